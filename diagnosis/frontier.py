@@ -1,0 +1,70 @@
+"""The stopping rule's other half: is there still a probe that could lead to a proof?"""
+
+from collections.abc import Iterator
+
+from diagnosis.netlist.vectors import lanes
+from diagnosis.proof import healthy_output
+from diagnosis.situation import Situation
+
+
+def frontier(situation: Situation, net: int, vector: int = 0) -> Iterator[int]:
+    """The unread nets nearest behind a cell, looking through those that cannot be read.
+
+    While a discrepancy has none, its cause is hidden among cells that no probe can tell apart
+    by their own pins.
+    """
+    circuit, evidence = situation.circuit, situation.evidence
+    seen, stack = {net}, [net]
+    while stack:
+        hidden = stack.pop()
+        pins, cell = circuit.pins[hidden], circuit.cells[hidden]
+        levels = [evidence.level(pin, vector) for pin in pins]
+        if cell is None or healthy_output(cell, levels) is not None:
+            continue
+        for pin, level in zip(pins, levels, strict=True):
+            if level is None and pin not in seen:
+                seen.add(pin)
+                if evidence.unasked(pin) >> vector & 1:
+                    yield pin
+                else:
+                    stack.append(pin)
+
+
+def workable(situation: Situation) -> dict[int, int]:
+    """The discrepancies that still have a frontier: for each cell, under which vectors."""
+    found = {}
+    for net, word in situation.discrepancies.items():
+        if word := word & _has_frontier(situation, net, word):
+            found[net] = word
+    return found
+
+
+def _has_frontier(situation: Situation, net: int, word: int) -> int:
+    evidence = situation.evidence
+    direct = 0
+    for pin in situation.circuit.pins[net]:
+        direct |= evidence.unasked(pin)
+    # The search is only worth making where something behind the cell can be read at all.
+    rest = word & ~direct
+    if rest and any(evidence.unasked(n) & rest for n in situation.circuit.fan_in([net])):
+        for vector in lanes(rest):
+            if next(frontier(situation, net, vector), None) is not None:
+                direct |= 1 << vector
+    return direct
+
+
+def unread_sensed_net(situation: Situation) -> tuple[int, int] | None:
+    """A sensed net without which some reading cannot be judged, and under which vectors."""
+    evidence, circuit = situation.evidence, situation.circuit
+    if not situation.netlist.sensed:
+        return None
+    wanted = {net: word & evidence.known[net] for net, word in situation.blind.items()}
+    for net in reversed(circuit.cell_nets):
+        if word := wanted.get(net, 0):
+            for pin in circuit.pins[net]:
+                if pin in wanted:
+                    wanted[pin] |= word & situation.blind[pin] & ~evidence.known[pin]
+    for net in range(circuit.first_cell):
+        if word := wanted.get(net, 0) & evidence.unasked(net):
+            return net, word
+    return None

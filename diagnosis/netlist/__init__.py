@@ -1,0 +1,1 @@
+"""The netlist model, its simulator and its readers."""

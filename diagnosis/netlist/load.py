@@ -1,0 +1,35 @@
+"""Choose the reader for a file."""
+
+from dataclasses import replace
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+
+from diagnosis.netlist.errors import refusal
+from diagnosis.netlist.model import Netlist
+from diagnosis.netlist.overrides import Overrides
+from diagnosis.netlist.text import read_text
+
+READERS = {
+    ".bench": "bench",
+    ".blif": "blif",
+    ".v": "verilog",
+    ".sv": "verilog",
+    ".vg": "verilog",
+    ".net": "kicad",
+    ".xml": "kicad",
+    ".kicad_pcb": "kicad",
+}
+
+
+def load_netlist(path: str | PathLike[str], overrides: Overrides | None = None) -> Netlist:
+    """Read a netlist in the format that its suffix names, or raise `InputError`."""
+    path = Path(path)
+    text = read_text(path)
+    reader = READERS.get(path.suffix.lower())
+    if reader is None:
+        cure = f"Give the file the suffix of its format: {', '.join(READERS)}."
+        raise refusal("the kind of netlist is unknown", cure, path)
+    module = import_module(f"diagnosis.netlist.readers.{reader}")
+    netlist: Netlist = module.parse(text.content, path, overrides or Overrides())
+    return replace(netlist, notes=text.warnings + netlist.notes) if text.warnings else netlist

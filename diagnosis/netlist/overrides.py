@@ -1,0 +1,20 @@
+"""What a user says about a design where its file is silent or is misjudged."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Overrides:
+    parts: Mapping[str, str] = field(default_factory=dict)
+    """From a reference or a value to a library part, `opaque`, `ignore`, `wire` or `open`."""
+    library: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """More parts, in the form of the shipped library's entries."""
+    inputs: tuple[str, ...] = ()
+    """Nets to treat as inputs, besides those inferred."""
+    outputs: tuple[str, ...] = ()
+    """Nets to treat as outputs, besides those inferred."""
+    rails: Mapping[str, int] = field(default_factory=dict)
+    top: str | None = None
+    """The top module of a Verilog or BLIF file."""

@@ -1,0 +1,151 @@
+"""The probe loop, one step at a time: propose, record, retract, verdict."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from diagnosis.evidence import Evidence
+from diagnosis.frontier import frontier, unread_sensed_net, workable
+from diagnosis.netlist.errors import refusal
+from diagnosis.netlist.model import Netlist
+from diagnosis.netlist.vectors import Vector, lanes, lowest_lane
+from diagnosis.proof import Proof, proof_of
+from diagnosis.situation import Situation
+from diagnosis.strategies import check_strategy, strategy_class
+from diagnosis.strategies.base import Choice, Options, Strategy, Suspect
+
+
+@dataclass(frozen=True)
+class Proposal:
+    net: str
+    vectors: tuple[int, ...]
+    """Read the net under these, by their position among the session's vectors."""
+    expected: tuple[int | None, ...]
+    """For each vector, the level if nothing behind the net is broken that is not yet known."""
+    reason: str
+    suspects: tuple[Suspect, ...] = ()
+    cones: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    proofs: tuple[Proof, ...]
+    complete: bool
+    """Whether the proven cells explain every reading."""
+    suspects: tuple[Suspect, ...] = ()
+    """If they do not: the cells that could explain the rest, likeliest first."""
+
+    @property
+    def faults(self) -> list[str]:
+        """The names of the proven cells."""
+        return [proof.cell for proof in self.proofs]
+
+
+class Session:
+    """One board's diagnosis. Use it in a `with` block, since a strategy may hold a process."""
+
+    def __init__(
+        self,
+        netlist: Netlist,
+        vectors: Sequence[Vector],
+        strategy: str = "focus",
+        options: Options | None = None,
+    ) -> None:
+        self.netlist = netlist
+        self._options = options or Options()
+        self._evidence = Evidence(netlist)
+        self._situation: Situation | None = None
+        self._active: tuple[int, Strategy] | None = None
+        self.use(strategy)
+        self.add_vectors(vectors)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._active:
+            self._active[1].close()
+            self._active = None
+
+    def use(self, strategy: str) -> None:
+        """Go on with this strategy, keeping the readings."""
+        check_strategy(strategy)
+        self.close()
+        self._strategy = strategy
+
+    def add_vectors(self, vectors: Sequence[Vector]) -> None:
+        for vector in vectors:
+            if vector.keys() != set(self.netlist.inputs) or not {*vector.values()} <= {0, 1}:
+                self.netlist.check_vector(vector)
+        self._evidence.add_vectors(vectors)
+        self._situation = None
+
+    def record(self, net: str, level: int | None, vector: int = 0) -> None:
+        """Add or replace a reading. None means that no valid level could be had."""
+        if level not in (0, 1, None):
+            raise refusal(f"net '{net}' was read as {level!r}", "A reading is 0, 1 or None.")
+        level = None if level is None else int(level)
+        self._evidence.record(self._locate(net, vector), vector, level)
+        self._situation = None
+
+    def retract(self, net: str, vector: int = 0) -> None:
+        self._evidence.retract(self._locate(net, vector), vector)
+        self._situation = None
+
+    def set_reachable(self, net: str, reachable: bool) -> None:
+        """An unreachable net is never proposed, under any vector."""
+        unreachable = self._evidence.unreachable
+        (unreachable.discard if reachable else unreachable.add)(self.netlist.require(net))
+        self._situation = None
+
+    def _locate(self, net: str, vector: int) -> int:
+        if not 0 <= vector < len(self._evidence.vectors):
+            raise refusal(f"there is no vector {vector}", "Count the session's vectors from 0.")
+        return self.netlist.require(net)
+
+    @property
+    def situation(self) -> Situation:
+        if self._situation is None:
+            self._situation = Situation(self._evidence)
+        return self._situation
+
+    def propose(self) -> Proposal | None:
+        """The next probe, or None when all is explained or nothing reachable helps."""
+        situation = self.situation
+        if sensed := unread_sensed_net(situation):
+            reason = "its level cannot be predicted, and other readings depend on it"
+            return self._proposal(Choice(sensed[0], vectors=sensed[1]), reason)
+        if open_work := workable(situation):
+            return self._proposal(self._choose(open_work))
+        return None
+
+    def _choose(self, open_work: dict[int, int]) -> Choice:
+        """Ask the strategy about one vector, and keep to that vector until it is explained."""
+        situation = self.situation
+        vector = min(map(lowest_lane, open_work.values()))
+        if self._active and any(word >> self._active[0] & 1 for word in open_work.values()):
+            vector = self._active[0]
+        else:
+            self.close()
+            self._active = vector, strategy_class(self._strategy)(self.netlist, self._options)
+        single = situation if situation.ones == 1 else Situation(self._evidence.under(vector))
+        choice = self._active[1].choose(single) if workable(single) else None
+        if choice is None or not single.can_probe(choice.net):
+            wrong = min(net for net, word in open_work.items() if word >> vector & 1)
+            choice = Choice(next(frontier(situation, wrong, vector)))
+        return Choice(choice.net, choice.suspects, choice.cones, 1 << vector)
+
+    def _proposal(self, choice: Choice, reason: str = "") -> Proposal:
+        vectors = tuple(lanes(choice.vectors))
+        expected = tuple(self.situation.expected(choice.net, vector) for vector in vectors)
+        net = self.netlist.nets[choice.net]
+        return Proposal(net, vectors, expected, reason, choice.suspects, choice.cones)
+
+    def verdict(self) -> Verdict:
+        """What the readings so far prove. It may be asked for at any step."""
+        situation = self.situation
+        proofs = tuple(proof_of(self._evidence, *proven) for proven in situation.proven.items())
+        return Verdict(proofs, not situation.discrepancies)

@@ -1,0 +1,69 @@
+"""What a strategy is. It only ranks what to probe next: it neither accuses nor stops the loop."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from diagnosis.netlist.model import Netlist
+from diagnosis.progress import Progress, silent
+from diagnosis.situation import Situation
+
+
+class StrategyError(RuntimeError):
+    """The strategy cannot handle this board, or not within its time and memory limits."""
+
+
+@dataclass(frozen=True)
+class Options:
+    seed: int = 0
+    max_faults: int | None = None
+    """The paper's pruning bound k. It is raised when it proves too small."""
+    time_limit: float = 60.0
+    """Seconds for compiling, over one vector's whole diagnosis."""
+    memory_limit: int = 4096
+    """Megabytes for compiling."""
+    sweep_size: Callable[[str], int] | None = None
+    """How many vectors cost about as much as one more touch of a net. None: vectors are free."""
+    progress: Progress = silent
+    notify: Callable[[str], None] | None = None
+    """Takes what the user should be told, such as that a prior was estimated."""
+
+
+@dataclass(frozen=True)
+class Suspect:
+    cell: str
+    probability: float
+
+
+@dataclass(frozen=True)
+class Choice:
+    net: int
+    """One for which `Situation.can_probe` holds."""
+    suspects: tuple[Suspect, ...] = ()
+    """The few leading ones, likeliest first."""
+    cones: tuple[str, ...] = ()
+    """Under the hierarchical strategies: the cones entered so far, outermost first."""
+    vectors: int = 1
+    """A word that marks the vectors to read the net under."""
+
+
+class Strategy(ABC):
+    """One instance serves one vector's diagnosis.
+
+    Between two calls the user may add or undo any readings, so whatever an instance keeps
+    must be checked against the situation that it is handed.
+    """
+
+    def __init__(self, netlist: Netlist, options: Options) -> None:
+        self.netlist = netlist
+        self.options = options
+
+    @abstractmethod
+    def choose(self, situation: Situation) -> Choice | None:
+        """The best next probe. Called only while a probe could explain some discrepancy.
+
+        With None, the loop takes an unread pin of a discrepancy.
+        """
+
+    def close(self) -> None:  # noqa: B027
+        """Release child processes and the like."""

@@ -1,0 +1,1 @@
+"""Ways to reach a board. These names are the public interface."""

@@ -1,0 +1,70 @@
+"""The one interface between the station and a board."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+class DriverError(RuntimeError):
+    """The station failed, which says nothing about the board."""
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    level: int | None
+    """0, 1, or None when no valid level could be had."""
+    volts: float | None = None
+    problem: str | None = None
+    """Why there is no level: `undefined` (between the limits), `overload` or `skipped`."""
+
+
+SKIPPED = Reading(None, problem="skipped")
+
+
+@dataclass(frozen=True, slots=True)
+class Access:
+    """What it takes to read a net. The times are rough, and only steer the search."""
+
+    by_hand: bool = False
+    """A person holds the probe."""
+    touch_seconds: float = 0.0
+    """To bring the probe to the net."""
+    read_seconds: float = 0.0
+    """For each reading once it is there."""
+
+
+class Driver(ABC):
+    """Nets go by their names in the netlist. A method that fails raises `DriverError`."""
+
+    apply_seconds: float = 0.0
+    """Roughly how long `apply` takes."""
+
+    def open(self) -> None:  # noqa: B027
+        """Connect and get ready. `make_safe` and `close` follow even if this fails."""
+
+    @abstractmethod
+    def apply(self, vector: Mapping[str, int]) -> None:
+        """Drive the board's inputs to these levels."""
+
+    @abstractmethod
+    def measure(self, net: str) -> Reading:
+        """A fresh reading of the net under the vector last applied."""
+
+    @abstractmethod
+    def make_safe(self) -> None:
+        """Release the inputs, open the relays and switch the power off. May be repeated."""
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of the instrument."""
+
+    def read(self, net: str) -> int | None:
+        """The net's level alone: the `probe` that `diagnosis.diagnose` takes."""
+        return self.measure(net).level
+
+    def access(self, net: str) -> Access | None:
+        """What reading the net takes, or None if this driver cannot reach it."""
+        return Access()
+
+    def identities(self) -> dict[str, str]:
+        """For the record: each instrument's name, and what it said it was when opened."""
+        return {}

@@ -1,0 +1,30 @@
+"""How a driver talks to the person at the bench. The terminal and the UI each provide one."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from drivers.base import Reading
+from drivers.levels import Thresholds
+
+
+class Operator(Protocol):
+    """Each call blocks until the person has answered.
+
+    A call may raise instead, as when the person undoes a reading or quits. Drivers let that
+    through, and do not count the step as done.
+    """
+
+    def set_inputs(self, levels: Mapping[str, int], changed: tuple[str, ...]) -> None:
+        """Have the inputs set to `levels`, of which `changed` differ from before."""
+
+    def place_probe(self, net: str) -> bool:
+        """Have a meter's probe held on the net. False means that the net is skipped."""
+
+    def read_net(self, net: str, thresholds: Thresholds) -> Reading:
+        """Have the net measured. `drivers.levels.parse_answer` understands what is typed."""
+
+    def confirm(self, question: str) -> bool:
+        """Ask for a yes or a no."""
+
+    def tell(self, instruction: str) -> None:
+        """Show an instruction that needs no answer. This never blocks or raises."""

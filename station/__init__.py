@@ -1,0 +1,1 @@
+"""The test station. Its public interface is the `station` command."""

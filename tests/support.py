@@ -1,0 +1,97 @@
+"""Helpers for every test: outside data, small netlists, and an oracle of their own."""
+
+import json
+import os
+import random
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from diagnosis.netlist.overrides import Overrides
+from diagnosis.netlist.readers import bench
+
+ROOT = Path(__file__).resolve().parent.parent
+FIXTURES = ROOT / "fixtures"
+SHARED = ROOT.parent / "shared"
+
+_GATES = {
+    "AND": all,
+    "OR": any,
+    "XOR": lambda pins: sum(pins) % 2,
+    "NAND": lambda pins: not all(pins),
+    "NOR": lambda pins: not any(pins),
+    "XNOR": lambda pins: not sum(pins) % 2,
+    "BUF": all,
+    "NOT": lambda pins: not all(pins),
+}
+
+
+def shared(relative):
+    """A file of the outside test data. The test is skipped where that is absent."""
+    path = SHARED / relative
+    if not path.exists():
+        pytest.skip(f"the outside test data is absent: ../shared/{relative}")
+    return path
+
+
+def missing(what):
+    """Skip for want of a tool, except in CI, which installs them all."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+def tool(name):
+    return shutil.which(name) or missing(name)
+
+
+def netlist_of(text):
+    """A netlist from .bench text, in which `;` also ends a line."""
+    return bench.parse(text.replace(";", "\n"), Path("test.bench"), Overrides())
+
+
+def station(*words, stdin="", **options):
+    """Run the command in a process of its own."""
+    command = [sys.executable, "-m", "station", *map(str, words)]
+    return subprocess.run(command, input=stdin, capture_output=True, text=True, **options)
+
+
+def station_json(*words, **options):
+    done = station(*words, "--json", **options)
+    return done.returncode, json.loads(done.stdout)
+
+
+class RandomCircuit:
+    """A seeded circuit, with a simulator that shares no code with the product's."""
+
+    def __init__(self, seed, inputs=5, gates=20):
+        self.rng = rng = random.Random(seed)
+        self.inputs = [f"i{number}" for number in range(inputs)]
+        self.gates = {}
+        for number in range(gates):
+            kind = rng.choice(list(_GATES))
+            nets = [*self.inputs, *self.gates]
+            width = 1 if kind in ("BUF", "NOT") else rng.randint(2, 3)
+            self.gates[f"g{number}"] = kind, rng.choices(nets[-12:], k=width)
+        used = {pin for _, pins in self.gates.values() for pin in pins}
+        self.outputs = [net for net in self.gates if net not in used or rng.random() < 0.1]
+        self.text = "\n".join(
+            [f"INPUT({net})" for net in self.inputs]
+            + [f"OUTPUT({net})" for net in self.outputs]
+            + [f"{net} = {kind}({', '.join(pins)})" for net, (kind, pins) in self.gates.items()]
+        )
+        self.netlist = netlist_of(self.text)
+
+    def vector(self):
+        return {net: self.rng.getrandbits(1) for net in self.inputs}
+
+    def levels(self, vector, flipped=(), stuck=None):
+        levels = dict(vector)
+        for net, (kind, pins) in self.gates.items():
+            healthy = int(_GATES[kind]([levels[pin] for pin in pins]))
+            levels[net] = (stuck or {}).get(net, healthy ^ (net in flipped))
+        return levels
+
+    def observe(self, levels):
+        return {net: levels[net] for net in self.inputs + self.outputs}
