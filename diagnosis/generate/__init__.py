@@ -1,0 +1,1 @@
+"""Circuits made to order, for examples and experiments."""
