@@ -1,0 +1,171 @@
+"""All of a fixture's instruments as one driver, with the rules that keep a board unharmed."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from filelock import BaseFileLock
+
+from drivers.base import Access, Driver, DriverError, Reading
+from drivers.instrument import Instrument
+from drivers.locks import take_lock
+
+# A reading counts only if the supplies and the inputs were seen to hold this recently.
+_CHECK_SECONDS = 1.0
+
+_Any = Instrument[Any]
+
+
+class Bench(Driver):
+    """Opening powers nothing: the power comes on at the first `apply`, before any input."""
+
+    def __init__(
+        self,
+        instruments: Sequence[_Any],
+        settle_seconds: float = 0.0,
+        power_up_seconds: float = 0.0,
+    ) -> None:
+        """Supplies come on in the order given, and go off in the reverse."""
+        self._supplies = [each for each in instruments if each.wiring.power]
+        others = [each for each in instruments if not each.wiring.power]
+        # Opening makes an instrument safe, so it too goes in this order: inputs before power.
+        self._instruments = others + self._supplies[::-1]
+        self._readers = {net: each for each in instruments for net in each.wiring.sense}
+        self._settle_seconds = settle_seconds
+        self._power_up_seconds = power_up_seconds
+        self.apply_seconds = settle_seconds + sum(each.apply_seconds for each in instruments)
+        self._locks: list[BaseFileLock] = []
+        self._taken: list[_Any] = []
+        self._powered = self._applied = False
+        self._checked_at = 0.0
+
+    def open(self) -> None:
+        # Nothing is touched unless all is ours: another station's board must keep its power.
+        _for_each(self._instruments, self._lock)
+        self._taken = self._instruments
+        _for_each(self._instruments, lambda each: each.open())
+
+    def apply(self, vector: Mapping[str, int]) -> None:
+        if not self._taken:
+            raise DriverError("the bench is not open")
+        self._applied = False
+        if self._supplies and not self._powered:
+            self._power_on()
+        for each in self._instruments:
+            if each.wiring.drive:
+                with _named(each):
+                    each.apply({net: vector[net] for net in each.wiring.drive})
+        if self._settle_seconds:
+            time.sleep(self._settle_seconds)
+        self._check(self._supplies)
+        self._applied = True
+
+    def measure(self, net: str) -> Reading:
+        if net not in self._readers:
+            raise DriverError(f"no instrument reaches the net '{net}'")
+        if not self._applied:
+            raise DriverError(f"'{net}' cannot be read before a vector is applied")
+        with _named(self._readers[net]):
+            reading = self._readers[net].measure(net)
+        if time.monotonic() - self._checked_at > _CHECK_SECONDS:
+            self._check(self._instruments)
+        return reading
+
+    def make_safe(self) -> None:
+        self._powered = self._applied = False
+        _for_each(self._taken, lambda each: each.make_safe())
+
+    def close(self) -> None:
+        taken, self._taken = self._taken, []
+        try:
+            _for_each(taken, lambda each: each.close())
+        finally:
+            while self._locks:
+                self._locks.pop().release()
+
+    def access(self, net: str) -> Access | None:
+        return self._readers[net].access(net) if net in self._readers else None
+
+    def identities(self) -> dict[str, str]:
+        return {name: it for each in self._instruments for name, it in each.identities().items()}
+
+    def rescue(self) -> dict[str, str | None]:
+        """Make a bench safe that is not open, going on past any instrument that fails.
+
+        For each instrument the result has why it could not be made safe, or None.
+        """
+        results: dict[str, str | None] = {}
+
+        def rescue_one(each: _Any) -> None:
+            try:
+                self._lock(each)
+                self._taken = [*self._taken, each]
+                try:
+                    each.open()
+                finally:
+                    each.make_safe()
+                results[each.wiring.name] = None
+            except Exception as error:
+                results[each.wiring.name] = _reason(error)
+
+        try:
+            _for_each(self._instruments, rescue_one)
+        finally:
+            self.close()
+        return results
+
+    def _lock(self, instrument: _Any) -> None:
+        for name in instrument.lock_names():
+            self._locks.append(take_lock(name))
+
+    def _power_on(self) -> None:
+        for supply in self._supplies:
+            with _named(supply):
+                supply.power_on()
+        time.sleep(self._power_up_seconds)
+        self._check(self._supplies)
+        self._powered = True
+
+    def _check(self, instruments: Sequence[_Any]) -> None:
+        try:
+            for each in instruments:
+                with _named(each):
+                    each.check()
+        except DriverError as error:
+            # A short must not burn on while the error finds its way to somebody.
+            try:
+                self.make_safe()
+            except DriverError as unsafe:
+                raise DriverError(f"{error}\n{unsafe}") from error
+            raise
+        self._checked_at = time.monotonic()
+
+
+@contextmanager
+def _named(instrument: _Any) -> Iterator[None]:
+    try:
+        yield
+    except DriverError as error:
+        raise DriverError(f"{instrument.wiring.name}: {error}") from error
+
+
+def _for_each(instruments: Sequence[_Any], step: Callable[[_Any], None]) -> None:
+    """Take the step on every instrument, whatever befalls another, even Ctrl-C."""
+    failures = []
+    interruption: BaseException | None = None
+    for each in instruments:
+        try:
+            step(each)
+        except Exception as error:
+            failures.append(f"{each.wiring.name}: {_reason(error)}")
+        except BaseException as error:
+            interruption = error
+    if interruption:
+        raise interruption
+    if failures:
+        raise DriverError("\n".join(failures))
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, DriverError) else f"{type(error).__name__}: {error}"

@@ -1,0 +1,117 @@
+"""What a fixture file's `driver:` names: one instrument, and the nets that are wired to it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from typing import Any, ClassVar, Generic, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict
+
+from drivers.base import Driver, DriverError
+from drivers.levels import Thresholds
+from drivers.operator import Operator
+
+_GROUP = "gatesleuth.drivers"
+
+Role = Literal["drive", "sense", "power"]
+HAND = "hand"
+"""The channel that stands for a person's hand. It alone may serve any number of nets."""
+
+
+class Settings(BaseModel):
+    """An instrument's keys in a fixture file. Values arrive as text, which pydantic converts."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+S = TypeVar("S", bound=Settings)
+
+
+@dataclass(frozen=True)
+class Rail:
+    """One output of a supply."""
+
+    channel: str
+    volts: float
+    limit_amps: float
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """One instrument's share of a fixture. Channels are spelled as `Instrument.channel` gave."""
+
+    name: str
+    thresholds: Thresholds
+    drive: Mapping[str, str] = field(default_factory=dict)
+    """From a board input to its channel."""
+    sense: Mapping[str, str] = field(default_factory=dict)
+    """From a net to its channel."""
+    power: Mapping[str, Rail] = field(default_factory=dict)
+    """By the rail's name, in the order of switching on."""
+
+
+@dataclass(frozen=True)
+class Objection:
+    """Something wrong with an instrument's wiring as a whole."""
+
+    message: str
+    cure: str
+    net: str | None = None
+    """The wired net or rail whose line to show. Without one it is the instrument's line."""
+    warning: bool = False
+    """The fixture may be used all the same."""
+
+
+class Instrument(Driver, Generic[S]):
+    """A `Driver` for some of a board's nets. The bench joins a fixture's instruments into one.
+
+    The bench does the locking, the settling and the order of power. `apply` gets exactly the
+    nets of `wiring.drive`, and `measure` only nets of `wiring.sense`. The constructor touches no
+    hardware, and `open` ends in the safe state. `apply` and `measure` may follow `make_safe`.
+    """
+
+    settings_model: ClassVar[type[Settings]] = Settings
+
+    def __init__(self, settings: S, wiring: Wiring, operator: Operator) -> None:
+        self.settings = settings
+        self.wiring = wiring
+        self.operator = operator
+
+    @classmethod
+    def channel(cls, settings: S, role: Role, text: str) -> str:
+        """The one spelling of the channel that a user wrote, so that double use shows.
+
+        Raises `ValueError`, saying what would be right, if there is no such channel for `role`.
+        """
+        raise ValueError(f"this instrument has no channels for '{role}'")
+
+    @classmethod
+    def objections(cls, settings: S, wiring: Wiring) -> Iterator[Objection]:
+        """What is wrong beyond single channels, as far as it shows without the hardware."""
+        return iter(())
+
+    def lock_names(self) -> tuple[str, ...]:
+        """What to lock, the same however a fixture spells the address. Called before `open`."""
+        return ()
+
+    def power_on(self) -> None:
+        """Switch on `wiring.power`. `make_safe` switches it off."""
+        raise DriverError(f"{self.wiring.name} cannot supply power")
+
+    def check(self) -> None:
+        """Raise `DriverError` if what was set no longer holds, as at a supply's current limit."""
+
+
+def installed_drivers() -> list[str]:
+    return sorted(entry_points(group=_GROUP).names)
+
+
+def load_driver(name: str) -> type[Instrument[Any]]:
+    """Import one of the `installed_drivers`, and no other."""
+    try:
+        found = entry_points(group=_GROUP)[name].load()
+    except Exception as error:
+        raise DriverError(f"the driver '{name}' cannot be loaded ({error})") from error
+    if not (isinstance(found, type) and issubclass(found, Instrument)):
+        raise DriverError(f"the driver '{name}' is no subclass of drivers.Instrument")
+    return found

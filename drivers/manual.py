@@ -1,0 +1,69 @@
+"""A person as an instrument: sets switches, holds a probe and says what it shows."""
+
+from collections.abc import Mapping
+
+from diagnosis.netlist.model import Netlist
+from drivers.base import Access, Driver, DriverError, Reading
+from drivers.instrument import HAND, Instrument, Role, Settings, Wiring
+from drivers.levels import FAMILIES, Thresholds
+from drivers.operator import Operator
+
+TOUCH_SECONDS = 5.0
+_READ_SECONDS = 2.0
+_SWITCH_SECONDS = 1.0
+
+
+class ManualDriver(Instrument[Settings]):
+    def __init__(self, settings: Settings, wiring: Wiring, operator: Operator) -> None:
+        super().__init__(settings, wiring, operator)
+        # About half of the switches move from one vector to the next.
+        switches = len(wiring.drive)
+        self.apply_seconds = _READ_SECONDS + _SWITCH_SECONDS * switches / 2 if switches else 0.0
+        self._switches: dict[str, int] = {}
+        self._inputs_live = self._power_live = False
+
+    @classmethod
+    def channel(cls, settings: Settings, role: Role, text: str) -> str:
+        if text.lower() != HAND:
+            raise ValueError(f"a person's only channel is '{HAND}'")
+        return HAND
+
+    def apply(self, vector: Mapping[str, int]) -> None:
+        levels = {net: vector[net] for net in self.wiring.drive}
+        changed = tuple(net for net in levels if self._switches.get(net) != levels[net])
+        if changed:
+            # Should the person break off, nobody knows where these switches stand.
+            self._switches = {net: levels[net] for net in levels.keys() - changed}
+            self._inputs_live = True
+            self.operator.set_inputs(levels, changed)
+            self._switches = levels
+
+    def measure(self, net: str) -> Reading:
+        return self.operator.read_net(net, self.wiring.thresholds)
+
+    def access(self, net: str) -> Access | None:
+        return Access(True, TOUCH_SECONDS, _READ_SECONDS) if net in self.wiring.sense else None
+
+    def power_on(self) -> None:
+        self._power_live = True
+        for name, rail in self.wiring.power.items():
+            setting = f"{name} at {rail.volts:g} V, limited to {rail.limit_amps:g} A"
+            if not self.operator.confirm(f"Switch on {setting}. Is it on, and below its limit?"):
+                raise DriverError(f"{name} is not on, or is at its current limit")
+
+    def make_safe(self) -> None:
+        if self._inputs_live:
+            self.operator.tell("Set the board's inputs low or release them, then switch it off.")
+        elif self._power_live:
+            self.operator.tell(f"Switch off {', '.join(reversed(list(self.wiring.power)))}.")
+        self._switches = {}
+        self._inputs_live = self._power_live = False
+
+
+def hand_bench(
+    netlist: Netlist, operator: Operator, thresholds: Thresholds = FAMILIES["ttl"]
+) -> Driver:
+    """A bench with no instruments: the person sets every input and reads every net."""
+    drive = {net: HAND for net in netlist.inputs}
+    sense = {net: HAND for net in netlist.nets if net not in netlist.unreachable}
+    return ManualDriver(Settings(), Wiring("manual", thresholds, drive, sense), operator)
