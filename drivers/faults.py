@@ -1,0 +1,95 @@
+"""Faults for a simulated board, and how they are written on the command line."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from diagnosis.netlist.errors import refusal
+from diagnosis.netlist.function import GATES, gate, gate_name
+from diagnosis.netlist.model import Netlist
+
+FORMS = "NET=0, NET=1, NET=flip, NET=short:OTHER, NET=open:INPUT or NET=gate:KIND"
+RANDOM_KINDS = ("stuck", "flip", "short", "open", "gate")
+
+
+@dataclass(frozen=True)
+class Fault:
+    net: str
+    kind: str
+    """`0` or `1` (stuck), `flip`, `short` (low wins), `open` (the pin floats high) or `gate`."""
+    other: str = ""
+    """The other net of a short, the net at the open pin, or the gate that was fitted."""
+    chance: float = 1.0
+    """Below 1 the fault is intermittent: this is the chance that a reading meets it."""
+
+    def __str__(self) -> str:
+        other = f":{self.other}" if self.other else ""
+        chance = f"@{self.chance:g}" if self.chance < 1 else ""
+        return f"{self.net}={self.kind}{other}{chance}"
+
+    @property
+    def nets(self) -> tuple[str, ...]:
+        """The nets on which the fault shows first."""
+        return (self.net, self.other) if self.kind == "short" else (self.net,)
+
+
+def parse_fault(text: str, netlist: Netlist) -> Fault:
+    """One of `FORMS`, followed by `@0.3` if it is intermittent."""
+    # A net's name may itself hold `=`, so the longest name that fits is taken.
+    splits = [(text[:at].strip(), text[at + 1 :]) for at, sign in enumerate(text) if sign == "="]
+    if not splits:
+        raise refusal(f"cannot understand the fault '{text}'", f"Write {FORMS}.")
+    known = [split for split in splits if split[0] in netlist.circuit.index]
+    net, rest = (known or splits)[-1]
+    netlist.require(net)
+    chance = 1.0
+    if "@" in rest and rest.partition(":")[2] not in netlist.circuit.index:
+        rest, _, number = rest.rpartition("@")
+        chance = float(number) if number.replace(".", "", 1).isdecimal() else 0.0
+        if not 0 < chance <= 1:
+            raise refusal(f"'{number}' is no chance", "Give a number above 0, up to 1: NET=0@0.3.")
+    kind, _, other = (part.strip() for part in rest.partition(":"))
+    fault = Fault(net, kind.lower(), other.lower() if kind.lower() == "gate" else other, chance)
+    _check(fault, netlist)
+    return fault
+
+
+def _check(fault: Fault, netlist: Netlist) -> None:
+    cell = netlist.cell(fault.net)
+    if fault.kind in ("0", "1", "flip") and not fault.other:
+        return
+    if fault.kind == "short" and fault.other not in ("", fault.net):
+        netlist.require(fault.other)
+    elif fault.kind not in ("open", "gate"):
+        raise refusal(f"cannot understand the fault '{fault}'", f"Write {FORMS}.")
+    elif cell is None or not cell.inputs:
+        raise refusal(f"no gate with inputs drives '{fault.net}'", "Choose a gate's output.")
+    elif fault.kind == "open" and fault.other not in cell.inputs:
+        message = f"'{fault.other}' is not an input of '{fault.net}'"
+        raise refusal(message, f"Choose one of: {', '.join(cell.inputs)}.")
+    elif fault.kind == "gate" and fault.other not in (kinds := _gates_of_width(len(cell.inputs))):
+        message = f"'{fault.other}' cannot be fitted at '{fault.net}'"
+        raise refusal(message, f"Choose one of: {', '.join(kinds)}.")
+
+
+def _gates_of_width(width: int) -> list[str]:
+    return [kind for kind in GATES if gate_name(gate(kind, width)) == kind]
+
+
+def random_faults(netlist: Netlist, count: int, kind: str, rng: random.Random) -> list[Fault]:
+    """Faults of one of `RANDOM_KINDS`, each on another cell."""
+    cells = [cell for cell in netlist.cells if cell.inputs or kind in ("stuck", "flip")]
+    if max(count, 2 * (kind == "short" and count > 0)) > len(cells):
+        raise refusal(f"the board has only {len(cells)} cells to break", "Ask for fewer faults.")
+    faults = []
+    for cell in rng.sample(cells, count):
+        fault = Fault(cell.name, rng.choice("01") if kind == "stuck" else kind)
+        others: Sequence[str] = ()
+        if kind == "short":
+            others = [other.name for other in cells if other is not cell]
+        elif kind == "open":
+            others = cell.inputs
+        elif kind == "gate":
+            others = [k for k in _gates_of_width(len(cell.inputs)) if k != gate_name(cell.function)]
+        faults.append(replace(fault, other=rng.choice(others)) if others else fault)
+    return faults
