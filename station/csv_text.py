@@ -1,0 +1,31 @@
+"""Keep users' text as text in a CSV file that a spreadsheet may open."""
+
+import re
+
+_GUARD = "'"
+_FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n']")
+_VALUE = re.compile(
+    r"""\s*(
+        0\d+ | \d{12,}                              # would lose its zeros, or its last digits
+      | [$(]?[\d.,]+(e[+-]?\d+|%|\))? (?<!\d)       # 50%, (5), 1.
+      | \d+e[+-]?\d+ | \$?\d*([.,:/-]\d+)+ | \$\d+  # 1e5, 1.10, 3/4, 12:30
+      | true | false | \#n/a
+      | (jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec)[ /-]?\d+
+    )\s*""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_LONGEST_VALUE = 100
+
+
+def csv_cell(text: str) -> str:
+    """The text, behind an apostrophe if a spreadsheet would run it or turn it into a value.
+
+    Quoting is left to `csv.writer`.
+    """
+    changed = _FORMULA.match(text) or _VALUE.fullmatch(text[:_LONGEST_VALUE])
+    return _GUARD + text if changed else text
+
+
+def cell_text(cell: str) -> str:
+    """The text that `csv_cell` was given."""
+    return cell[1:] if cell.startswith(_GUARD) and csv_cell(cell[1:]) == cell else cell
