@@ -33,6 +33,8 @@ FAMILIES = {
     "lvcmos33": Thresholds(0.8, 2.0),
     "cd4000": Thresholds(1.5, 3.5),
 }
+# CD4000 parts stand more, but the limits above are those for 5 V.
+HIGHEST_SUPPLY = {"ttl": 5.5, "hc": 6.0, "hct": 5.5, "lvcmos33": 3.6, "cd4000": 6.0}
 
 
 def parse_answer(text: str, thresholds: Thresholds) -> Reading | None:

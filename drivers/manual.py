@@ -64,6 +64,6 @@ def hand_bench(
     netlist: Netlist, operator: Operator, thresholds: Thresholds = FAMILIES["ttl"]
 ) -> Driver:
     """A bench with no instruments: the person sets every input and reads every net."""
-    drive = {net: HAND for net in netlist.inputs}
+    drive = dict.fromkeys(netlist.inputs, HAND)
     sense = {net: HAND for net in netlist.nets if net not in netlist.unreachable}
     return ManualDriver(Settings(), Wiring("manual", thresholds, drive, sense), operator)
