@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from diagnosis.netlist.model import Netlist
 from diagnosis.netlist.vectors import Vector, pack
 
+_WORDS = [str.maketrans("-?01", digits) for digits in ("0111", "0011", "0001")]
+
 
 class Evidence:
     """Each list is indexed by net and holds a word with one bit for each vector.
@@ -22,6 +24,11 @@ class Evidence:
         self.asked = [0] * len(netlist.nets)
         """The net was read, with or without a valid level."""
         self.unreachable = {netlist.circuit.index[net] for net in netlist.unreachable}
+        self.expired = 0
+        """Vectors that cannot be brought back, as an opaque part may have changed its state."""
+        circuit = netlist.circuit
+        self.volatile = set(circuit.fan_out(circuit.index[net] for net in netlist.sensed))
+        """The nets that such a change can reach."""
 
     @property
     def ones(self) -> int:
@@ -35,22 +42,21 @@ class Evidence:
             self.asked[net] |= (low | high) << shift
             self.high[net] |= high << shift
 
-    def record(self, net: int, vector: int, level: int | None) -> None:
-        lane = 1 << vector
-        self._forget(net, lane)
-        self.asked[net] |= lane
-        if level is not None:
-            self.known[net] |= lane
-            self.high[net] |= lane * level
+    def record(self, net: int, vectors: Sequence[int], levels: Sequence[int | None]) -> None:
+        digits = ["-"] * len(self.vectors)
+        for vector, level in zip(vectors, levels, strict=True):
+            digits[~vector] = "?" if level is None else "01"[level]
+        text = "".join(digits)
+        asked, known, high = (int(text.translate(table), 2) for table in _WORDS)
+        self.asked[net] |= asked
+        self.known[net] = self.known[net] & ~asked | known
+        self.high[net] = self.high[net] & ~asked | high
 
     def retract(self, net: int, vector: int) -> None:
-        self._forget(net, 1 << vector)
-        if net < len(self.netlist.inputs):
-            self.record(net, vector, self.vectors[vector][self.netlist.inputs[net]])
-
-    def _forget(self, net: int, lane: int) -> None:
         for words in (self.known, self.high, self.asked):
-            words[net] &= ~lane
+            words[net] &= ~(1 << vector)
+        if net < len(self.netlist.inputs):
+            self.record(net, [vector], [self.vectors[vector][self.netlist.inputs[net]]])
 
     def level(self, net: int, vector: int = 0) -> int | None:
         return self.high[net] >> vector & 1 if self.known[net] >> vector & 1 else None
@@ -62,7 +68,9 @@ class Evidence:
 
     def unasked(self, net: int) -> int:
         """The vectors under which the net may still be probed."""
-        return 0 if net in self.unreachable else self.ones ^ self.asked[net]
+        if net in self.unreachable:
+            return 0
+        return self.ones & ~(self.asked[net] | (self.expired if net in self.volatile else 0))
 
     def under(self, vector: int) -> "Evidence":
         """A copy with that one vector alone."""
@@ -72,4 +80,5 @@ class Evidence:
             [word >> vector & 1 for word in words] for words in (self.known, self.high, self.asked)
         )
         single.unreachable = set(self.unreachable)
+        single.expired = self.expired >> vector & 1
         return single

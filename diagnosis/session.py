@@ -1,4 +1,7 @@
-"""The probe loop, one step at a time: propose, record, retract, verdict."""
+"""The probe loop, one step at a time: propose, record, retract, verdict.
+
+What needs NumPy is imported on first use, since most one-vector runs never get there.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -53,7 +56,7 @@ class Session:
     ) -> None:
         self.netlist = netlist
         self._options = options or Options()
-        self._evidence = Evidence(netlist)
+        self.evidence = Evidence(netlist)
         self._situation: Situation | None = None
         self._active: tuple[int, Strategy] | None = None
         self.use(strategy)
@@ -80,36 +83,45 @@ class Session:
         for vector in vectors:
             if vector.keys() != set(self.netlist.inputs) or not {*vector.values()} <= {0, 1}:
                 self.netlist.check_vector(vector)
-        self._evidence.add_vectors(vectors)
+        self.evidence.add_vectors(vectors)
         self._situation = None
 
     def record(self, net: str, level: int | None, vector: int = 0) -> None:
         """Add or replace a reading. None means that no valid level could be had."""
-        if level not in (0, 1, None):
-            raise refusal(f"net '{net}' was read as {level!r}", "A reading is 0, 1 or None.")
-        level = None if level is None else int(level)
-        self._evidence.record(self._locate(net, vector), vector, level)
+        self.record_sweep(net, [vector], [level])
+
+    def record_sweep(self, net: str, vectors: Sequence[int], levels: Sequence[int | None]) -> None:
+        """`record` for one net under several vectors."""
+        if not {*levels} <= {0, 1, None}:
+            raise refusal(f"net '{net}' was read as {levels!r}", "A reading is 0, 1 or None.")
+        whole = [None if level is None else int(level) for level in levels]
+        self.evidence.record(self._locate(net, vectors), vectors, whole)
         self._situation = None
 
     def retract(self, net: str, vector: int = 0) -> None:
-        self._evidence.retract(self._locate(net, vector), vector)
+        self.evidence.retract(self._locate(net, [vector]), vector)
         self._situation = None
 
     def set_reachable(self, net: str, reachable: bool) -> None:
         """An unreachable net is never proposed, under any vector."""
-        unreachable = self._evidence.unreachable
+        unreachable = self.evidence.unreachable
         (unreachable.discard if reachable else unreachable.add)(self.netlist.require(net))
         self._situation = None
 
-    def _locate(self, net: str, vector: int) -> int:
-        if not 0 <= vector < len(self._evidence.vectors):
-            raise refusal(f"there is no vector {vector}", "Count the session's vectors from 0.")
+    def set_applied(self, vector: int | None) -> None:
+        """For a board with state: nets behind opaque parts are probed under this vector alone."""
+        self.evidence.expired = -1 if vector is None else ~(1 << vector)
+        self._situation = None
+
+    def _locate(self, net: str, vectors: Sequence[int]) -> int:
+        if vectors and not 0 <= min(vectors) <= max(vectors) < len(self.evidence.vectors):
+            raise refusal("there is no such vector", "Count the session's vectors from 0.")
         return self.netlist.require(net)
 
     @property
     def situation(self) -> Situation:
         if self._situation is None:
-            self._situation = Situation(self._evidence)
+            self._situation = Situation(self.evidence)
         return self._situation
 
     def propose(self) -> Proposal | None:
@@ -120,18 +132,34 @@ class Session:
             return self._proposal(Choice(sensed[0], vectors=sensed[1]), reason)
         if open_work := workable(situation):
             return self._proposal(self._choose(open_work))
+        if situation.discrepancies and (choice := self._narrow()):
+            return self._proposal(choice, "no proof is in reach, but it tells suspects apart")
         return None
 
+    def _narrow(self) -> Choice | None:
+        from diagnosis.hypotheses.choosing import best_probe
+        from diagnosis.hypotheses.ranking import groups
+
+        situation, size = self.situation, self._options.sweep_size
+        if not any(map(situation.can_probe, situation.circuit.cell_nets)):
+            return None
+        choices = (best_probe(situation, target, size) for target, _ in groups(situation))
+        return next(filter(None, choices), None)
+
     def _choose(self, open_work: dict[int, int]) -> Choice:
-        """Ask the strategy about one vector, and keep to that vector until it is explained."""
+        """`focus` weighs all vectors. The others keep to one until it is explained."""
         situation = self.situation
+        if self._strategy == "focus" and situation.ones > 1:
+            from diagnosis.strategies.sweep import Sweep
+
+            return Sweep(self.netlist, self._options).choose(situation)
         vector = min(map(lowest_lane, open_work.values()))
         if self._active and any(word >> self._active[0] & 1 for word in open_work.values()):
             vector = self._active[0]
         else:
             self.close()
             self._active = vector, strategy_class(self._strategy)(self.netlist, self._options)
-        single = situation if situation.ones == 1 else Situation(self._evidence.under(vector))
+        single = situation if situation.ones == 1 else Situation(self.evidence.under(vector))
         choice = self._active[1].choose(single) if workable(single) else None
         if choice is None or not single.can_probe(choice.net):
             wrong = min(net for net, word in open_work.items() if word >> vector & 1)
@@ -142,10 +170,24 @@ class Session:
         vectors = tuple(lanes(choice.vectors))
         expected = tuple(self.situation.expected(choice.net, vector) for vector in vectors)
         net = self.netlist.nets[choice.net]
+        reason = reason or self._reason(net, choice.suspects)
         return Proposal(net, vectors, expected, reason, choice.suspects, choice.cones)
+
+    def _reason(self, net: str, suspects: Sequence[Suspect]) -> str:
+        for rank, suspect in enumerate(suspects[:3]):
+            cell, which = self.netlist.cell(suspect.cell), "a" if rank else "the"
+            if suspect.cell == net:
+                return f"it is the output of {which} leading suspect"
+            if cell and net in cell.inputs:
+                return f"it is an input of {suspect.cell}, {which} leading suspect"
+        return "it tells the suspects apart" if suspects else "it feeds a net that reads wrong"
 
     def verdict(self) -> Verdict:
         """What the readings so far prove. It may be asked for at any step."""
         situation = self.situation
-        proofs = tuple(proof_of(self._evidence, *proven) for proven in situation.proven.items())
-        return Verdict(proofs, not situation.discrepancies)
+        proofs = tuple(proof_of(self.evidence, *proven) for proven in situation.proven.items())
+        if not situation.discrepancies:
+            return Verdict(proofs, complete=True)
+        from diagnosis.hypotheses.ranking import rank_suspects
+
+        return Verdict(proofs, complete=False, suspects=rank_suspects(situation))

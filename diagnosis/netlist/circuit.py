@@ -82,7 +82,7 @@ class Circuit:
         return words
 
     def output_bounds(
-        self, net: int, words: Sequence[tuple[int, int]], ones: int
+        self, net: int, words: Sequence[tuple[int, int]] | Mapping[int, tuple[int, int]], ones: int
     ) -> tuple[int, int]:
         """What one healthy cell surely outputs, given the bounds of the nets before it."""
         cell, pins = self.cell(net), [words[pin] for pin in self.pins[net]]
