@@ -3,5 +3,5 @@ import pytest
 
 @pytest.fixture(autouse=True)
 def private_folders(tmp_path, monkeypatch):
-    """Keep records, cached vectors and locks out of the user's own folders."""
+    """Keep records and cached vectors out of the user's own folders."""
     monkeypatch.setenv("GATESLEUTH_HOME", str(tmp_path / "home"))

@@ -1,0 +1,92 @@
+"""The board that a job names: its netlist, its vectors, and the way to reach it."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from diagnosis import Netlist, load_netlist
+from diagnosis.netlist.errors import refusal
+from diagnosis.netlist.overrides import Overrides
+from diagnosis.netlist.vectors import Vector
+from diagnosis.strategies import check_strategy
+from drivers.base import Driver
+from drivers.faults import Fault
+from drivers.operator import Operator
+from drivers.simulated import SimulatedDriver
+from station.injection import chosen_faults
+from station.run.job import Job
+from station.run.result import Result
+from station.vectors import parse_vector, read_vectors
+
+if TYPE_CHECKING:
+    from station.fixture import Fixture
+
+FIXTURE_SUFFIXES = (".yaml", ".yml")
+
+
+@dataclass(frozen=True)
+class Board:
+    job: Job
+    netlist: Netlist
+    fixture: "Fixture | None" = None
+    faults: tuple[Fault, ...] = ()
+    """Those of a simulated board. Only its driver may look at them while the run lasts."""
+    vectors: tuple[Vector, ...] = ()
+    """The user's own. Without them the station generates a test."""
+
+    @property
+    def simulated(self) -> bool:
+        return self.job.simulate or not (self.fixture or self.job.manual)
+
+    def driver(self, operator: Operator) -> Driver:
+        """Not yet opened."""
+        if self.simulated:
+            return SimulatedDriver(self.netlist, self.faults, self.job.seed, self.job.noise)
+        if self.fixture:
+            return self.fixture.driver(operator)
+        from drivers.manual import hand_bench
+
+        return hand_bench(self.netlist, operator)
+
+    def after_repair(self, result: Result) -> Job:
+        """The job of a retest. On a simulated board, the accused parts are replaced."""
+        parts = {fault.part for fault in result.faults}
+
+        def is_replaced(net: str) -> bool:
+            return any(pin.part in parts for pin in self.netlist.pins_on(net)[:1]) or net in mended
+
+        mended = {fault.net for fault in result.faults}
+        left = (fault for fault in self.faults if not any(map(is_replaced, fault.nets)))
+        return replace(self.job, inject=tuple(map(str, left)), random_faults=0)
+
+
+def load_board(job: Job) -> Board:
+    """Raises `InputError` for whatever is wrong with the job, before any instrument is touched."""
+    check_strategy(job.strategy)
+    if job.serial is not None and not (job.serial.isprintable() and len(job.serial) <= 200):
+        raise refusal("the serial number is not plain text", "Use up to 200 printable characters.")
+    path, fixture = Path(job.board), None
+    if path.suffix.lower() in FIXTURE_SUFFIXES:
+        from station.fixture import load_fixture
+
+        if job.manual or job.top:
+            cure = "Say `unwired: manual` or `top:` in the fixture file."
+            raise refusal("--manual and --top go with a bare netlist", cure, path)
+        fixture = load_fixture(path)
+    netlist = fixture.netlist if fixture else load_netlist(path, Overrides(top=job.top))
+    if job.priors or job.outputs_only:
+        inner = set(netlist.nets) - {*netlist.outputs, *netlist.sensed} if job.outputs_only else ()
+        netlist = netlist.adjusted(priors=job.priors, unreachable=inner)
+    board = Board(replace(job, board=str(path.resolve())), netlist, fixture)
+    if not board.simulated and (job.inject or job.random_faults or job.noise):
+        cure = "Add --simulate, or serve a faulty board with `station emulate`."
+        raise refusal("faults can be injected only into a simulated board", cure, path)
+    faults = chosen_faults(netlist, job.inject, job.random_faults, job.seed)
+    return replace(board, faults=tuple(faults), vectors=_own_vectors(board))
+
+
+def _own_vectors(board: Board) -> tuple[Vector, ...]:
+    if board.job.vector is not None:
+        return (parse_vector(board.job.vector, board.netlist),)
+    path = board.job.vectors_file or (board.fixture.vectors if board.fixture else None)
+    return tuple(read_vectors(Path(path), board.netlist)) if path else ()

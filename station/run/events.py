@@ -1,0 +1,135 @@
+"""All that a run tells. The record, the printer and the UI only subscribe.
+
+Vectors go by their position among all those added. Fed its own events again, a run is back
+where it was, which is how it resumes.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from diagnosis import Proposal
+from diagnosis.netlist.elements import Part
+from drivers.base import Reading
+from station.run.job import Job
+from station.run.result import Result
+
+
+@dataclass(frozen=True)
+class Started:
+    """The first event, also when a run is resumed."""
+
+    job: Job
+    design: str
+    fingerprint: str
+    simulated: bool
+    inputs: tuple[str, ...]
+    parts: tuple[Part, ...]
+    fixture: str | None
+    """The fixture file's text."""
+
+
+@dataclass(frozen=True)
+class Connected:
+    identities: dict[str, str]
+
+
+@dataclass(frozen=True)
+class VectorsAdded:
+    bits: tuple[str, ...]
+    """Each vector as bits in input order."""
+
+
+@dataclass(frozen=True)
+class Proposed:
+    """What the engine would probe next. The operator may yet choose otherwise."""
+
+    proposal: Proposal
+
+
+@dataclass(frozen=True)
+class Touched:
+    """The probe goes to a net, to read it under these vectors."""
+
+    net: str
+    vectors: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Measured:
+    """One reading; or, from a simulated board, a whole sweep that was taken at once."""
+
+    purpose: Literal["test", "probe", "confirm"]
+    net: str
+    vectors: tuple[int, ...]
+    readings: tuple[Reading, ...]
+
+
+@dataclass(frozen=True)
+class Undone:
+    net: str
+    vectors: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Reread:
+    """The readings behind a cell's proof or discrepancy were taken again, and none changed."""
+
+    net: str
+    vector: int
+    complete: bool
+    """False if the operator declined or skipped some of them."""
+
+
+@dataclass(frozen=True)
+class Unstable:
+    """A reading changed when it was taken again, so it proves nothing."""
+
+    net: str
+    vector: int
+
+
+@dataclass(frozen=True)
+class FellBack:
+    """The strategy gave up, and `focus` goes on with the same readings."""
+
+    why: str
+
+
+@dataclass(frozen=True)
+class Noted:
+    text: str
+
+
+@dataclass(frozen=True)
+class Working:
+    """Long work is alive. It is of no lasting interest."""
+
+    task: str
+    share: float | None
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The last event. It follows the attempt to make the bench safe."""
+
+    result: Result
+
+
+Event = (
+    Started
+    | Connected
+    | VectorsAdded
+    | Proposed
+    | Touched
+    | Measured
+    | Undone
+    | Reread
+    | Unstable
+    | FellBack
+    | Noted
+    | Working
+    | Finished
+)
+Subscriber = Callable[[Event], None]
+"""Called in the run's thread, which waits for it. If it raises, the outcome is `error`."""

@@ -1,0 +1,91 @@
+"""How a run ended. This is plain data: it can be shown and exported with no netlist at hand."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from station.outcome import Outcome
+
+
+@dataclass(frozen=True)
+class ProofReading:
+    net: str
+    pin: str | None
+    """Where the accused part touches the net."""
+    level: int
+    volts: float | None = None
+    assumed: bool = False
+    """An input or a rail that was taken to be at its level, and not measured."""
+
+
+@dataclass(frozen=True)
+class Accusation:
+    net: str
+    part: str
+    """Without package data, the cell is its own part."""
+    pin: str | None
+    value: str
+    kind: str
+    """`stuck-at-0`, `stuck-at-1`, `short`, `open`, `wrong-gate` or `unknown`."""
+    other: str | None
+    """The other net of a short, the net at the open pin, or the gate that it behaves as."""
+    vector: str
+    """The proof's vector, as bits in input order."""
+    proof: tuple[ProofReading, ...]
+    """The deciding inputs, then the output that contradicts them."""
+    confirmed: bool
+    """The proof was read again, and held."""
+    lookalikes: tuple[str, ...]
+    """The other pins on the net. A fault at one of them would look the same."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    net: str
+    part: str
+    pin: str | None
+    probability: float
+
+
+@dataclass(frozen=True)
+class Finding:
+    net: str
+    kind: str
+    """`undefined`, `overload`, `unstable` or `input`, which fail the board; or `unread`."""
+    message: str
+    volts: float | None = None
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Of the stuck-at faults on cell outputs."""
+
+    total: int
+    detected: int
+    undetectable: int
+    share: float
+    """Detected, among those not shown to be undetectable."""
+
+
+@dataclass(frozen=True)
+class Result:
+    outcome: Outcome
+    faults: tuple[Accusation, ...] = ()
+    suspects: tuple[Candidate, ...] = ()
+    inseparable: bool = False
+    """As stuck-at faults, no vector can tell the suspects apart at the nets within reach."""
+    findings: tuple[Finding, ...] = ()
+    probes: int = 0
+    """Touches of inner nets."""
+    vectors: int = 0
+    confirmations: int = 0
+    """Readings that were taken again."""
+    coverage: Coverage | None = None
+    """For a pass."""
+    uncovered: tuple[str, ...] = ()
+    """The parts that the test does not speak for, each with the reason."""
+    error: str | None = None
+    safe: bool = True
+    """False if some instrument could not be made safe; `error` then says which."""
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self)

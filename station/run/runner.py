@@ -1,0 +1,147 @@
+"""A run from start to end. However it ends, the bench is made safe and a result is given."""
+
+import os
+import traceback
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from diagnosis import InputError, Options, Session
+from drivers.base import Driver, DriverError
+from drivers.operator import Operator
+from station.outcome import Outcome
+from station.run import events
+from station.run.board import Board
+from station.run.conclusion import interim
+from station.run.control import Aborted, Supervisor
+from station.run.ledger import Ledger
+from station.run.pace import Pace
+from station.run.procedure import Procedure
+from station.run.result import Result
+from station.run.signals import on_ending_signal
+
+
+class Run:
+    """`history` holds the events of an earlier attempt, which this one continues.
+
+    Put the record first among the subscribers: nothing is then shown that is not on disk.
+    """
+
+    def __init__(
+        self,
+        board: Board,
+        operator: Operator,
+        subscribers: Sequence[events.Subscriber] = (),
+        *,
+        supervisor: Supervisor | None = None,
+        history: Iterable[events.Event] = (),
+        driver: Driver | None = None,
+    ) -> None:
+        self.board = board
+        self.driver = driver or board.driver(operator)
+        self._subscribers = subscribers
+        self._supervisor = supervisor or Supervisor()
+        self._interruptible = False
+        job, pace = board.job, Pace(self.driver)
+        options = Options(
+            seed=job.seed,
+            max_faults=job.max_faults,
+            time_limit=job.time_limit,
+            memory_limit=job.memory_limit,
+            sweep_size=pace.sweep_size,
+            progress=lambda task, share: self._emit(events.Working(task, share)),
+            notify=lambda text: self._emit(events.Noted(text)),
+        )
+        self.ledger = Ledger(Session(pace.priced(board.netlist), [], job.strategy, options))
+        """Subscribers may read it while they are called, and at no other time."""
+        for event in history:
+            self.ledger.apply(event)
+        self._procedure = Procedure(
+            board, self.driver, self.ledger, operator, self._supervisor, self._emit
+        )
+
+    def execute(self) -> Result:
+        """Only bad input is raised, after the last event. All else is in the result."""
+        refused = None
+        with on_ending_signal(self._interrupt):
+            try:
+                result = self._work()
+            except KeyboardInterrupt:
+                result = interim(self.ledger, Outcome.ABORTED)
+            except Exception as error:
+                refused = error if isinstance(error, InputError) else None
+                result = interim(self.ledger, Outcome.ERROR, _describe(error))
+            result = self._finish(self._make_safe(result))
+        if refused:
+            raise refused
+        return result
+
+    def _work(self) -> Result:
+        self._interruptible = True
+        try:
+            self._emit(self._started())
+            for note in self.board.netlist.notes:
+                self._emit(events.Noted(str(note)))
+            self._procedure.prepare()
+            self._emit(events.Working("Connecting", None))
+            self.driver.open()
+            self._emit(events.Connected(self.driver.identities()))
+            return self._procedure.carry_out()
+        finally:
+            self._interruptible = False
+
+    def _interrupt(self) -> None:
+        """Only the first signal counts, so that none can break into making the bench safe."""
+        if self._interruptible:
+            self._interruptible = False
+            raise Aborted
+
+    def _started(self) -> events.Started:
+        board, netlist = self.board, self.board.netlist
+        return events.Started(
+            job=board.job,
+            design=netlist.name,
+            fingerprint=netlist.fingerprint,
+            simulated=board.simulated,
+            inputs=netlist.inputs,
+            parts=tuple(netlist.parts.values()),
+            fixture=board.fixture.text if board.fixture else None,
+        )
+
+    def _emit(self, event: events.Event) -> None:
+        self.ledger.apply(event)
+        for subscriber in self._subscribers:
+            subscriber(event)
+        if isinstance(event, events.Measured | events.Working):
+            self._supervisor.checkpoint()
+
+    def _make_safe(self, result: Result) -> Result:
+        for step in (self.driver.make_safe, self.driver.close, self.ledger.session.close):
+            try:
+                step()
+            except (Exception, KeyboardInterrupt) as error:
+                safe = result.safe and step != self.driver.make_safe
+                result = replace(_spoiled(result, error), safe=safe)
+        return result
+
+    def _finish(self, result: Result) -> Result:
+        for subscriber in self._subscribers:
+            try:
+                subscriber(events.Finished(result))
+            except Exception as error:
+                result = _spoiled(result, error)
+        return result
+
+
+def _spoiled(result: Result, error: BaseException) -> Result:
+    """A station error is never a pass or a fail."""
+    outcome = Outcome.ABORTED if result.outcome is Outcome.ABORTED else Outcome.ERROR
+    messages = dict.fromkeys(filter(None, (result.error, _describe(error))))
+    return replace(result, outcome=outcome, error="; ".join(messages))
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, DriverError | InputError | OSError):
+        return str(error)
+    if os.environ.get("GATESLEUTH_TRACEBACK"):
+        traceback.print_exception(error)
+    return f"unexpected {type(error).__name__}: {error}"
