@@ -1,0 +1,1 @@
+"""Board sense: from parts and their wiring to the logic that a station can test."""
