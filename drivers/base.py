@@ -15,7 +15,7 @@ class Reading:
     """0, 1, or None when no valid level could be had."""
     volts: float | None = None
     problem: str | None = None
-    """Why there is no level: `undefined` (between the limits), `overload` or `skipped`."""
+    """Why there is no level: `undefined` (no valid voltage), `overload`, `unstable`, `skipped`."""
 
 
 SKIPPED = Reading(None, problem="skipped")

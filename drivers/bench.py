@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from filelock import BaseFileLock
@@ -35,7 +35,7 @@ class Bench(Driver):
         self._settle_seconds = settle_seconds
         self._power_up_seconds = power_up_seconds
         self.apply_seconds = settle_seconds + sum(each.apply_seconds for each in instruments)
-        self._locks: list[BaseFileLock] = []
+        self._locks: dict[str, BaseFileLock] = {}
         self._taken: list[_Any] = []
         self._powered = self._applied = False
         self._checked_at = 0.0
@@ -82,7 +82,7 @@ class Bench(Driver):
             _for_each(taken, lambda each: each.close())
         finally:
             while self._locks:
-                self._locks.pop().release()
+                self._locks.popitem()[1].release()
 
     def access(self, net: str) -> Access | None:
         return self._readers[net].access(net) if net in self._readers else None
@@ -90,34 +90,32 @@ class Bench(Driver):
     def identities(self) -> dict[str, str]:
         return {name: it for each in self._instruments for name, it in each.identities().items()}
 
-    def rescue(self) -> dict[str, str | None]:
-        """Make a bench safe that is not open, going on past any instrument that fails.
-
-        For each instrument the result has why it could not be made safe, or None.
-        """
-        results: dict[str, str | None] = {}
+    def rescue(self) -> dict[str, str]:
+        """Make a bench safe that is not open. Returns the instruments that failed, and why."""
+        failures = {}
 
         def rescue_one(each: _Any) -> None:
             try:
                 self._lock(each)
                 self._taken = [*self._taken, each]
-                try:
+                # It may fail to open, as with a wrong card, and yet be made safe.
+                with suppress(Exception):
                     each.open()
-                finally:
-                    each.make_safe()
-                results[each.wiring.name] = None
+                each.make_safe()
             except Exception as error:
-                results[each.wiring.name] = _reason(error)
+                failures[each.wiring.name] = _reason(error)
 
         try:
             _for_each(self._instruments, rescue_one)
         finally:
             self.close()
-        return results
+        return failures
 
     def _lock(self, instrument: _Any) -> None:
         for name in instrument.lock_names():
-            self._locks.append(take_lock(name))
+            if name in self._locks:
+                raise DriverError(f"another instrument of this fixture has its address ({name})")
+            self._locks[name] = take_lock(name)
 
     def _power_on(self) -> None:
         for supply in self._supplies:

@@ -7,6 +7,7 @@ from drivers.base import SKIPPED, Reading
 
 # SCPI meters report an overload as 9.9E37.
 _OVERLOAD = 9e37
+_BELOW_GROUND = -1.0
 _VOLTAGE = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))\s*(m?v)?")
 _WORDS = {"0": Reading(0), "1": Reading(1), "s": SKIPPED, "skip": SKIPPED}
 
@@ -21,7 +22,8 @@ class Thresholds:
     def reading(self, volts: float) -> Reading:
         if not abs(volts) < _OVERLOAD:
             return Reading(None, problem="overload")
-        if self.low < volts < self.high:
+        # Far below ground is no 0: with swapped leads, every net would seem stuck there.
+        if self.low < volts < self.high or (self.low >= 0 and volts < _BELOW_GROUND):
             return Reading(None, volts, "undefined")
         return Reading(int(volts >= self.high), volts)
 

@@ -1,0 +1,75 @@
+"""A simulated board as instruments see it: volts, a load, and whatever would have harmed it."""
+
+import threading
+from collections.abc import Mapping, Sequence
+
+from diagnosis.netlist.model import Netlist
+from drivers.faults import Fault
+from drivers.levels import Thresholds
+from drivers.simulated import SimulatedDriver
+
+_LOAD_AMPS = 0.02
+_BROWN_OUT = 0.8
+_OVERVOLTAGE = 1.1
+
+
+class EmulatedBoard:
+    def __init__(
+        self, netlist: Netlist, thresholds: Thresholds, faults: Sequence[Fault] = (), seed: int = 0
+    ) -> None:
+        self.netlist = netlist
+        self.lock = threading.RLock()
+        """Each instrument has a thread, and holds this while it acts."""
+        self.switches: dict[str, int] = {}
+        """The inputs that a person has set."""
+        self.probed_net: str | None = None
+        self.forced_volts: dict[str, float] = {}
+        self.load_amps = _LOAD_AMPS
+        self.driven: dict[str, int] = {}
+        """The inputs that an instrument drives."""
+        self.harm: list[str] = []
+        self._logic = SimulatedDriver(netlist, faults, seed)
+        self._rated_volts: dict[str, float] = {}
+        self._rail_volts: dict[str, float] = {}
+        low, high = thresholds.low, thresholds.high
+        self._level_volts = {0: low / 4 if low >= 0 else low - 1, 1: high + (high - low) / 2}
+        self._floating_volts = (low + high) / 2
+
+    @property
+    def is_powered(self) -> bool:
+        """With no rail on an emulated supply, the board is taken to have power of its own."""
+        rails = self._rated_volts.items()
+        return all(self._rail_volts[rail] >= _BROWN_OUT * rated for rail, rated in rails)
+
+    def add_rail(self, rail: str, rated_volts: float) -> None:
+        self._rated_volts[rail], self._rail_volts[rail] = rated_volts, 0.0
+
+    def supply(self, rail: str, volts: float) -> None:
+        if self._rail_volts[rail] and not volts and self.driven:
+            self.harm.append(f"{rail} went off while inputs were driven")
+        if volts > _OVERVOLTAGE * self._rated_volts[rail]:
+            self.harm.append(f"{rail} got {volts:g} V")
+        self._rail_volts[rail] = volts
+
+    def drive(self, levels: Mapping[str, int | None]) -> None:
+        """None releases an input."""
+        if any(levels.values()) and not all(self._rail_volts.values()):
+            self.harm.append("an input was driven high without power")
+        for net, level in levels.items():
+            if level is None:
+                self.driven.pop(net, None)
+            else:
+                self.driven[net] = level
+
+    def volts(self, net: str | None) -> float:
+        if net is None or not self.is_powered:
+            return 0.0
+        if net in self.forced_volts:
+            return self.forced_volts[net]
+        given = {**self.netlist.held, **self.switches, **self.driven}
+        if net not in given and net in self.netlist.inputs:
+            return self._floating_volts
+        # An open input acts as a high.
+        self._logic.apply(dict.fromkeys(self.netlist.inputs, 1) | given)
+        level = self._logic.read(net)
+        return self._floating_volts if level is None else self._level_volts[level]

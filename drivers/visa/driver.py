@@ -1,0 +1,230 @@
+"""One SCPI instrument: a meter, digital outputs, a supply, or several of them in one box."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+
+from drivers.base import SKIPPED, Access, DriverError, Reading
+from drivers.instrument import HAND, Instrument, Objection, Rail, Role, Wiring
+from drivers.manual import TOUCH_SECONDS
+from drivers.operator import Operator
+from drivers.visa.channels import port_and_bit, slot_and_number, spell_channel, wiring_objections
+from drivers.visa.link import Link
+from drivers.visa.model import Meter, Outputs, Supply
+from drivers.visa.port import LinkError
+from drivers.visa.settings import VisaSettings, lock_name
+from drivers.visa.steps import Steps, fill
+
+_AGREEING_VOLTS = 0.25
+_SPARE_READINGS = 4
+_AT_LIMIT = 0.95
+_RAIL_TOLERANCE = 0.1
+_SAFETY_PERSISTENCE = 10
+
+
+class VisaDriver(Instrument[VisaSettings]):
+    settings_model = VisaSettings
+
+    def __init__(self, settings: VisaSettings, wiring: Wiring, operator: Operator) -> None:
+        super().__init__(settings, wiring, operator)
+        self._model = model = settings.model
+        self._link = Link(settings)
+        self._bits = {net: port_and_bit(channel) for net, channel in wiring.drive.items()}
+        self._ports = sorted({port for port, _ in self._bits.values()})
+        self._identity = ""
+        self._driven: dict[int, int] = {}
+        self._powered = False
+        self._set_up_at: int | None = None
+        self._prepared: set[str] = set()
+        self._last_channel = next(iter(wiring.sense.values()), None)
+        self._probed_net: str | None = None
+        if model.outputs:
+            self.apply_seconds += model.outputs.seconds * len(self._ports)
+        if model.supply:
+            self.apply_seconds += model.supply.seconds * len(wiring.power)
+
+    @classmethod
+    def channel(cls, settings: VisaSettings, role: Role, text: str) -> str:
+        return spell_channel(settings.model, role, text)
+
+    @classmethod
+    def objections(cls, settings: VisaSettings, wiring: Wiring) -> Iterator[Objection]:
+        return wiring_objections(settings.model, wiring)
+
+    def lock_names(self) -> tuple[str, ...]:
+        return (lock_name(self.settings.resource),)
+
+    def open(self) -> None:
+        self._identity = self._link.attempt(self._link.identity)
+        if self._model.meter and self._model.meter.channels:
+            self._check_cards(self._model.meter, map(int, self.wiring.sense.values()))
+        if self._model.outputs:
+            self._check_cards(self._model.outputs, self._ports)
+        self.make_safe()
+
+    def apply(self, vector: Mapping[str, int]) -> None:
+        values = dict.fromkeys(self._ports, 0)
+        for net, (port, bit) in self._bits.items():
+            values[port] |= vector[net] << bit
+        self._driven = {}
+        if values:
+            self._link.attempt(partial(self._drive, values))
+        self._driven = values
+
+    def measure(self, net: str) -> Reading:
+        channel = self.wiring.sense[net]
+        if channel == HAND and net != self._probed_net:
+            self._probed_net = None
+            if not self.operator.place_probe(net):
+                return SKIPPED
+            self._probed_net = net
+        self._last_channel = channel
+        return self._link.attempt(partial(self._read, channel))
+
+    def power_on(self) -> None:
+        supply, rails = self._supply, self.wiring.power.values()
+        # All are set before any is on, since some supplies switch their outputs together.
+        for steps in (supply.switch_off + supply.set, supply.switch_on):
+            for rail in rails:
+                job = partial(self._link.run, supply.select + steps, **_fields(rail))
+                self._link.attempt(job)
+        self._powered = True
+
+    def check(self) -> None:
+        if self._driven:
+            self._link.attempt(partial(self._verify, self._driven))
+        for name, rail in self.wiring.power.items() if self._powered else ():
+            trouble = partial(self._link.attempt, partial(self._rail_trouble, rail))
+            # One garbled reply must not stop a run.
+            if trouble() and (found := trouble()):
+                raise DriverError(f"{name} {found}")
+
+    def make_safe(self) -> None:
+        self._driven, self._powered = {}, False
+        self._set_up_at = self._probed_net = None
+        failures = []
+        for script in self._safety_scripts():
+            try:
+                # A lost command and one garbled confirmation could otherwise pass for success.
+                for _ in range(self.settings.readings):
+                    self._link.attempt(partial(self._run_script, script), _SAFETY_PERSISTENCE)
+            except DriverError as error:
+                self._link.shout([fill(s.line, fields) for steps, fields in script for s in steps])
+                failures.append(error)
+        if failures:
+            raise DriverError(f"not known to be safe: {failures[0]}") from failures[0]
+
+    def close(self) -> None:
+        self._link.close()
+
+    def access(self, net: str) -> Access | None:
+        if net not in self.wiring.sense:
+            return None
+        by_hand, seconds = self.wiring.sense[net] == HAND, self._meter.seconds
+        return Access(by_hand, TOUCH_SECONDS * by_hand, seconds * self.settings.readings)
+
+    def identities(self) -> dict[str, str]:
+        return {self.wiring.name: self._identity} if self._identity else {}
+
+    @property
+    def _meter(self) -> Meter:
+        assert self._model.meter
+        return self._model.meter
+
+    @property
+    def _outputs(self) -> Outputs:
+        assert self._model.outputs
+        return self._model.outputs
+
+    @property
+    def _supply(self) -> Supply:
+        assert self._model.supply
+        return self._model.supply
+
+    def _check_cards(self, section: Meter | Outputs, channels: Iterable[int]) -> None:
+        def check(query: str, slot: int, last: int) -> None:
+            reply = self._link.ask(fill(query, {"slot": slot}))
+            card = [*reply.split(","), ""][1].strip().upper()
+            if card not in section.cards:
+                holds = "no card" if card == "0" else repr(card[:40])
+                raise LinkError(f"slot {slot} holds {holds}, not a {' or '.join(section.cards)}")
+            if last > section.cards[card]:
+                raise LinkError(f"the {card} has no channel {slot}{last:02} for this use")
+
+        if self._model.card_query and section.cards:
+            for slot, last in dict(map(slot_and_number, sorted(channels))).items():
+                self._link.attempt(partial(check, self._model.card_query, slot, last))
+
+    def _drive(self, values: Mapping[int, int]) -> None:
+        for port, value in values.items():
+            self._link.run(self._outputs.write, port=port, value=value)
+        # Only now, because a garbled write can land on a port that was written before.
+        self._verify(values)
+
+    def _verify(self, values: Mapping[int, int]) -> None:
+        for port, value in values.items():
+            self._link.run(self._outputs.verify, port=port, value=value)
+
+    def _read(self, channel: str) -> Reading:
+        meter, link = self._meter, self._link
+        if self._set_up_at != link.restarts:
+            self._verify(self._driven)
+            link.run(meter.setup)
+            self._set_up_at, self._prepared = link.restarts, set()
+        if channel not in self._prepared:
+            link.run(meter.prepare, channel=channel)
+            self._prepared.add(channel)
+
+        def read_once() -> Reading:
+            link.run(meter.select, channel=channel)
+            volts = link.ask_number(fill(meter.read, {"channel": channel}), meter.reply)
+            return self.wiring.thresholds.reading(volts)
+
+        return _agreed(read_once, self.settings.readings)
+
+    def _rail_trouble(self, rail: Rail) -> str | None:
+        self._link.run(self._supply.select, channel=rail.channel)
+        amps = self._link.ask_number(fill(self._supply.read_amps, _fields(rail)))
+        volts = self._link.ask_number(fill(self._supply.read_volts, _fields(rail)))
+        if amps >= _AT_LIMIT * rail.limit_amps:
+            return (
+                f"is at its current limit of {rail.limit_amps:g} A, with {volts:g} V left. "
+                "Look for a short or a reversed part before you raise 'limit_amps'."
+            )
+        if abs(volts - rail.volts) > _RAIL_TOLERANCE * rail.volts:
+            return f"is at {volts:g} V, not {rail.volts:g} V. Check the supply and 'power_up_ms'."
+        return None
+
+    def _safety_scripts(self) -> Iterator[list[tuple[Steps, dict[str, object]]]]:
+        """The inputs and relays, then each rail: one that fails must not hold up the next."""
+        script: list[tuple[Steps, dict[str, object]]] = [(self._model.safe, {})]
+        script += [(self._outputs.release, {"port": port}) for port in self._ports]
+        if self._last_channel:
+            script.append((self._meter.release, {"channel": self._last_channel}))
+        if any(steps for steps, _ in script):
+            yield script
+        for rail in reversed(list(self.wiring.power.values())):
+            yield [(self._supply.select + self._supply.switch_off, _fields(rail))]
+
+    def _run_script(self, script: list[tuple[Steps, dict[str, object]]]) -> None:
+        for steps, fields in script:
+            self._link.run(steps, **fields)
+
+
+def _fields(rail: Rail) -> dict[str, object]:
+    return {"channel": rail.channel, "volts": f"{rail.volts:g}", "amps": f"{rail.limit_amps:g}"}
+
+
+def _agreed(read: Callable[[], Reading], needed: int) -> Reading:
+    """SCPI has no checksum: one wrong digit, in a query or its reply, gives a valid number."""
+    readings = []
+    for _ in range(needed + _SPARE_READINGS):
+        readings.append(read())
+        latest = readings[-needed:]
+        volts = [reading.volts or 0.0 for reading in latest]
+        if len(latest) == needed and _alike(latest) and max(volts) - min(volts) <= _AGREEING_VOLTS:
+            return readings[-1]
+    return readings[-1] if _alike(readings) else Reading(None, readings[-1].volts, "unstable")
+
+
+def _alike(readings: list[Reading]) -> bool:
+    return len({(reading.level, reading.problem) for reading in readings}) == 1

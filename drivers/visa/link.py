@@ -1,0 +1,153 @@
+"""A conversation with one instrument, in which no reply is taken for that of another query."""
+
+import re
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import TypeVar
+
+from drivers.base import DriverError
+from drivers.visa.port import LinkError, Port
+from drivers.visa.settings import VisaSettings
+from drivers.visa.steps import NUMBER, Step, fill, matches
+
+T = TypeVar("T")
+
+_MOST_STALE_LINES = 100
+_MOST_QUEUED_ERRORS = 100
+_ERROR_CODE = re.compile(r"([+-]?\d{1,9})(?:[, ].*)?", re.ASCII)
+_IDENTITY = re.compile(r"[A-Za-z][^,]*(?:,[^,]*){3}")
+
+
+class Link:
+    def __init__(self, settings: VisaSettings) -> None:
+        self._settings = settings
+        self._model = settings.model
+        self._port = Port(settings)
+        self._in_step = False
+        self._unsent: list[str] = []
+        self._recognised = False
+        self.restarts = 0
+        """How often the conversation began anew. Each time, the instrument may have rebooted."""
+
+    def attempt(self, job: Callable[[], T], persistence: int = 1) -> T:
+        """Run a job, which must be safe to repeat, until it succeeds and leaves no error queued.
+
+        `persistence` multiplies the attempts for as long as the instrument shows signs of life.
+        """
+        allowed = self._settings.retries + 1
+        attempts = silent = 0
+        complaints: list[str] = []
+        while True:
+            heard = self._port.lines_heard
+            try:
+                # Whatever breaks this off, Ctrl-C included, may leave a reply on its way.
+                was_in_step, self._in_step = self._in_step, False
+                if not was_in_step:
+                    complaints = self._restart()
+                result = job()
+                if error := self._next_error():
+                    raise LinkError(f"it reports the error {error}")
+                self._in_step = True
+                return result
+            except LinkError as fault:
+                attempts += 1
+                silent = silent + 1 if self._port.lines_heard == heard else 0
+                if silent >= allowed or attempts >= allowed * persistence:
+                    said = f" Its last error was {complaints[-1]}." if complaints else ""
+                    tried = f"Gave up on {self._settings.resource} after attempt {attempts}."
+                    raise DriverError(f"{fault}.{said} {tried}") from fault
+                if not self._port.is_open:
+                    time.sleep(self._settings.timeout_ms / 10_000)
+
+    def run(self, steps: Iterable[Step], **fields: object) -> None:
+        for step in steps:
+            line = fill(step.line, fields)
+            if step.send:
+                self._unsent.append(line)
+            elif not step.accepts(reply := self.ask(line), fields):
+                wanted = f", not {fill(step.expect, fields)!r}" if step.expect else ""
+                cure = f". {step.otherwise}" if step.otherwise else ""
+                raise LinkError(f"the reply to '{line}' was {reply[:80]!r}{wanted}{cure}")
+
+    def ask(self, query: str) -> str:
+        lines, self._unsent = [*self._unsent, query], []
+        self._port.write(lines)
+        reply = self._port.read_line()
+        if not reply:
+            raise LinkError(f"no reply to '{query}' within {self._settings.timeout_ms} ms")
+        return reply
+
+    def ask_number(self, query: str, form: str = NUMBER) -> float:
+        """`form` is the reply's exact shape: a number that is cut short is still a number."""
+        reply = self.ask(query)
+        found = re.search(NUMBER, reply, re.IGNORECASE | re.ASCII)
+        if not (found and matches(form, reply)):
+            raise LinkError(f"the reply to '{query}' was {reply[:80]!r}, which is no reading")
+        return float(found[0])
+
+    def identity(self) -> str:
+        first, second = self.ask("*IDN?"), self.ask("*IDN?")
+        if first != second or not self._is_ours(first):
+            raise LinkError(f"it calls itself both {first[:80]!r} and {second[:80]!r}")
+        return first
+
+    def shout(self, lines: list[str]) -> None:
+        """A last resort, for an instrument that may still hear though it does not answer."""
+        if self._recognised and lines:
+            with suppress(LinkError):
+                self._connect()
+                self._port.write(lines)
+
+    def close(self) -> None:
+        self._in_step = self._recognised = False
+        self._port.close()
+
+    def _connect(self) -> None:
+        # pyvisa-py's `clear` and `flush` can hang for good on a socket, and miss a late reply.
+        if self._port.is_socket:
+            self._port.close()
+        if not self._port.is_open:
+            self._port.open()
+
+    def _restart(self) -> list[str]:
+        """Discard every stale reply, and return the errors that were queued."""
+        self.restarts += 1
+        self._unsent = []
+        self._connect()
+        if self._port.is_serial:
+            self.run(self._model.serial.setup)
+        self._await_identity()
+        self.run(self._model.greeting)
+        errors: list[str] = []
+        while len(errors) < _MOST_QUEUED_ERRORS and (error := self._next_error()):
+            errors.append(error)
+        return errors
+
+    def _await_identity(self) -> None:
+        deadline = time.monotonic() + 2 * self._settings.timeout_ms / 1000
+        lines, self._unsent = [*self._unsent, "*IDN?"], []
+        self._port.write(lines)
+        for _ in range(_MOST_STALE_LINES):
+            line = self._port.read_line()
+            if line is None or time.monotonic() > deadline:
+                break
+            if self._is_ours(line):
+                self._recognised = True
+                return
+            if _IDENTITY.fullmatch(line):
+                self._recognised = False
+                wanted = " or ".join(self._model.identity)
+                raise LinkError(f"it is {line[:80]!r}, not a {wanted}. Check address and model")
+        raise LinkError(f"no identity came for '*IDN?' within {self._settings.timeout_ms} ms")
+
+    def _is_ours(self, line: str) -> bool:
+        fields = [field.strip().lower() for field in line.split(",")]
+        return len(fields) > 1 and any(fields[1] == it.lower() for it in self._model.identity)
+
+    def _next_error(self) -> str | None:
+        reply = self.ask(self._model.error_query)
+        code = _ERROR_CODE.fullmatch(reply)
+        if not code:
+            raise LinkError(f"the reply to '{self._model.error_query}' was {reply[:80]!r}")
+        return repr(reply[:120]) if int(code[1]) else None
