@@ -4,6 +4,29 @@ import argparse
 from collections.abc import Callable
 from math import inf
 
+from station.run.job import Job
+
+
+def add_model_limits(group: argparse._ArgumentGroup) -> None:
+    """The options of the strategies that compile a model."""
+    group.add_argument(
+        "--max-faults", type=whole(1), metavar="K", help="prune the paper's model to K faults"
+    )
+    group.add_argument(
+        "--time-limit",
+        type=seconds,
+        default=Job.time_limit,
+        metavar="SECONDS",
+        help="for compiling (default %(default)g)",
+    )
+    group.add_argument(
+        "--memory-limit",
+        type=whole(1),
+        default=Job.memory_limit,
+        metavar="MB",
+        help="for compiling (default %(default)d)",
+    )
+
 
 def whole(least: int, most: int = 10**9) -> Callable[[str], int]:
     def parse(text: str) -> int:

@@ -4,13 +4,20 @@ import argparse
 from pathlib import Path
 
 from diagnosis import STRATEGIES
+from diagnosis.netlist.errors import refusal
 from station import injection, launch
-from station.arguments import chance, seconds, whole
+from station.arguments import add_model_limits, chance, seconds
 from station.run.job import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("board", metavar="BOARD", help="a netlist (simulated) or a fixture file")
+    parser.add_argument(
+        "board",
+        nargs="?",
+        default="",
+        metavar="BOARD",
+        help="a netlist (simulated) or a fixture file; leave it out to choose in the UI",
+    )
     parser.add_argument("--serial", help="the board's serial number, for the record")
     parser.add_argument("--top", metavar="MODULE", help="the top module of a Verilog or BLIF file")
     reach = parser.add_mutually_exclusive_group()
@@ -27,7 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="for generating them (default %(default)g)",
     )
-    add_strategy_arguments(parser)
+    strategy = parser.add_argument_group("strategy")
+    strategy.add_argument(
+        "--strategy", default="focus", metavar="NAME", help=f"one of: {', '.join(STRATEGIES)}"
+    )
+    add_model_limits(strategy)
     injection.add_arguments(parser)
     parser.add_argument(
         "--noise", type=chance, default=0.0, metavar="P", help="invert simulated readings by chance"
@@ -40,31 +51,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     launch.add_arguments(parser)
 
 
-def add_strategy_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("strategy")
-    group.add_argument(
-        "--strategy", default="focus", metavar="NAME", help=f"one of: {', '.join(STRATEGIES)}"
-    )
-    group.add_argument(
-        "--max-faults", type=whole(1), metavar="K", help="prune the paper's model to K faults"
-    )
-    group.add_argument(
-        "--time-limit",
-        type=seconds,
-        default=Job.time_limit,
-        metavar="SECONDS",
-        help="for compiling (default %(default)g)",
-    )
-    group.add_argument(
-        "--memory-limit",
-        type=whole(1),
-        default=Job.memory_limit,
-        metavar="MB",
-        help="for compiling (default %(default)d)",
-    )
-
-
 def main(args: argparse.Namespace) -> int:
+    if not args.board and not launch.wants_ui(args):
+        raise refusal("no board was named", "Give a netlist or a fixture file: station run BOARD.")
     job = Job(
         board=args.board,
         serial=args.serial,

@@ -6,7 +6,7 @@ from diagnosis import Netlist
 from drivers.base import Driver
 
 _MOST_VECTORS = 512
-_SECONDS_FOR_EXTRA_VECTORS = 5.0
+_SECONDS_FOR_A_TEST = 5.0
 _SECONDS_FOR_A_SWEEP = 2.0
 _SECONDS_FOR_REREADING = 2.0
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 10
@@ -34,10 +34,10 @@ class Pace:
         seconds = max(_SECONDS_FOR_A_SWEEP, access.touch_seconds if access else 0.0)
         return max(1, _fitting(seconds, self._driver.apply_seconds + self._reading([net])))
 
-    def extra_vectors(self, observed: Iterable[str]) -> int:
-        """How many vectors are cheap enough to add to the test, to sharpen the diagnosis."""
+    def affordable_vectors(self, observed: Iterable[str]) -> int:
+        """How many vectors the test can have before anyone would notice the wait."""
         each = self._driver.apply_seconds + self._reading(observed)
-        return min(_MOST_VECTORS, _fitting(_SECONDS_FOR_EXTRA_VECTORS, each))
+        return min(_MOST_VECTORS, _fitting(_SECONDS_FOR_A_TEST, each))
 
     def rounds(self, nets: Iterable[str]) -> int:
         """How often to read a proof again on wired nets."""

@@ -1,11 +1,9 @@
 """The order of a run's work. Each step is chosen from the ledger, so undo and resume are free."""
 
 from collections.abc import Iterable, Sequence
-from itertools import islice
 
 from diagnosis import Proposal, StrategyError
 from diagnosis.netlist.vectors import Vector, as_bits, lanes
-from diagnosis.testing import StuckAt, random_vectors
 from drivers.base import SKIPPED, Driver
 from drivers.operator import Operator
 from station.run import events
@@ -18,7 +16,7 @@ from station.run.pace import Pace
 from station.run.reader import Reader
 from station.run.rereading import Rereader
 from station.run.result import Result
-from station.vectors import tests_for
+from station.run.vector_plan import VectorPlan, plan_vectors
 
 
 class Procedure:
@@ -39,39 +37,23 @@ class Procedure:
         self._reader = Reader(driver, ledger, emit)
         self._rereader = Rereader(self._reader, self._pace, ledger, operator, emit)
         self._separator = Separator(ledger, self._progress)
-        self._undetectable: frozenset[StuckAt] = frozenset()
+        self._plan = VectorPlan(())
 
     def prepare(self) -> None:
         """Settle the vectors. This needs no instrument, so the board is not kept waiting."""
-        vectors = self._board.vectors or self._generate()
+        self._plan = plan_vectors(self._board, self._pace, self._progress)
+        if self._plan.note:
+            self._emit(events.Noted(self._plan.note))
         if not self._ledger.vectors:
-            self._add(vectors)
-
-    def _generate(self) -> Sequence[Vector]:
-        netlist, job = self._ledger.netlist, self._board.job
-        outputs = [net for net in netlist.outputs if net not in netlist.unreachable]
-        tests = tests_for(netlist, outputs, time_limit=job.test_time_limit, progress=self._progress)
-        # What this fixture cannot see still counts against a pass, if the board's outputs show it.
-        if len(outputs) == len(netlist.outputs):
-            self._undetectable = tests.undetectable
-        if tests.timed_out:
-            self._emit(
-                events.Noted(
-                    f"test generation reached its limit of {job.test_time_limit:g} s with "
-                    f"{len(tests.undecided)} faults undecided; --test-time-limit gives it longer"
-                )
-            )
-        wanted = max(0, self._pace.extra_vectors(self._reader.observed) - len(tests.vectors))
-        extra = random_vectors(netlist, wanted + len(tests.vectors), job.seed) if wanted else []
-        taken = {as_bits(netlist, vector) for vector in tests.vectors}
-        fresh = (vector for vector in extra if as_bits(netlist, vector) not in taken)
-        return [*tests.vectors, *islice(fresh, wanted)]
+            self._add(self._plan.vectors)
 
     def carry_out(self) -> Result:
         while True:
             try:
                 if not self._step():
-                    return conclude(self._ledger, self._undetectable, self._separator.inseparable)
+                    return conclude(
+                        self._ledger, self._plan.undetectable, self._separator.inseparable
+                    )
             except Redirect as redirect:
                 self._obey(redirect)
 
@@ -108,7 +90,7 @@ class Procedure:
         if self._reader.has_state and (vector := vector_to_repeat(self._ledger)):
             return [vector]
         # A user who brings vectors may have a reason to want no others on the board.
-        if self._board.vectors or not self._pace.extra_vectors(self._reader.observed):
+        if self._board.vectors or not self._pace.affordable_vectors(self._reader.observed):
             return []
         return self._separator.vectors()
 
