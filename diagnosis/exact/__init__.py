@@ -1,0 +1,1 @@
+"""Exact probabilities by knowledge compilation: encode, order, compile, evaluate."""

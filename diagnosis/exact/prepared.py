@@ -1,0 +1,44 @@
+"""The preprocessing of a netlist, which is done once however many boards are diagnosed."""
+
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+from diagnosis.exact.priors import ConePriors
+from diagnosis.netlist.model import Netlist
+from diagnosis.structure.cloning import with_clones
+from diagnosis.structure.cost import Estimate, estimates
+from diagnosis.structure.hierarchy import Hierarchy
+from diagnosis.structure.system import System
+
+
+class Prepared:
+    """It holds no reference to its netlist, and so is freed together with it."""
+
+    def __init__(self, netlist: Netlist) -> None:
+        self._system = System.of(netlist)
+        self.priors = ConePriors({netlist.require(n): level for n, level in netlist.rails.items()})
+
+    @cached_property
+    def flat(self) -> Hierarchy:
+        return Hierarchy.flat(self._system)
+
+    @cached_property
+    def cones(self) -> Hierarchy:
+        return Hierarchy.of_cones(self._system)
+
+    @cached_property
+    def cloned(self) -> Hierarchy:
+        return Hierarchy.of_cones(with_clones(self._system))
+
+    @cached_property
+    def estimates(self) -> list[Estimate]:
+        return estimates(self.cloned)
+
+
+_prepared: WeakKeyDictionary[Netlist, Prepared] = WeakKeyDictionary()
+
+
+def prepared(netlist: Netlist) -> Prepared:
+    if netlist not in _prepared:
+        _prepared[netlist] = Prepared(netlist)
+    return _prepared[netlist]

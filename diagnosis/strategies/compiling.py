@@ -1,0 +1,64 @@
+"""What the strategies that compile a model have in common."""
+
+from abc import abstractmethod
+
+from diagnosis.exact.budget import Budget
+from diagnosis.exact.model import Readings
+from diagnosis.exact.prepared import prepared
+from diagnosis.netlist.model import Netlist
+from diagnosis.situation import Situation
+from diagnosis.strategies.base import Choice, Options, Strategy
+from diagnosis.strategies.belief import Belief, Compiled
+from diagnosis.structure.hierarchy import TOP, Hierarchy
+
+_CONES_NAMED = 3
+
+
+class Compiling(Strategy):
+    def __init__(self, netlist: Netlist, options: Options) -> None:
+        super().__init__(netlist, options)
+        self.prepared = prepared(netlist)
+        self.budget = Budget(options)
+        self._compiled: dict[int, Compiled] = {}
+        self._highest_bound = options.max_faults or 0
+
+    def choose(self, situation: Situation) -> Choice | None:
+        with self.budget.running():
+            return self.select(situation)
+
+    @abstractmethod
+    def select(self, situation: Situation) -> Choice | None:
+        """`choose`, with the clock running."""
+
+    def belief(
+        self,
+        hierarchy: Hierarchy,
+        situation: Situation,
+        readings: Readings,
+        cone: int = TOP,
+        faults_elsewhere: int = 0,
+    ) -> Belief:
+        """About one cone. `faults_elsewhere` are deduced outside it, and are not yet proven."""
+        if cone not in self._compiled:
+            self._compiled[cone] = self._prepare(hierarchy, cone)
+        if self.options.max_faults is None:
+            return Belief(self._compiled[cone], situation, readings, None)
+        counted = len(situation.proven) + faults_elsewhere
+        belief = Belief(
+            self._compiled[cone], situation, readings, self.options.max_faults - counted
+        )
+        if (bound := counted + (belief.posteriors.bound or 0)) > self._highest_bound:
+            self._highest_bound = bound
+            self.budget.notify(f"the bound on faults proved too small, and was raised to {bound}")
+        return belief
+
+    def _prepare(self, hierarchy: Hierarchy, cone: int) -> Compiled:
+        abstraction = hierarchy.abstraction(cone)
+        priors, estimated = self.prepared.priors.of(abstraction, self.budget)
+        if estimated:
+            names = list(dict.fromkeys(hierarchy.system.cell(root).name for root in estimated))
+            listed = ", ".join(names[:_CONES_NAMED])
+            if len(names) > _CONES_NAMED:
+                listed += f" and {len(names) - _CONES_NAMED} more"
+            self.budget.notify(f"priors were estimated by sampling, for these wide cones: {listed}")
+        return Compiled(abstraction, priors, self.budget)

@@ -1,0 +1,59 @@
+"""Algorithm 2: find the faulty cones of the abstraction, then diagnose each in the same way.
+
+The paper recurses, and measures on the way. Here each probe walks down from the top again, and
+stops at the first level that still has a reading to explain.
+"""
+
+from diagnosis.exact.model import Readings
+from diagnosis.situation import Situation
+from diagnosis.strategies.base import Choice
+from diagnosis.strategies.belief import Belief, readings_of
+from diagnosis.strategies.compiling import Compiling
+from diagnosis.strategies.flat import variables
+from diagnosis.structure.hierarchy import TOP, Component, Hierarchy
+
+
+class Hierarchical(Compiling):
+    def hierarchy(self, readings: Readings) -> Hierarchy:
+        return self.prepared.cones
+
+    def select(self, situation: Situation) -> Choice | None:
+        readings = readings_of(situation)
+        hierarchy = self.hierarchy(readings)
+        cone, elsewhere, entered = TOP, 0, []
+        while True:
+            belief = self.belief(hierarchy, situation, readings, cone, elsewhere)
+            step = _enter(belief) if belief.meets_criteria else _measure(belief, cone != TOP)
+            if not isinstance(step, Component):
+                return None if step is None else Choice(step, belief.suspects(), tuple(entered))
+            cone = step.root
+            entered.append(hierarchy.system.cell(cone).name)
+            readings = _implications(belief, step) | readings
+            elsewhere += sum(other is not step for other in belief.deduced)
+
+
+def _measure(belief: Belief, in_cone: bool) -> int | Component | None:
+    """Line 3. By section 4.2.4, the inputs of the cone compete with the component's variables."""
+    cone_inputs = belief.abstraction.inputs if in_cone else ()
+    for rank in belief.by_suspicion():
+        if belief.measurable(variables(rank)):
+            return belief.most_uncertain([*variables(rank), *cone_inputs])
+        # Where pins are out of reach, a cone can never be shown faulty from outside.
+        if cones := [component for component in rank if component in belief.troubled]:
+            if cones[0].is_cone:
+                return cones[0]
+    return None
+
+
+def _enter(belief: Belief) -> int | Component | None:
+    """Lines 4 to 14. A reading inside a cone may also need explaining when the cone seems sound."""
+    if (net := belief.needed_for_proof()) is not None:
+        return net
+    cones = (component for component in (*belief.deduced, *belief.troubled) if component.is_cone)
+    return next(cones, None)
+
+
+def _implications(belief: Belief, cone: Component) -> dict[int, int]:
+    """Lines 7 and 8. Any cell may output anything, so only pruning ever implies a level."""
+    origin, high = belief.abstraction.system.origin, belief.posteriors.high
+    return {origin[node]: int(high[node]) for node in variables([cone]) if high[node] in (0, 1)}
