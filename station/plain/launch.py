@@ -3,30 +3,46 @@
 import json
 import sys
 from contextlib import suppress
+from dataclasses import replace
 
 from station.launch import Request
 from station.outcome import Outcome
 from station.plain.printer import Printer
 from station.plain.progress import ProgressLine
 from station.plain.prompts import TerminalOperator
-from station.run.board import Board, load_board
+from station.records import prepare
+from station.run.board import Board
 from station.run.control import Aborted, Redirect
+from station.run.events import Event, Measured, Subscriber
 from station.run.result import Result
 from station.run.runner import Run
+from station.wording import plural
 
 
 def run_plainly(request: Request, *, as_json: bool) -> Outcome:
-    board = load_board(request.job)
-    progress = ProgressLine()
-    operator = TerminalOperator(board.netlist, progress)
+    progress, stream = ProgressLine(), sys.stderr if as_json else sys.stdout
     while True:
-        stream = sys.stderr if as_json else sys.stdout
-        result = Run(board, operator, [Printer(board.netlist, progress, stream)]).execute()
+        prepared = prepare(request)
+        board = prepared.board
+        operator = TerminalOperator(board.netlist, progress)
+        with prepared.recorder as recorder:
+            if prepared.history:
+                print(_resuming(prepared.history), file=stream, flush=True)
+            subscribers: list[Subscriber] = [recorder, Printer(board.netlist, progress, stream)]
+            result = Run(board, operator, subscribers, history=prepared.history).execute()
+        record = str(recorder.path) if recorder.path else None
+        if record:
+            print(f"Record: {record}", file=stream, flush=True)
         if as_json:
-            print(json.dumps(result.as_json()))
+            print(json.dumps({**result.as_json(), "record": record}))
         if as_json or not _wants_retest(board, result, operator):
             return result.outcome
-        board = load_board(board.after_repair(result))
+        request = replace(request, job=board.after_repair(result), resume=None)
+
+
+def _resuming(history: list[Event]) -> str:
+    taken = sum(len(event.readings) for event in history if isinstance(event, Measured))
+    return f"Resuming after {plural(taken, 'reading')}"
 
 
 def _wants_retest(board: Board, result: Result, operator: TerminalOperator) -> bool:

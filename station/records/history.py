@@ -1,0 +1,116 @@
+"""The runs in a folder. Only each record's first and last lines are read, which keeps it quick."""
+
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from diagnosis import InputError
+from diagnosis.netlist.errors import refusal
+from station.outcome import Outcome
+from station.records.claim import is_running
+from station.records.record import opened, parse_line, read_header
+from station.records.schema import SUFFIX, Header, read_event
+from station.run.events import Finished
+from station.run.result import Accusation, Result
+from station.wording import listing
+
+UNFINISHED, RUNNING = "unfinished", "running"
+_FIRST_LOOK, _LONGEST_VERDICT = 2**13, 2**26
+
+
+@dataclass(frozen=True)
+class Summary:
+    path: Path
+    header: Header
+    result: Result | None
+    running: bool
+
+    @property
+    def state(self) -> str:
+        return self.result.outcome if self.result else RUNNING if self.running else UNFINISHED
+
+    @property
+    def faults(self) -> tuple[Accusation, ...]:
+        return self.result.faults if self.result else ()
+
+    @property
+    def board(self) -> tuple[str, bool, str | Path]:
+        """The same for a board's retests. Without a serial number, each run is another board."""
+        return self.header.design, self.header.simulated, self.header.serial or self.path
+
+
+@dataclass(frozen=True)
+class History:
+    runs: list[Summary]
+    """Newest first."""
+    unreadable: list[str]
+    """What is wrong with each of the other files."""
+
+
+def has_verdict(result: Result | None) -> bool:
+    return result is not None and result.outcome in (Outcome.PASS, Outcome.FAIL)
+
+
+def read_history(folder: Path) -> History:
+    runs, unreadable = [], []
+    for path in _record_files(folder):
+        try:
+            with opened(path) as file:
+                header, result = read_header(file, path), _last_result(file)
+            runs.append(Summary(path, header, result, result is None and is_running(path)))
+        except InputError as error:
+            unreadable.append(str(error))
+    runs.sort(key=lambda run: run.header.at, reverse=True)
+    return History(runs, unreadable)
+
+
+def find_record(run: str, folder: Path) -> Path:
+    """By its path, its name, or a start of its name that no other has."""
+    if os.path.isfile(run):  # noqa: PTH113 (`Path.is_file` raises for a name that is too long)
+        return Path(run).absolute()
+    matches = [path for path in _record_files(folder) if run and path.name.startswith(run)]
+    matches = [path for path in matches if run in (path.name, path.stem)] or matches
+    if len(matches) > 1:
+        names = listing([path.stem for path in matches], 5)
+        raise refusal(f"several runs start with '{run}': {names}", "Give more of the name.")
+    if not matches:
+        raise refusal(f"there is no run '{run}' in {folder}", "`station runs` lists them.")
+    return matches[0]
+
+
+def boards_by_fault(runs: Iterable[Summary], by: str) -> dict[str, set[object]]:
+    """The boards on which each `net` or `part` was proven faulty."""
+    boards: dict[str, set[object]] = {}
+    for run in runs:
+        for fault in run.faults:
+            boards.setdefault(getattr(fault, by), set()).add(run.board)
+    return boards
+
+
+def _record_files(folder: Path) -> list[Path]:
+    try:
+        with os.scandir(folder) as found:
+            names = [item.name for item in found if item.name.endswith(SUFFIX) and item.is_file()]
+    except FileNotFoundError:
+        return []
+    except OSError as error:
+        raise OSError(f"the records in {folder} cannot be listed ({error.strerror})") from error
+    folder = folder.absolute()
+    return [folder / name for name in sorted(names)]
+
+
+def _last_result(file: BinaryIO) -> Result | None:
+    size, look = file.seek(0, os.SEEK_END), _FIRST_LOOK
+    while True:
+        file.seek(max(0, size - look))
+        _, newline, line = file.read().rstrip().rpartition(b"\n")
+        if newline or look >= min(size, _LONGEST_VERDICT):
+            break
+        look *= 8
+    with suppress(ValueError):
+        if b'"finished"' in line and isinstance(event := read_event(parse_line(line)), Finished):
+            return event.result
+    return None

@@ -1,0 +1,48 @@
+"""From a request to all that a `Run` needs."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from station.launch import Request
+from station.records.history import read_history
+from station.records.priors import learned_priors
+from station.records.record import read_record
+from station.records.recorder import Recorder
+from station.records.resuming import check_open, check_unchanged
+from station.run.board import Board, load_board
+from station.run.events import Event
+
+
+@dataclass(frozen=True)
+class Prepared:
+    board: Board
+    history: list[Event]
+    """The events of the earlier attempts, if the run is resumed."""
+    recorder: Recorder
+
+
+def prepare(request: Request) -> Prepared:
+    """Raises `InputError`. It writes nothing, and touches no instrument."""
+    if request.resume:
+        return _resumed(request.resume, request.job.board)
+    board = _with_learned_priors(request) if request.learn_priors else load_board(request.job)
+    return Prepared(board, [], Recorder(request.records, tuple(map(str, board.faults))))
+
+
+def _resumed(path: Path, board_path: str) -> Prepared:
+    """All of the job comes from the record, except that the board's file may have moved."""
+    record = read_record(path.absolute())
+    check_open(record)
+    board = load_board(replace(record.started.job, board=board_path))
+    check_unchanged(record, board)
+    return Prepared(board, record.events, Recorder(path.parent, earlier=record))
+
+
+def _with_learned_priors(request: Request) -> Board:
+    # A retest's job carries what was learned before, which must not count twice.
+    board = load_board(replace(request.job, priors={}))
+    priors = learned_priors(board.netlist, board.simulated, read_history(request.records).runs)
+    if not priors:
+        return board
+    job, netlist = replace(board.job, priors=priors), board.netlist.adjusted(priors=priors)
+    return replace(board, job=job, netlist=netlist)

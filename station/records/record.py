@@ -1,0 +1,173 @@
+"""Read a record back."""
+
+import codecs
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from diagnosis import InputError
+from diagnosis.netlist.errors import refusal
+from station.records.codec import MOMENT, NUMBER
+from station.records.schema import FORMAT, HEADER, VERSION, Header, read_event
+from station.run import events
+from station.run.result import Result
+
+MAX_BYTES = 2**30
+_LONGEST_HEADER = 2**24
+
+
+@dataclass(frozen=True)
+class Entry:
+    at: datetime
+    event: events.Event
+
+
+@dataclass(frozen=True)
+class Record:
+    path: Path
+    header: Header
+    started: events.Started
+    """That of the latest attempt."""
+    entries: list[Entry]
+    size: int
+    """Of the file, in bytes, when it was read."""
+    intact: int
+    """How many of them come before a torn last line."""
+
+    @property
+    def events(self) -> "list[events.Event]":
+        return [entry.event for entry in self.entries]
+
+    @property
+    def result(self) -> Result | None:
+        """None if the run was killed, or is still going on."""
+        last = self.entries[-1].event
+        return last.result if isinstance(last, events.Finished) else None
+
+    @property
+    def seconds(self) -> float:
+        """How long the station ran, without the breaks between attempts."""
+        steps = zip(self.entries, self.entries[1:], strict=False)
+        running = (b.at - a.at for a, b in steps if not isinstance(b.event, events.Started))
+        return sum(running, timedelta()).total_seconds()
+
+
+def read_record(path: Path) -> Record:
+    """Raises `InputError` for any damage but a torn last line."""
+    with opened(path) as file:
+        header = read_header(file, path)
+        entries, intact = _Entries(), file.tell()
+        for number, line in enumerate(file, 2):
+            if file.tell() > MAX_BYTES:
+                raise refusal("the record is over the limit of 1 GB", "", path)
+            try:
+                if line.strip():
+                    entries.add(parse_line(line))
+            except (ValueError, OverflowError) as error:
+                if not line.endswith(b"\n"):
+                    break
+                cure = "Restore it from a copy, or delete this line and all after it."
+                raise refusal(f"the record is damaged ({error})", cure, path, number) from None
+            intact = file.tell()
+        if entries.started is None:
+            raise _never_began(path)
+        return Record(path, header, entries.started, entries.all, file.tell(), intact)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    try:
+        with path.open("rb") as file:
+            yield file
+    except OSError as error:
+        raise refusal(f"cannot be read ({error.strerror})", "Check the path.", path) from None
+
+
+def read_header(file: BinaryIO, path: Path) -> Header:
+    line = file.readline(_LONGEST_HEADER).removeprefix(codecs.BOM_UTF8)
+    while line and not line.strip():
+        line = file.readline(_LONGEST_HEADER)
+    if not line:
+        raise _never_began(path)
+    if b"\0" in line[:4] and line.strip(b"\0"):
+        raise refusal("this is UTF-16 or binary, not a record", "Save it as UTF-8.", path, 1)
+    try:
+        stored = parse_line(line)
+        if stored.get("format") != FORMAT:
+            raise ValueError("its first line does not say so")
+        version = stored.get("version")
+        if type(version) is not int or version < 1:
+            raise ValueError("it has no version")
+        if version <= VERSION:
+            header: Header = HEADER.read(stored)
+            return header
+    except ValueError as error:
+        cure = "`station runs` lists the records."
+        raise refusal(f"this is not the record of a run ({error})", cure, path, 1) from None
+    message = f"this record has version {version}, and this release reads up to version {VERSION}"
+    raise refusal(message, "Upgrade Gatesleuth.", path, 1)
+
+
+def parse_line(line: bytes) -> dict[str, Any]:
+    try:
+        stored = json.loads(line.decode())
+    except UnicodeDecodeError:
+        raise ValueError("not UTF-8") from None
+    except (ValueError, RecursionError):
+        raise ValueError("not JSON") from None
+    if not isinstance(stored, dict):
+        raise ValueError("not a JSON object")
+    return stored
+
+
+def _never_began(path: Path) -> InputError:
+    return refusal("the run ended before it recorded anything", "Start a new run.", path)
+
+
+class _Entries:
+    """Takes lines in order, and checks that each makes sense after those before it."""
+
+    def __init__(self) -> None:
+        self.all: list[Entry] = []
+        self.started: events.Started | None = None
+        self._vectors = 0
+
+    def add(self, stored: dict[str, Any]) -> None:
+        event = read_event(stored)
+        if isinstance(event, events.Started):
+            self._began: datetime = MOMENT.read(stored.get("at"))
+            self.started = event
+        elif self.started is None:
+            raise ValueError("the run has not started")
+        if max(_vectors_of(event), default=-1) >= self._vectors:
+            raise ValueError("there is no such vector")
+        if isinstance(event, events.VectorsAdded):
+            self._check_widths(event.bits)
+            self._vectors += len(event.bits)
+        if isinstance(event, events.Finished):
+            self._check_widths(tuple(fault.vector for fault in event.result.faults))
+            if not all(fault.proof for fault in event.result.faults):
+                raise ValueError("a fault has no proof")
+        elapsed = timedelta(seconds=NUMBER.read(stored.get("t")))
+        self.all.append(Entry(self._began + elapsed, event))
+
+    def _check_widths(self, vectors: tuple[str, ...]) -> None:
+        if self.started and any(len(bits) != len(self.started.inputs) for bits in vectors):
+            raise ValueError("a vector does not match the inputs")
+
+
+def _vectors_of(event: events.Event) -> tuple[int, ...]:
+    match event:
+        case events.Measured() | events.Touched() | events.Undone():
+            return event.vectors
+        case events.Reread() | events.Unstable():
+            return (event.vector,)
+        case events.Proposed(proposal):
+            if len(proposal.expected) != len(proposal.vectors):
+                raise ValueError("the levels do not match the vectors")
+            return proposal.vectors
+    return ()

@@ -1,0 +1,154 @@
+"""Write a run's events to its record, each before the run goes on."""
+
+import json
+import os
+import re
+import secrets
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
+from io import FileIO
+from pathlib import Path
+from typing import Any, Self
+
+from diagnosis.netlist.errors import InputError, refusal
+from station.records.claim import claimed
+from station.records.codec import MOMENT
+from station.records.record import Record
+from station.records.schema import FORMAT, HEADER, SUFFIX, VERSION, Header, write_event
+from station.run import events
+
+_LONGEST_LABEL = 40
+# To lose one of these in a power cut costs nothing, and the next reading takes it to the disk.
+_NOT_WORTH_A_WAIT = events.Proposed | events.Touched | events.Noted
+
+
+class Recorder:
+    """A subscriber for one run. Enter it first: that raises `OSError` if nothing can be written."""
+
+    def __init__(
+        self, folder: Path, injected: tuple[str, ...] = (), earlier: Record | None = None
+    ) -> None:
+        self.path = earlier.path if earlier else None
+        """None until a new run has started."""
+        self._folder = earlier.path.parent if earlier else folder.absolute()
+        self._injected = injected
+        self._earlier = earlier
+        self._held = ExitStack()
+        self._file: FileIO | None = None
+        self._intact = 0
+        self._torn = False
+        self._durable = True
+        self._began = 0.0
+
+    def __enter__(self) -> Self:
+        with self._explained(), ExitStack() as held:
+            if self._earlier:
+                self._reopen(self._earlier, held)
+            else:
+                self._folder.mkdir(parents=True, exist_ok=True)
+                with tempfile.TemporaryFile(dir=self._folder, buffering=0) as trial:
+                    trial.write(b"\n")
+            self._held = held.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file = None
+        self._held.close()
+
+    def __call__(self, event: events.Event) -> None:
+        if isinstance(event, events.Working):
+            return
+        name, keys = write_event(event)
+        with self._explained():
+            if isinstance(event, events.Started):
+                self._start(event, name, keys)
+            elif self._file:
+                elapsed = round(time.monotonic() - self._began, 3)
+                self._append(self._file, _line({"event": name, "t": elapsed, **keys}))
+            if self._file and self._durable and not isinstance(event, _NOT_WORTH_A_WAIT):
+                os.fsync(self._file.fileno())
+
+    def _start(self, event: events.Started, name: str, keys: dict[str, Any]) -> None:
+        now, self._began = datetime.now().astimezone(), time.monotonic()
+        self._durable = not event.simulated
+        line = _line({"event": name, "t": 0, "at": MOMENT.write(now), **keys})
+        if self._file:
+            self._append(self._file, line)
+            return
+        header = Header(
+            now, event.job.serial, event.design, event.fingerprint, event.simulated, self._injected
+        )
+        first = _line({"format": FORMAT, "version": VERSION, **HEADER.write(header)})
+        while self.path is None:
+            # If the name is taken or claimed, another is drawn.
+            with suppress(FileExistsError, InputError):
+                self._create(self._folder / _file_name(header), first + line)
+
+    def _create(self, path: Path, opening: bytes) -> None:
+        with ExitStack() as held, ExitStack() as undo:
+            held.enter_context(claimed(path))
+            file = held.enter_context(FileIO(path, "x"))
+            undo.callback(path.unlink)
+            undo.callback(file.close)
+            self._append(file, opening)
+            undo.pop_all()
+            self.path, self._file, self._held = path, file, held.pop_all()
+        if self._durable:
+            _sync_folder(self._folder)
+
+    def _reopen(self, earlier: Record, held: ExitStack) -> None:
+        held.enter_context(claimed(earlier.path))
+        file = held.enter_context(FileIO(earlier.path, "r+"))
+        if file.seek(0, os.SEEK_END) != earlier.size:
+            raise refusal("another station has added to this run", "Resume again.", earlier.path)
+        self._file, self._intact, self._torn = file, earlier.intact, True
+        file.seek(earlier.intact - 1)
+        self._append(file, b"" if file.read(1) == b"\n" else b"\n")
+
+    def _append(self, file: FileIO, data: bytes) -> None:
+        """What a failed write left behind is cut off first, so only a last line is ever torn."""
+        if self._torn:
+            file.truncate(self._intact)
+            file.seek(self._intact)
+        self._torn, done = True, 0
+        while done < len(data):
+            done += file.write(data[done:])
+        self._intact, self._torn = self._intact + done, False
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            why = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+            cure = "" if self.path else ", or choose another folder with --records"
+            raise OSError(
+                f"the record cannot be written in {self._folder} ({why}). "
+                f"Make sure that it is a writable folder with free space{cure}."
+            ) from error
+
+
+def _line(stored: dict[str, Any]) -> bytes:
+    text = json.dumps(stored, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    # A path that is not valid Unicode holds lone surrogates, which this turns into JSON escapes.
+    return f"{text}\n".encode(errors="backslashreplace")
+
+
+def _file_name(header: Header) -> str:
+    """The label is only a hint for people, so it keeps just what is safe on every system."""
+    label = re.sub(r"[^A-Za-z0-9]+", "-", header.serial or header.design)[:_LONGEST_LABEL]
+    words = f"{header.at:%Y%m%d-%H%M%S}", secrets.token_hex(2), label.strip("-")
+    return "-".join(filter(None, words)) + SUFFIX
+
+
+def _sync_folder(folder: Path) -> None:
+    """So that a new file survives a power cut. Windows neither can nor need do this."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,207 @@
+"""The format of a record, as docs/records.md gives it. Every stored name is spelt out here.
+
+Records are kept for ever: never change a key. Add one as `optional`, and raise `VERSION` only
+for what an older release must not overlook.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from diagnosis import Proposal, Suspect
+from diagnosis.netlist.elements import Part, Pin
+from drivers.base import Reading
+from station.outcome import Outcome
+from station.records.codec import (
+    BITS,
+    COUNT,
+    FLAG,
+    INTEGER,
+    LEVELS,
+    MOMENT,
+    NUMBER,
+    POINT,
+    SPANS,
+    TEXT,
+    Struct,
+    by_name,
+    many,
+    one_of,
+    optional,
+)
+from station.run import events
+from station.run.job import Job
+from station.run.result import Accusation, Candidate, Coverage, Finding, ProofReading, Result
+
+FORMAT, VERSION, SUFFIX = "gatesleuth-run", 1, ".jsonl"
+
+
+@dataclass(frozen=True)
+class Header:
+    """The first line. It is short, so that a listing reads little else."""
+
+    at: datetime
+    serial: str | None
+    design: str
+    fingerprint: str
+    simulated: bool
+    injected: tuple[str, ...]
+    """The faults of a simulated board."""
+
+
+_MAYBE_TEXT, _VOLTS, _LEVEL = optional(TEXT), optional(NUMBER), one_of(0, 1)
+
+HEADER = Struct(
+    Header,
+    at=MOMENT,
+    serial=_MAYBE_TEXT,
+    design=TEXT,
+    fingerprint=TEXT,
+    simulated=FLAG,
+    injected=many(TEXT),
+)
+_JOB = Struct(
+    Job,
+    board=TEXT,
+    serial=_MAYBE_TEXT,
+    strategy=TEXT,
+    seed=INTEGER,
+    vector=_MAYBE_TEXT,
+    vectors_file=_MAYBE_TEXT,
+    top=_MAYBE_TEXT,
+    manual=FLAG,
+    simulate=FLAG,
+    outputs_only=FLAG,
+    inject=many(TEXT),
+    random_faults=COUNT,
+    noise=NUMBER,
+    priors=by_name(NUMBER),
+    max_faults=optional(COUNT),
+    time_limit=NUMBER,
+    memory_limit=COUNT,
+    test_time_limit=NUMBER,
+)
+_PIN = Struct(Pin, part=TEXT, number=TEXT, net=_MAYBE_TEXT, label=TEXT, position=optional(POINT))
+_PART = Struct(
+    Part, reference=TEXT, value=TEXT, pins=many(_PIN), side=_MAYBE_TEXT, opaque=_MAYBE_TEXT
+)
+_PROPOSAL = Struct(
+    Proposal,
+    net=TEXT,
+    vectors=SPANS,
+    expected=LEVELS,
+    reason=TEXT,
+    suspects=many(Struct(Suspect, cell=TEXT, probability=NUMBER)),
+    cones=many(TEXT),
+)
+_ACCUSATION = Struct(
+    Accusation,
+    net=TEXT,
+    part=TEXT,
+    pin=_MAYBE_TEXT,
+    value=TEXT,
+    kind=TEXT,
+    other=_MAYBE_TEXT,
+    vector=BITS,
+    proof=many(
+        Struct(ProofReading, net=TEXT, pin=_MAYBE_TEXT, level=_LEVEL, volts=_VOLTS, assumed=FLAG)
+    ),
+    confirmed=FLAG,
+    lookalikes=many(TEXT),
+)
+_RESULT = Struct(
+    Result,
+    outcome=one_of(*Outcome),
+    faults=many(_ACCUSATION),
+    suspects=many(Struct(Candidate, net=TEXT, part=TEXT, pin=_MAYBE_TEXT, probability=NUMBER)),
+    inseparable=FLAG,
+    findings=many(Struct(Finding, net=TEXT, kind=TEXT, message=TEXT, volts=_VOLTS)),
+    probes=COUNT,
+    vectors=COUNT,
+    confirmations=COUNT,
+    coverage=optional(
+        Struct(Coverage, total=COUNT, detected=COUNT, undetectable=COUNT, share=NUMBER)
+    ),
+    uncovered=many(TEXT),
+    error=_MAYBE_TEXT,
+    safe=FLAG,
+)
+EVENTS = {
+    "started": Struct(
+        events.Started,
+        job=_JOB,
+        design=TEXT,
+        fingerprint=TEXT,
+        simulated=FLAG,
+        inputs=many(TEXT),
+        parts=many(_PART),
+        fixture=_MAYBE_TEXT,
+    ),
+    "connected": Struct(events.Connected, identities=by_name(TEXT)),
+    "vectors": Struct(events.VectorsAdded, bits=many(BITS)),
+    "proposed": Struct(events.Proposed, proposal=_PROPOSAL),
+    "touched": Struct(events.Touched, net=TEXT, vectors=SPANS),
+    "undone": Struct(events.Undone, net=TEXT, vectors=SPANS),
+    "reread": Struct(events.Reread, net=TEXT, vector=COUNT, complete=FLAG),
+    "unstable": Struct(events.Unstable, net=TEXT, vector=COUNT),
+    "fell-back": Struct(events.FellBack, why=TEXT),
+    "noted": Struct(events.Noted, text=TEXT),
+    "finished": Struct(events.Finished, result=_RESULT),
+}
+_NAMES = {struct.cls: name for name, struct in EVENTS.items()}
+
+
+@dataclass(frozen=True)
+class _Detail:
+    """What the readings under these vectors say beyond their level."""
+
+    vectors: tuple[int, ...]
+    volts: float | None
+    problem: str | None
+
+
+_PURPOSE = one_of("test", "probe", "confirm")
+_READING = Struct(Reading, level=optional(_LEVEL), volts=_VOLTS, problem=_MAYBE_TEXT)
+_DETAILS = many(Struct(_Detail, vectors=SPANS, volts=_VOLTS, problem=_MAYBE_TEXT))
+_BARE = {level: Reading(level) for level in (0, 1, None)}
+
+
+def write_event(event: events.Event) -> tuple[str, dict[str, Any]]:
+    """The event's stored name, and its keys."""
+    if not isinstance(event, events.Measured):
+        name = _NAMES[type(event)]
+        return name, EVENTS[name].write(event)
+    where = {"purpose": event.purpose, "net": event.net}
+    if len(event.vectors) == 1:
+        return "reading", {**where, "vector": event.vectors[0], **_READING.write(event.readings[0])}
+    alike: dict[tuple[float | None, str | None], list[int]] = {}
+    for vector, reading in zip(event.vectors, event.readings, strict=True):
+        if reading.volts is not None or reading.problem:
+            alike.setdefault((reading.volts, reading.problem), []).append(vector)
+    details = _DETAILS.write(_Detail(tuple(vectors), *said) for said, vectors in alike.items())
+    levels = LEVELS.write([reading.level for reading in event.readings])
+    sweep = {**where, "vectors": SPANS.write(event.vectors), "levels": levels}
+    return "sweep", {**sweep, "details": details} if details else sweep
+
+
+def read_event(stored: dict[str, Any]) -> events.Event:
+    """Raises `ValueError`."""
+    name = one_of("reading", "sweep", *EVENTS).read(stored.get("event"))
+    if name in EVENTS:
+        event: events.Event = EVENTS[name].read(stored)
+        return event
+    where = _PURPOSE.read(stored.get("purpose")), TEXT.read(stored.get("net"))
+    if name == "reading":
+        vector = COUNT.read(stored.get("vector"))
+        return events.Measured(*where, (vector,), (_READING.read(stored),))
+    vectors, levels = SPANS.read(stored.get("vectors")), LEVELS.read(stored.get("levels"))
+    if not 0 < len(vectors) == len(levels):
+        raise ValueError("the levels do not match the vectors")
+    said = {
+        v: detail for detail in _DETAILS.read(stored.get("details", [])) for v in detail.vectors
+    }
+    readings = (
+        Reading(level, said[v].volts, said[v].problem) if v in said else _BARE[level]
+        for v, level in zip(vectors, levels, strict=True)
+    )
+    return events.Measured(*where, vectors, tuple(readings))
