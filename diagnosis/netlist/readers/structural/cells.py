@@ -34,7 +34,9 @@ _LIBRARY = re.compile(r"^(.*__|sg13g2_|\$_)")
 _STRENGTH = r"(_?[xd](l|p?\d)\w*|_\d+|_)?"
 _OUTPUTS = {"Y", "Z", "ZN", "X", "O", "Q", "QN", "OUT"}
 _SYNONYMS = {"an": "and", "nd": "nand", "nr": "nor", "xnr": "xnor"}
-_BUFFER = r"(clk|ck|n)?buff?|[io]buf|bufg|bufbuf|clkdlybuf4s\d+|dly(gate4sd\d|[1-4a-d])|hb\d"
+_BUFFER = (
+    r"(clk|ck|n)?buff?|clkbuf[1-3]|[io]buf|bufg|bufbuf|clkdlybuf4s\d+|dly(gate4sd\d|[1-4a-d])|hb\d"
+)
 _INVERTER = r"(clk|ck|buf)?inv(lp|[1-4])?|not"
 _GATE = r"(?P<kind>n?and|n?or|xn?or|an|nd|nr|xnr)(?P<width>\d?)(?P<bars>b*)"
 _TWO_LEVEL = (

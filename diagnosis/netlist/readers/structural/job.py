@@ -14,7 +14,7 @@ from diagnosis.netlist.overrides import Overrides
 
 MAX_NESTING = 64
 """Of modules, of brackets and of macros."""
-MAX_STEPS = 2_000_000
+MAX_STEPS = 1_000_000
 """Bits, operands and tokens handled, beyond two for each character of the file."""
 MAX_OPERANDS = 50_000
 """In one cell's function, beyond one for each character of the file."""

@@ -136,7 +136,8 @@ class Module:
         if self._cells > MAX_CELLS:
             message = f"module '{self.name}' is over the limit of {MAX_CELLS:,} cells"
             raise self.job.refusal(message, "Split the design.", line)
-        if self._steps > 2 * self.job.most_steps:
+        # Copying a module is far cheaper than building it.
+        if self._steps > 4 * self.job.most_steps:
             raise self.job.too_large(line)
 
 

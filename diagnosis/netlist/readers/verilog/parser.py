@@ -74,7 +74,9 @@ class _Parser(ExpressionParser):
             while self.token.text != end:
                 if self.token.kind == "end" or self.token.text in _ENDS:
                     raise error
-                module.mentions.add(self.take().removeprefix("\\"))
+                word = self.take().removeprefix("\\")
+                if self.token.kind == "name" or self.token.text == "#":
+                    module.mentions.add(word)
         except StopIteration:
             # The error was the lexer's, which cannot go on.
             raise error from None
