@@ -1,7 +1,6 @@
 """The runs in a folder. Only each record's first and last lines are read, which keeps it quick."""
 
 import os
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -81,13 +80,15 @@ def find_record(run: str, folder: Path) -> Path:
     return matches[0]
 
 
-def boards_by_fault(runs: Iterable[Summary], by: str) -> dict[str, set[object]]:
-    """The boards on which each `net` or `part` was proven faulty."""
-    boards: dict[str, set[object]] = {}
-    for run in runs:
-        for fault in run.faults:
-            boards.setdefault(getattr(fault, by), set()).add(run.board)
-    return boards
+def latest_unfinished(folder: Path) -> Path:
+    """A run is passed over if its board has had a verdict since."""
+    judged = set()
+    for run in read_history(folder).runs:
+        if has_verdict(run.result):
+            judged.add(run.board)
+        elif not run.running and run.board not in judged:
+            return run.path
+    raise refusal(f"there is no run to resume in {folder}", "`station runs` lists them all.")
 
 
 def _record_files(folder: Path) -> list[Path]:

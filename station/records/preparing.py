@@ -26,7 +26,7 @@ def prepare(request: Request) -> Prepared:
     if request.resume:
         return _resumed(request.resume, request.job.board)
     board = _with_learned_priors(request) if request.learn_priors else load_board(request.job)
-    return Prepared(board, [], Recorder(request.records, tuple(map(str, board.faults))))
+    return Prepared(board, [], Recorder(board, request.records))
 
 
 def _resumed(path: Path, board_path: str) -> Prepared:
@@ -35,7 +35,7 @@ def _resumed(path: Path, board_path: str) -> Prepared:
     check_open(record)
     board = load_board(replace(record.started.job, board=board_path))
     check_unchanged(record, board)
-    return Prepared(board, record.events, Recorder(path.parent, earlier=record))
+    return Prepared(board, record.events, Recorder(board, path.parent, record))
 
 
 def _with_learned_priors(request: Request) -> Board:

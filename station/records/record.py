@@ -3,7 +3,7 @@
 import codecs
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 from diagnosis import InputError
 from diagnosis.netlist.errors import refusal
 from station.records.codec import MOMENT, NUMBER
-from station.records.schema import FORMAT, HEADER, VERSION, Header, read_event
+from station.records.schema import FORMAT, HEADER, SUFFIX, VERSION, Header, read_event, read_healthy
 from station.run import events
 from station.run.result import Result
 
@@ -24,6 +24,8 @@ _LONGEST_HEADER = 2**24
 class Entry:
     at: datetime
     event: events.Event
+    healthy: tuple[int | None, ...]
+    """For each reading of a `Measured`: the level on a healthy board."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Record:
     started: events.Started
     """That of the latest attempt."""
     entries: list[Entry]
+    vectors: list[str]
+    """Each as bits in input order."""
     size: int
     """Of the file, in bytes, when it was read."""
     intact: int
@@ -75,7 +79,19 @@ def read_record(path: Path) -> Record:
             intact = file.tell()
         if entries.started is None:
             raise _never_began(path)
-        return Record(path, header, entries.started, entries.all, file.tell(), intact)
+        return Record(
+            path, header, entries.started, entries.all, entries.vectors, file.tell(), intact
+        )
+
+
+def is_record(path: Path) -> bool:
+    """By its name or its first line, even if it is damaged or of a later version."""
+    with suppress(OSError, InputError):
+        if path.is_file():
+            with opened(path) as file:
+                if f'"{FORMAT}"'.encode() in file.readline(100):
+                    return True
+    return path.suffix.lower() == SUFFIX
 
 
 @contextmanager
@@ -134,7 +150,7 @@ class _Entries:
     def __init__(self) -> None:
         self.all: list[Entry] = []
         self.started: events.Started | None = None
-        self._vectors = 0
+        self.vectors: list[str] = []
 
     def add(self, stored: dict[str, Any]) -> None:
         event = read_event(stored)
@@ -143,17 +159,18 @@ class _Entries:
             self.started = event
         elif self.started is None:
             raise ValueError("the run has not started")
-        if max(_vectors_of(event), default=-1) >= self._vectors:
+        if max(_vectors_of(event), default=-1) >= len(self.vectors):
             raise ValueError("there is no such vector")
         if isinstance(event, events.VectorsAdded):
             self._check_widths(event.bits)
-            self._vectors += len(event.bits)
+            self.vectors += event.bits
         if isinstance(event, events.Finished):
             self._check_widths(tuple(fault.vector for fault in event.result.faults))
             if not all(fault.proof for fault in event.result.faults):
                 raise ValueError("a fault has no proof")
         elapsed = timedelta(seconds=NUMBER.read(stored.get("t")))
-        self.all.append(Entry(self._began + elapsed, event))
+        healthy = read_healthy(event, stored) if isinstance(event, events.Measured) else ()
+        self.all.append(Entry(self._began + elapsed, event, healthy))
 
     def _check_widths(self, vectors: tuple[str, ...]) -> None:
         if self.started and any(len(bits) != len(self.started.inputs) for bits in vectors):

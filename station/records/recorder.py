@@ -16,9 +16,19 @@ from typing import Any, Self
 from diagnosis.netlist.errors import InputError, refusal
 from station.records.claim import claimed
 from station.records.codec import MOMENT
+from station.records.healthy import HealthyLevels
 from station.records.record import Record
-from station.records.schema import FORMAT, HEADER, SUFFIX, VERSION, Header, write_event
+from station.records.schema import (
+    FORMAT,
+    HEADER,
+    SUFFIX,
+    VERSION,
+    Header,
+    write_event,
+    write_healthy,
+)
 from station.run import events
+from station.run.board import Board
 
 _LONGEST_LABEL = 40
 # To lose one of these in a power cut costs nothing, and the next reading takes it to the disk.
@@ -28,13 +38,14 @@ _NOT_WORTH_A_WAIT = events.Proposed | events.Touched | events.Noted
 class Recorder:
     """A subscriber for one run. Enter it first: that raises `OSError` if nothing can be written."""
 
-    def __init__(
-        self, folder: Path, injected: tuple[str, ...] = (), earlier: Record | None = None
-    ) -> None:
+    def __init__(self, board: Board, folder: Path, earlier: Record | None = None) -> None:
         self.path = earlier.path if earlier else None
         """None until a new run has started."""
         self._folder = earlier.path.parent if earlier else folder.absolute()
-        self._injected = injected
+        self._injected = tuple(map(str, board.faults))
+        self._healthy = HealthyLevels(board.netlist)
+        if earlier and earlier.vectors:
+            self._healthy.add_vectors(earlier.vectors)
         self._earlier = earlier
         self._held = ExitStack()
         self._file: FileIO | None = None
@@ -62,6 +73,10 @@ class Recorder:
         if isinstance(event, events.Working):
             return
         name, keys = write_event(event)
+        if isinstance(event, events.VectorsAdded):
+            self._healthy.add_vectors(event.bits)
+        if isinstance(event, events.Measured):
+            keys |= write_healthy(event, self._healthy.of(event.net, event.vectors))
         with self._explained():
             if isinstance(event, events.Started):
                 self._start(event, name, keys)

@@ -205,3 +205,18 @@ def read_event(stored: dict[str, Any]) -> events.Event:
         for v, level in zip(vectors, levels, strict=True)
     )
     return events.Measured(*where, vectors, tuple(readings))
+
+
+def write_healthy(event: events.Measured, healthy: list[int | None]) -> dict[str, Any]:
+    """Nothing, if the readings are those of a healthy board."""
+    as_read = [reading.level for reading in event.readings]
+    return {} if healthy == as_read else {"healthy": LEVELS.write(healthy)}
+
+
+def read_healthy(event: events.Measured, stored: dict[str, Any]) -> tuple[int | None, ...]:
+    if "healthy" not in stored:
+        return tuple([reading.level for reading in event.readings])
+    healthy: tuple[int | None, ...] = LEVELS.read(stored["healthy"])
+    if len(healthy) != len(event.vectors):
+        raise ValueError("the levels do not match the vectors")
+    return healthy
