@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import EntryPoints, entry_points
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict
@@ -10,8 +11,6 @@ from pydantic import BaseModel, ConfigDict
 from drivers.base import Driver, DriverError
 from drivers.levels import Thresholds
 from drivers.operator import Operator
-
-_GROUP = "gatesleuth.drivers"
 
 Role = Literal["drive", "sense", "power"]
 HAND = "hand"
@@ -48,6 +47,8 @@ class Wiring:
     """From a net to its channel."""
     power: Mapping[str, Rail] = field(default_factory=dict)
     """By the rail's name, in the order of switching on."""
+    settle_seconds: float = 0.0
+    """The bench waits this long after `apply`. So must a driver that drives again by itself."""
 
 
 @dataclass(frozen=True)
@@ -102,14 +103,19 @@ class Instrument(Driver, Generic[S]):
         """Raise `DriverError` if what was set no longer holds, as at a supply's current limit."""
 
 
+@cache
+def _entry_points() -> EntryPoints:
+    return entry_points(group="gatesleuth.drivers")
+
+
 def installed_drivers() -> list[str]:
-    return sorted(entry_points(group=_GROUP).names)
+    return sorted(_entry_points().names)
 
 
 def load_driver(name: str) -> type[Instrument[Any]]:
     """Import one of the `installed_drivers`, and no other."""
     try:
-        found = entry_points(group=_GROUP)[name].load()
+        found = _entry_points()[name].load()
     except Exception as error:
         raise DriverError(f"the driver '{name}' cannot be loaded ({error})") from error
     if not (isinstance(found, type) and issubclass(found, Instrument)):

@@ -16,8 +16,7 @@ def spell_channel(model: Model, role: Role, text: str) -> str:
     if role == "drive" and model.outputs:
         port, _, bit = text.partition(".")
         if not (re.fullmatch(r"\d{1,2}", bit) and int(bit) < model.outputs.bits):
-            first, last = model.outputs.ports[0][0], model.outputs.bits - 1
-            raise ValueError(f"write a port and a bit, from {first}.0 to {first}.{last}")
+            raise ValueError(f"write PORT.BIT, with a bit from 0 to {model.outputs.bits - 1}")
         return f"{_number(port, model.outputs.ports, 'ports')}.{int(bit)}"
     if role == "sense" and model.meter and model.meter.channels:
         return str(_number(text, model.meter.channels, "channels"))

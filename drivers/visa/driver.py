@@ -1,6 +1,6 @@
 """One SCPI instrument: a meter, digital outputs, a supply, or several of them in one box."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 
 from drivers.base import SKIPPED, Access, DriverError, Reading
@@ -13,12 +13,10 @@ from drivers.visa.model import Meter, Outputs, Supply
 from drivers.visa.port import LinkError
 from drivers.visa.settings import VisaSettings, lock_name
 from drivers.visa.steps import Steps, fill
+from drivers.visa.voting import agreed
 
-_AGREEING_VOLTS = 0.25
-_SPARE_READINGS = 4
 _AT_LIMIT = 0.95
 _RAIL_TOLERANCE = 0.1
-_SAFETY_PERSISTENCE = 10
 
 
 class VisaDriver(Instrument[VisaSettings]):
@@ -83,7 +81,8 @@ class VisaDriver(Instrument[VisaSettings]):
     def power_on(self) -> None:
         supply, rails = self._supply, self.wiring.power.values()
         # All are set before any is on, since some supplies switch their outputs together.
-        for steps in (supply.switch_off + supply.set, supply.switch_on):
+        setting = supply.switch_off + supply.set + supply.verify
+        for steps in (setting, supply.verify + supply.switch_on):
             for rail in rails:
                 job = partial(self._link.run, supply.select + steps, **_fields(rail))
                 self._link.attempt(job)
@@ -105,8 +104,8 @@ class VisaDriver(Instrument[VisaSettings]):
         for script in self._safety_scripts():
             try:
                 # A lost command and one garbled confirmation could otherwise pass for success.
-                for _ in range(self.settings.readings):
-                    self._link.attempt(partial(self._run_script, script), _SAFETY_PERSISTENCE)
+                for _ in range(self._repeats):
+                    self._link.attempt(partial(self._run_script, script))
             except DriverError as error:
                 self._link.shout([fill(s.line, fields) for steps, fields in script for s in steps])
                 failures.append(error)
@@ -124,6 +123,12 @@ class VisaDriver(Instrument[VisaSettings]):
 
     def identities(self) -> dict[str, str]:
         return {self.wiring.name: self._identity} if self._identity else {}
+
+    @property
+    def _repeats(self) -> int:
+        """A link that has failed once is trusted less, unless the user wants single readings."""
+        wanted = self.settings.readings
+        return wanted + (wanted > 1 and self._link.has_failed)
 
     @property
     def _meter(self) -> Meter:
@@ -179,7 +184,7 @@ class VisaDriver(Instrument[VisaSettings]):
             volts = link.ask_number(fill(meter.read, {"channel": channel}), meter.reply)
             return self.wiring.thresholds.reading(volts)
 
-        return _agreed(read_once, self.settings.readings)
+        return agreed(read_once, self._repeats)
 
     def _rail_trouble(self, rail: Rail) -> str | None:
         self._link.run(self._supply.select, channel=rail.channel)
@@ -212,19 +217,3 @@ class VisaDriver(Instrument[VisaSettings]):
 
 def _fields(rail: Rail) -> dict[str, object]:
     return {"channel": rail.channel, "volts": f"{rail.volts:g}", "amps": f"{rail.limit_amps:g}"}
-
-
-def _agreed(read: Callable[[], Reading], needed: int) -> Reading:
-    """SCPI has no checksum: one wrong digit, in a query or its reply, gives a valid number."""
-    readings = []
-    for _ in range(needed + _SPARE_READINGS):
-        readings.append(read())
-        latest = readings[-needed:]
-        volts = [reading.volts or 0.0 for reading in latest]
-        if len(latest) == needed and _alike(latest) and max(volts) - min(volts) <= _AGREEING_VOLTS:
-            return readings[-1]
-    return readings[-1] if _alike(readings) else Reading(None, readings[-1].volts, "unstable")
-
-
-def _alike(readings: list[Reading]) -> bool:
-    return len({(reading.level, reading.problem) for reading in readings}) == 1

@@ -13,6 +13,7 @@ from drivers.visa.steps import NUMBER, Step, fill, matches
 
 T = TypeVar("T")
 
+_PATIENCE_WITH_NOISE = 4
 _MOST_STALE_LINES = 100
 _MOST_QUEUED_ERRORS = 100
 _ERROR_CODE = re.compile(r"([+-]?\d{1,9})(?:[, ].*)?", re.ASCII)
@@ -27,19 +28,21 @@ class Link:
         self._in_step = False
         self._unsent: list[str] = []
         self._recognised = False
+        self._stranger = ""
+        self.has_failed = False
         self.restarts = 0
         """How often the conversation began anew. Each time, the instrument may have rebooted."""
 
-    def attempt(self, job: Callable[[], T], persistence: int = 1) -> T:
+    def attempt(self, job: Callable[[], T]) -> T:
         """Run a job, which must be safe to repeat, until it succeeds and leaves no error queued.
 
-        `persistence` multiplies the attempts for as long as the instrument shows signs of life.
+        A failure that keeps its wording is the instrument's state, and ends this after `retries`.
+        One that changes is noise, and gets more attempts.
         """
         allowed = self._settings.retries + 1
-        attempts = silent = 0
+        failures: list[str] = []
         complaints: list[str] = []
         while True:
-            heard = self._port.lines_heard
             try:
                 # Whatever breaks this off, Ctrl-C included, may leave a reply on its way.
                 was_in_step, self._in_step = self._in_step, False
@@ -51,11 +54,12 @@ class Link:
                 self._in_step = True
                 return result
             except LinkError as fault:
-                attempts += 1
-                silent = silent + 1 if self._port.lines_heard == heard else 0
-                if silent >= allowed or attempts >= allowed * persistence:
+                self.has_failed = True
+                failures.append(str(fault))
+                is_lasting = failures[-allowed:].count(str(fault)) == allowed
+                if is_lasting or len(failures) == allowed * _PATIENCE_WITH_NOISE:
                     said = f" Its last error was {complaints[-1]}." if complaints else ""
-                    tried = f"Gave up on {self._settings.resource} after attempt {attempts}."
+                    tried = f"Gave up on {self._settings.resource} after attempt {len(failures)}."
                     raise DriverError(f"{fault}.{said} {tried}") from fault
                 if not self._port.is_open:
                     time.sleep(self._settings.timeout_ms / 10_000)
@@ -136,7 +140,9 @@ class Link:
                 self._recognised = True
                 return
             if _IDENTITY.fullmatch(line):
-                self._recognised = False
+                # Once may be a garbled reply. Twice, another instrument has taken its place.
+                self._recognised &= line != self._stranger
+                self._stranger = line
                 wanted = " or ".join(self._model.identity)
                 raise LinkError(f"it is {line[:80]!r}, not a {wanted}. Check address and model")
         raise LinkError(f"no identity came for '*IDN?' within {self._settings.timeout_ms} ms")

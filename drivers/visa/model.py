@@ -81,6 +81,7 @@ class Supply(Settings):
     channels: dict[int, Rating] = Field(min_length=1)
     select: _PerChannel = ()
     set: _PerRail
+    verify: _PerRail = ()
     switch_on: _PerRail = Field(min_length=1)
     switch_off: _PerChannel = Field(min_length=1)
     read_volts: Annotated[Line, only_fields("channel")]

@@ -101,9 +101,10 @@ keysight-e36312a:
       - "INST:NSEL {channel}"
       - {ask: "INST:NSEL?", expect: "{channel}"}
     set: ["VOLT {volts}", "CURR {amps}"]
-    switch_on:
+    verify:
       - {ask: "VOLT?", expect: "{volts}"}
       - {ask: "CURR?", expect: "{amps}"}
+    switch_on:
       - "OUTP ON"
       - {ask: "OUTP?", expect: 1}
     switch_off:
@@ -127,8 +128,6 @@ rigol-dp832:
   supply:
     channels: {1: {volts: 30, amps: 3}, 2: {volts: 30, amps: 3}, 3: {volts: 5, amps: 3}}
     set: [":SOUR:VOLT {volts}", ":SOUR:CURR {amps}"]
-    switch_on:
+    verify:
       - {ask: ":SOUR:VOLT?", expect: "{volts}"}
       - {ask: ":SOUR:CURR?", expect: "{amps}"}
-      - ":OUTP ON"
-      - {ask: ":OUTP?", expect: 1}

@@ -22,7 +22,6 @@ class Port:
         self._resource: Any = None
         self.is_socket = socket_address(settings.resource) is not None
         self.is_serial = is_serial(settings.resource)
-        self.lines_heard = 0
 
     @property
     def is_open(self) -> bool:
@@ -73,7 +72,6 @@ class Port:
             # GPIB and USB may end a reply by a signal, with no line feed.
             ended = part and len(part) < chunk and not (self.is_socket or self.is_serial)
             if line.endswith(b"\n") or ended:
-                self.lines_heard += 1
                 return line.decode("ascii", "replace").strip(" \t\r\n")
             if not part or time.monotonic() > deadline:
                 break

@@ -16,7 +16,7 @@ class VisaSettings(Settings):
     timeout_ms: int = Field(default=3000, ge=1, le=600_000)
     retries: int = Field(default=3, ge=0, le=100)
     readings: int = Field(default=2, ge=1, le=5)
-    """How many readings in a row must agree."""
+    """How many readings must agree."""
     pause_ms: float = Field(default=0, ge=0, le=10_000)
 
     @field_validator("resource")
@@ -52,7 +52,7 @@ def socket_address(resource: str) -> tuple[str, int] | None:
 
 
 def is_serial(resource: str) -> bool:
-    return resource.startswith("ASRL")
+    return resource.upper().startswith("ASRL")
 
 
 def lock_name(resource: str) -> str:
@@ -65,4 +65,4 @@ def lock_name(resource: str) -> str:
         return network_lock_name(parsed.host_address, parsed.lan_device_name)
     if hasattr(parsed, "serial_number"):
         return f"USB {parsed.serial_number.upper()}"
-    return resource.upper()
+    return str(parsed or resource).upper()

@@ -15,6 +15,7 @@ from station import injection
 from station.arguments import chance
 from station.fixture import Fixture, load_fixture
 from station.fixture.emulation import Emulation
+from station.run.signals import on_ending_signal
 
 _LOOK_SECONDS = 0.1
 
@@ -40,11 +41,11 @@ def main(args: argparse.Namespace) -> int:
     emulation = Emulation(fixture, faults, args.seed, args.link_faults)
     if args.short:
         emulation.board.load_amps = 100.0
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with emulation.serve(), suppress(KeyboardInterrupt):
+    endings: list[bool] = []
+    with emulation.serve(), on_ending_signal(lambda: endings.append(True)):
         _introduce(fixture, emulation)
         print(f"Ready. In another terminal: station run {args.fixture}", flush=True)
-        _watch(emulation)
+        _watch(emulation, until=endings)
     print(f"Stopped. The bench was left {'safe' if emulation.is_safe else 'live'}.")
     return 0
 
@@ -67,9 +68,9 @@ def _introduce(fixture: Fixture, emulation: Emulation) -> None:
         threading.Thread(target=_listen, args=[emulation.board], daemon=True).start()
 
 
-def _watch(emulation: Emulation) -> None:
+def _watch(emulation: Emulation, until: list[bool]) -> None:
     was_safe, told = True, 0
-    while True:
+    while not until:
         time.sleep(_LOOK_SECONDS)
         for harm in emulation.board.harm[told:]:
             told += 1
