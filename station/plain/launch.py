@@ -13,10 +13,9 @@ from station.plain.prompts import TerminalOperator
 from station.records import prepare
 from station.run.board import Board
 from station.run.control import Aborted, Redirect
-from station.run.events import Event, Measured, Subscriber
+from station.run.events import Subscriber
 from station.run.result import Result
 from station.run.runner import Run
-from station.wording import plural
 
 
 def run_plainly(request: Request, *, as_json: bool) -> Outcome:
@@ -26,8 +25,8 @@ def run_plainly(request: Request, *, as_json: bool) -> Outcome:
         board = prepared.board
         operator = TerminalOperator(board.netlist, progress)
         with prepared.recorder as recorder:
-            if prepared.history:
-                print(_resuming(prepared.history), file=stream, flush=True)
+            if request.resume:
+                print(f"Resuming {request.resume.stem}", file=stream, flush=True)
             subscribers: list[Subscriber] = [recorder, Printer(board.netlist, progress, stream)]
             result = Run(board, operator, subscribers, history=prepared.history).execute()
         record = str(recorder.path) if recorder.path else None
@@ -38,11 +37,6 @@ def run_plainly(request: Request, *, as_json: bool) -> Outcome:
         if as_json or not _wants_retest(board, result, operator):
             return result.outcome
         request = replace(request, job=board.after_repair(result), resume=None)
-
-
-def _resuming(history: list[Event]) -> str:
-    taken = sum(len(event.readings) for event in history if isinstance(event, Measured))
-    return f"Resuming after {plural(taken, 'reading')}"
 
 
 def _wants_retest(board: Board, result: Result, operator: TerminalOperator) -> bool:

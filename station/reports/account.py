@@ -124,6 +124,11 @@ class Account:
     def reading_count(self) -> int:
         return sum(len(entry.healthy) for entry in self.record.entries)
 
+    @cached_property
+    def has_volts(self) -> bool:
+        measured = (event for event in self.record.events if isinstance(event, events.Measured))
+        return any(reading.volts is not None for event in measured for reading in event.readings)
+
     def readings(self) -> Iterator[Taken]:
         for position, entry in enumerate(self.record.entries):
             if isinstance(event := entry.event, events.Measured):

@@ -57,8 +57,9 @@ class Footprint:
         return len(self.pads) != 2 and min(self.box.width, self.box.height) < 4 * self.radius
 
     def label_size(self, most: float) -> float:
-        """The largest text that fits along the part."""
+        """The largest text that fits along the part, clear of the pads of a two-pin part."""
         length = self.box.height if self.is_upright else self.box.width
+        length -= 4 * self.radius if len(self.pads) == 2 else 0
         return min(most, length / (0.7 * max(2, len(self.reference))))
 
 
@@ -72,7 +73,7 @@ class BoardMap:
     @property
     def unit(self) -> float:
         """About one pixel, so that lines and text look alike on boards of any size."""
-        return max(self.view.width / 720, self.view.height / 380)
+        return max(self.view.width / 720, self.view.height / 470)
 
     @property
     def marks(self) -> set[Mark]:

@@ -34,7 +34,7 @@ def ticket(account: Account) -> Iterator[str]:
         board=board_map(parts, result),
         faults=[(fault, sketch(fault, by_reference.get(fault.part))) for fault in result.faults],
         probed=account.nets("probe"),
-        tested=sorted(account.nets("test"), key=lambda net: not net.wrong),
+        tested=sorted(account.nets("test"), key=lambda net: (not net.wrong, not net.judged)),
         pins=pins,
         wording=wording,
     )

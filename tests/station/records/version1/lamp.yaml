@@ -1,0 +1,4 @@
+version: 1
+netlist: lamp.bench
+logic: ttl
+unwired: manual
