@@ -31,9 +31,9 @@ def assemble(components: Sequence[Component], path: Path, overrides: Overrides) 
     devices = identify(components, Catalogue(overrides.library), overrides.parts, remarks)
     wiring = wire_up(devices, overrides, remarks)
     _check_drivers(wiring, path)
-    for part, net in (*flow.orient_transceivers(wiring), *flow.open_bus_loops(wiring)):
-        remarks.add(Topic.ONE_WAY, net, part)
-    looped = _cut_loops(wiring, remarks)
+    flow.orient_transceivers(wiring)
+    flow.open_bus_loops(wiring)
+    looped = _looped_nets(wiring, remarks)
     plan, netlist, guards = _safe_plan(wiring, looped, path)
 
     if not plan.cells:
@@ -44,8 +44,7 @@ def assemble(components: Sequence[Component], path: Path, overrides: Overrides) 
         remarks.add(Topic.NO_SAFE_VECTOR, risk.description)
     findings.remark_on_nets(wiring, plan, remarks)
     findings.remark_on_clocks(netlist, wiring, remarks)
-    opaque = findings.opaque_parts(devices, wiring, plan, remarks)
-    opaque |= {part: "it is in a feedback loop" for parts in looped.values() for part in parts}
+    opaque = findings.opaque_parts(devices, wiring, plan, looped, remarks)
     kept = set(netlist.nets)
     names = {net: name for net, name in wiring.names.items() if name in kept}
     return replace(
@@ -73,21 +72,17 @@ def _check_drivers(wiring: Wiring, path: Path) -> None:
         raise InputError(*problems)
 
 
-def _cut_loops(wiring: Wiring, remarks: Remarks) -> dict[str, list[str]]:
-    """The nets in feedback loops, each with the parts that drive it."""
-    looped: dict[str, list[str]] = {}
+def _looped_nets(wiring: Wiring, remarks: Remarks) -> set[str]:
+    looped: set[str] = set()
     for loop in flow.loops(wiring):
-        drivers = {net: [d.part for d in wiring.nets[net].drivers if d.value] for net in loop}
-        through = listing(part for parts in drivers.values() for part in parts)
+        through = listing(d.part for net in loop for d in wiring.nets[net].drivers if d.value)
         for net in loop:
             remarks.add(Topic.LOOP, net, through)
-        looped |= drivers
+        looped.update(loop)
     return looped
 
 
-def _safe_plan(
-    wiring: Wiring, looped: Mapping[str, list[str]], path: Path
-) -> tuple[Plan, Netlist, Guards]:
+def _safe_plan(wiring: Wiring, looped: set[str], path: Path) -> tuple[Plan, Netlist, Guards]:
     """A bus is inferred to be an input only if vectors can keep the board's drivers off it."""
     never_driven: set[str] = set()
     while True:
@@ -100,7 +95,7 @@ def _safe_plan(
             rails=dict(sorted(wiring.rails.items())),
             path=path,
         )
-        guards = guard(netlist, risks_of(wiring, plan.inputs))
+        guards = guard(netlist, risks_of(wiring, plan))
         contested = {net for risk in guards.unguarded + guards.unavoidable for net in risk.nets}
         contested = {net for net in contested if wiring.nets[net].drivers}
         contested &= plan.inputs - wiring.inputs

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 _CODE_FIELD = re.compile(r"mpn|p/?n$|part|m(anu)?f|order|datasheet", re.IGNORECASE)
+_OLD_KINDS = {"3state": "tri_state", "NotConnected": "no_connect"}
 _AUTOMATIC_NAME = re.compile(r"(Net|unconnected)-\(|N-\d+$|N\$\d+$")
 
 
@@ -19,7 +20,12 @@ class Pad:
 
     @property
     def direction(self) -> str:
-        return self.kind.partition("+")[0]
+        kind = self.kind.partition("+")[0]
+        return _OLD_KINDS.get(kind, kind)
+
+    @property
+    def is_active_low(self) -> bool:
+        return self.plain_label != self.label.upper()
 
     @property
     def plain_label(self) -> str:

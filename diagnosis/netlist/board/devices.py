@@ -14,6 +14,8 @@ from diagnosis.netlist.library.catalogue import Catalogue
 from diagnosis.netlist.library.chip import UNUSED, Chip
 from diagnosis.netlist.library.codes import read_code
 
+MARKED_OPAQUE = "is marked opaque"
+
 _ROLE_WORDS = {
     "opaque": Role.UNKNOWN,
     "ignore": Role.INERT,
@@ -113,7 +115,7 @@ def _as_told(component: Component, word: str, catalogue: Catalogue) -> Device:
         message = f"{component.reference} has {len(numbers)} pins, so `wire` is ambiguous"
         raise InputError(Problem(message, "Write the joined pins as in `wire 1-2 3-4`."))
     if role and not pairs:
-        return Device(component, role, None, links_of(component, role), "is marked opaque")
+        return Device(component, role, None, links_of(component, role), MARKED_OPAQUE)
     chip = catalogue.find(word)
     if chip is None:
         hint = suggest(word, [*catalogue.names, *_ROLE_WORDS])
@@ -172,6 +174,10 @@ def _misfit(component: Component, chip: Chip) -> str:
         is_signal = pad.net and not pad.net.startswith("unconnected-") and level != 0
         if pad.number not in chip.pins and is_signal:
             return f"that has no pin {pad.number}"
+    levels = {pad.number: named_level(pad.net or "") for pad in component.pads if pad.net}
+    elsewhere = {level for number, level in levels.items() if number not in chip.supplies}
+    if {0, 1} <= elsewhere and all(levels.get(pin, 0) is None for pin in chip.supplies):
+        return "its supplies are on other pins"
     has_all_pads = component.side is not None
     if has_all_pads and len(component.pads) < sum(label != UNUSED for label in chip.pins.values()):
         return f"that has {len(chip.pins)} pins, not {len(component.pads)}"
@@ -179,7 +185,9 @@ def _misfit(component: Component, chip: Chip) -> str:
 
 
 def _contradiction(component: Component, chip: Chip) -> str:
-    """A sign that the schematic's symbol has another pinout."""
+    """A sign of another pinout that the user may overrule."""
+    if len(chip.pins) == 8 and re.search(r"qfn|micropak", component.footprint.lower()):
+        return "8-pad QFN packages number their pins the other way round"
     for pad in component.pads:
         if pad.direction == "output" and (pad.number in chip.inputs or pad.number in chip.supplies):
             return f"pin {pad.number} is an output on its symbol"

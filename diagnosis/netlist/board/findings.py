@@ -2,9 +2,10 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
-from diagnosis.netlist.board.devices import Device
+from diagnosis.netlist.board.design import is_labelled
+from diagnosis.netlist.board.devices import MARKED_OPAQUE, Device
 from diagnosis.netlist.board.logic import TRUE
 from diagnosis.netlist.board.nets import Net
 from diagnosis.netlist.board.plan import Plan, meddlers
@@ -17,24 +18,36 @@ _CLOCK = re.compile(r"\d?(S?R?CLK|CLOCK|CP|CK|LE|UP|DOWN)\d?")
 
 
 def opaque_parts(
-    devices: Sequence[Device], wiring: Wiring, plan: Plan, remarks: Remarks
+    devices: Sequence[Device], wiring: Wiring, plan: Plan, looped: Collection[str], remarks: Remarks
 ) -> dict[str, str]:
     """For each part that is not fully predicted, why."""
     reasons: dict[str, str] = {}
     for device in devices:
         reference, value = device.reference, device.component.value
-        if device.role is Role.UNKNOWN:
+        if device.role is Role.UNKNOWN and _is_supply_part(device, wiring):
+            remarks.add(Topic.NO_SIGNAL, f"{reference} ({value})")
+        elif device.role is Role.UNKNOWN:
             reasons[reference] = f"it {device.doubt}"
-            _remark_unknown(device, remarks)
+            if device.doubt == MARKED_OPAQUE:
+                remarks.add(Topic.MARKED, reference)
+            else:
+                _remark_unknown(device, remarks)
         elif device.chip and device.chip.has_state:
             reasons[reference] = "it has state"
             remarks.add(Topic.STATE, f"{reference} ({value})")
+    ignored: dict[str, list[str]] = {}
     for name, net in wiring.nets.items():
-        for driver in net.drivers:
-            if driver.part in reasons or name in plan.unused or name in wiring.rails:
+        for driver in net.drivers if name in plan else ():
+            if driver.part in reasons:
                 continue
             if name not in plan.cells or driver.value is None:
-                reasons[driver.part] = f"it is not predicted as a driver of {name}"
+                ignored.setdefault(driver.part, []).append(name)
+            if name in plan.inputs or (name not in looped and driver.value is None):
+                remarks.add(Topic.ONE_WAY, name, driver.part)
+    for part, nets in ignored.items():
+        is_looped = any(net in looped for net in nets)
+        untested = f"it is not tested as a driver of {listing(nets)}"
+        reasons[part] = "it is in a feedback loop" if is_looped else untested
     return reasons
 
 
@@ -43,31 +56,44 @@ def _remark_unknown(device: Device, remarks: Remarks) -> None:
     has_value = value not in ("", "~")
     key = value if has_value else device.reference
     key = key if re.fullmatch(r"\w[\w-]*", key) else json.dumps(key, ensure_ascii=False)
-    advice = (
-        f"Say what it is in a fixture file, as in `parts: {{{key}: {device.guess or 'PART'}}}`"
-        + (", if that guess is right." if device.guess else ", and add new parts under `library`.")
+    override = f"`parts: {{{key}: {device.guess or 'PART'}}}`"
+    if device.guess:
+        advice = f"If that is a {device.guess}, say so in a fixture file: {override}."
+    else:
+        advice = (
+            f"In a fixture file, give {override}, where PART is a known chip, "
+            "one described under `library`, or `ignore`."
+        )
+    subject = f"'{value}'" if has_value else "a part with no value"
+    remarks.add(Topic.UNKNOWN, device.reference, f"{subject} {device.doubt}", advice)
+
+
+def _is_supply_part(device: Device, wiring: Wiring) -> bool:
+    """Whether it touches no signal, as a regulator does not."""
+    names = (wiring.names[pad.net] for pad in device.component.pads if pad.net)
+    return all(
+        name in wiring.rails or (len(wiring.nets[name].pins) == 1 and not is_labelled(name))
+        for name in names
     )
-    detail = f". {repr(value) if has_value else 'It'} {device.doubt}"
-    remarks.add(Topic.UNKNOWN, device.reference, detail, advice)
 
 
 def remark_on_nets(wiring: Wiring, plan: Plan, remarks: Remarks) -> None:
+    predicted_from = {net for cell in plan.cells.values() for net in cell.inputs}
     for name, net in wiring.nets.items():
+        is_port = net.has(Role.CONNECTOR)
         if name in wiring.rails:
             continue
-        if name in plan.unused:
-            _remark_unused(net, wiring, plan, remarks)
-        elif name not in plan:
-            if _is_port(net):
-                remarks.add(Topic.IDLE, name)
+        if name not in plan:
+            _remark_left_out(name, net, remarks)
+        elif name in plan.sensed and net.drivers:
+            _remark_contested(name, net, is_port, remarks)
         elif name in plan.sensed:
-            _remark_sensed(name, net, wiring, remarks)
+            _remark_undriven(name, net, wiring, remarks)
         else:
             _remark_passives(name, net, name in plan.inputs, remarks)
-
-
-def _is_port(net: Net) -> bool:
-    return len(net.pins) > 1 and net.has(Role.CONNECTOR)
+            is_read = name in plan.cells and name in predicted_from
+            if is_port and is_read and all(driver.can_let_go for driver in net.drivers):
+                remarks.add(Topic.BUS, name)
 
 
 def remark_on_clocks(netlist: Netlist, wiring: Wiring, remarks: Remarks) -> None:
@@ -83,32 +109,36 @@ def remark_on_clocks(netlist: Netlist, wiring: Wiring, remarks: Remarks) -> None
             remarks.add(Topic.CLOCK, netlist.inputs[net])
 
 
-def _remark_unused(net: Net, wiring: Wiring, plan: Plan, remarks: Remarks) -> None:
+def _remark_left_out(name: str, net: Net, remarks: Remarks) -> None:
     for driver in net.drivers:
         if driver.value:
             remarks.add(Topic.UNUSED, f"{driver.part} pin {driver.pin}")
-        for read in driver.reads:
-            source = wiring.nets[read]
-            if read not in plan and not (source.drivers or source.pulls or _is_port(source)):
-                for device, pad in source.pins:
-                    remarks.add(Topic.SPARE_FLOATING, f"{device.reference} pin {pad.number}")
+    if net.has(Role.CONNECTOR) and len(net.pins) > 1:
+        remarks.add(Topic.IDLE, name)
+    elif not (net.drivers or net.pulls or net.couplings or net.has(Role.SWITCH)):
+        for device, pad in net.pins:
+            is_input = pad.number in device.chip.inputs if device.chip else pad.direction == "input"
+            if is_input and device.role in (Role.CHIP, Role.UNKNOWN):
+                remarks.add(Topic.SPARE_FLOATING, f"{device.reference} pin {pad.number}")
 
 
-def _remark_sensed(name: str, net: Net, wiring: Wiring, remarks: Remarks) -> None:
-    if net.drivers:
-        shared = [driver.part for driver in net.drivers if driver.value]
-        others = [d.part for d in net.drivers if not d.value and d.enable in (None, TRUE)]
-        if shared and others:
-            remarks.add(Topic.SHARED, name, f"{listing(shared)} with {listing(others)}")
-    elif parts := meddlers(net, wiring):
-        remarks.add(Topic.ANALOGUE, f"{name} ({listing(part.reference for part in parts)})")
-    elif net.pulls or net.has(Role.INDICATOR):
-        passives = (d.reference for d, _ in net.pins if d.role in (Role.RESISTOR, Role.INDICATOR))
-        remarks.add(Topic.ANALOGUE, f"{name} ({listing(passives)})")
+def _remark_contested(name: str, net: Net, is_port: bool, remarks: Remarks) -> None:
+    known = [driver.part for driver in net.drivers if driver.value]
+    others = [d.part for d in net.drivers if not d.value and not d.can_let_go]
+    if known and others:
+        remarks.add(Topic.SHARED, name, f"{listing(known)} with {listing(others)}")
+    elif is_port and not known and all(driver.enable != TRUE for driver in net.drivers):
+        remarks.add(Topic.NOT_DRIVEN, name)
+
+
+def _remark_undriven(name: str, net: Net, wiring: Wiring, remarks: Remarks) -> None:
+    loads = Role.RESISTOR, Role.INDICATOR, Role.CAPACITOR
+    passives = meddlers(net, wiring) or [device for device, _ in net.pins if device.role in loads]
+    if passives:
+        remarks.add(Topic.ANALOGUE, f"{name} ({listing(part.reference for part in passives)})")
     else:
-        device, pad = min(net.pins, key=lambda pin: not pin[0].chip, default=(None, None))
-        where = f"{device.reference} pin {pad.number} on " if device and pad else ""
-        remarks.add(Topic.FLOATING, f"{where}{name}")
+        pins = [f"{device.reference} pin {pad.number}" for device, pad in net.pins]
+        remarks.add(Topic.FLOATING, f"{pins[0]} on {name}" if pins else name)
 
 
 def _remark_passives(name: str, net: Net, is_input: bool, remarks: Remarks) -> None:

@@ -1,7 +1,7 @@
 """Make the logic flow one way: choose each transceiver's direction, and cut what still loops."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
@@ -12,8 +12,8 @@ from diagnosis.netlist.board.wiring import Wiring
 Sides = tuple[list[str], list[str]]
 
 
-def orient_transceivers(wiring: Wiring) -> Iterator[tuple[str, str]]:
-    """Stop predicting one direction of each, and give (part, net) for what is given up.
+def orient_transceivers(wiring: Wiring) -> None:
+    """Stop predicting one direction of each.
 
     Signals flow away from what the user or the board drives, or else from a connector.
     """
@@ -44,21 +44,18 @@ def orient_transceivers(wiring: Wiring) -> Iterator[tuple[str, str]]:
                 source, sink = sorted(waiting.pop(part), key=merit, reverse=True)
                 for name in source:
                     _give_up(nets[name], {d for d in nets[name].drivers if d.part == part})
-                    yield part, name
                 queue.extend(other for name in sink for other in touching.pop(name, ()))
                 fed.update(sink)
 
 
-def open_bus_loops(wiring: Wiring) -> Iterator[tuple[str, str]]:
+def open_bus_loops(wiring: Wiring) -> None:
     """Stop predicting the three-state drivers that put a result back on the bus that fed it."""
     for loop in loops(wiring):
         members = set(loop)
         inside = [name for name in loop if _feeds_back(wiring.nets[name], members)]
         at_edge = [name for name in inside if wiring.nets[name].has(Role.CONNECTOR)]
         for name in at_edge or inside:
-            closing = _feeds_back(wiring.nets[name], members)
-            _give_up(wiring.nets[name], set(closing))
-            yield from ((driver.part, name) for driver in closing)
+            _give_up(wiring.nets[name], set(_feeds_back(wiring.nets[name], members)))
 
 
 def loops(wiring: Wiring) -> list[list[str]]:

@@ -1,12 +1,13 @@
 """The vectors that could harm the board, and whether a station can keep clear of them."""
 
 import random
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
 from diagnosis.netlist.board.logic import FALSE, TRUE, Logic, level_of
 from diagnosis.netlist.board.nets import Driver
+from diagnosis.netlist.board.plan import Plan
 from diagnosis.netlist.board.remarks import listing
 from diagnosis.netlist.board.roles import Role
 from diagnosis.netlist.board.wiring import Wiring
@@ -32,10 +33,10 @@ class Risk:
         return f"{self.event} on {listing(self.nets)}"
 
 
-def risks_of(wiring: Wiring, inputs: Collection[str]) -> list[Risk]:
+def risks_of(wiring: Wiring, plan: Plan) -> list[Risk]:
     risks: dict[tuple[Logic | None, str], Risk] = {}
-    for name in wiring.nets:
-        for condition, event in _risks_on(name, wiring, name in inputs):
+    for name in (name for name in wiring.nets if name in plan or name in wiring.rails):
+        for condition, event in _risks_on(name, wiring, name in plan.inputs):
             if condition != FALSE:
                 risks.setdefault((condition, event), Risk(condition, event)).nets.append(name)
     return list(risks.values())
@@ -51,14 +52,10 @@ def _risks_on(name: str, wiring: Wiring, is_input: bool) -> Iterator[tuple[Logic
         return
     for driver in net.drivers if is_input else ():
         yield driver.enable, f"{driver.part} would fight the station"
-    if is_input and all(driver.enable for driver in net.drivers):
-        pairs: Iterator[tuple[Driver, Driver]] = iter(())  # Every driver is kept off already.
-    else:
-        pairs = combinations(net.drivers, 2)
-    for one, other in pairs:
+    for one, other in () if is_input else combinations(net.drivers, 2):
         yield _fight(one, other), f"{one.part} would fight {other.part}"
     for device, pad in net.pins:
-        if device.role is Role.UNKNOWN and pad.plain_label == "WE" != pad.label:
+        if device.role is Role.UNKNOWN and pad.plain_label == "WE" and pad.is_active_low:
             yield ~level_of(name), f"{device.reference} would be written to"
 
 

@@ -7,9 +7,11 @@ from diagnosis.netlist.board.design import Pad
 from diagnosis.netlist.board.devices import Device
 from diagnosis.netlist.board.logic import FALSE, TRUE, Logic, bind
 from diagnosis.netlist.board.roles import Role, ohms_of
+from diagnosis.netlist.function import gate
 from diagnosis.netlist.library.chip import Chip
 
-_NEVER_DRIVE = ("input", "power_in", "no_connect", "NotConnected", "free")
+_NEVER_DRIVE = ("input", "power_in", "no_connect", "free")
+_SELECT_PINS = ("OE", "CE", "CS")
 _CONTROL_PINS = ("G", "B")
 _INTERNAL_PULL_OHMS = 20_000
 
@@ -71,11 +73,9 @@ def survey(
         for pad in device.component.pads:
             if pad.net:
                 nets[on[pad.number]].pins.append((device, pad))
-                if device.role is Role.UNKNOWN and pad.direction not in _NEVER_DRIVE:
-                    enable = TRUE if pad.direction == "output" else None
-                    driver = Driver(device.reference, pad.number, None, enable)
-                    nets[on[pad.number]].drivers.append(driver)
-        if device.chip:
+        if device.role is Role.UNKNOWN:
+            _add_unknown(device, on, rails, nets)
+        elif device.chip:
             _add_chip(device.reference, device.chip, on, rails, nets)
         elif device.role is Role.DISCRETE:
             _add_discrete(device, on, rails, nets)
@@ -97,6 +97,24 @@ def _add_chip(
             nets[on[output.pin]].drivers.append(Driver(part, output.pin, value, enable))
     for pin in chip.pulled_up:
         nets[on[pin]].pulls.append((1, _INTERNAL_PULL_OHMS))
+
+
+def _add_unknown(
+    device: Device, on: Mapping[str, str], rails: Mapping[str, int], nets: dict[str, Net]
+) -> None:
+    pads = [pad for pad in device.component.pads if pad.net]
+    # Memories keep off the bus unless their output enable and chip select are low.
+    selects = {
+        pad.plain_label: rails.get(on[pad.number], on[pad.number])
+        for pad in pads
+        if pad.is_active_low and pad.plain_label in _SELECT_PINS
+    }
+    selected = bind(gate("nor", len(selects)), [*selects.values()]) if "OE" in selects else None
+    enables = {"output": TRUE, "tri_state": selected}
+    for pad in pads:
+        enable = enables.get(pad.direction)
+        if pad.direction not in _NEVER_DRIVE and enable != FALSE:
+            nets[on[pad.number]].drivers.append(Driver(device.reference, pad.number, None, enable))
 
 
 def _add_link(

@@ -30,47 +30,74 @@ class Plan:
 
 def make_plan(wiring: Wiring, looped: Collection[str], never_driven: Collection[str]) -> Plan:
     """`never_driven` are nets on which the station could not keep the board's drivers off."""
-    plan = Plan()
-    signals = {name: net for name, net in wiring.nets.items() if name not in wiring.rails}
-    stated = wiring.inputs | wiring.outputs
-    read = {name for net in wiring.nets.values() for d in net.drivers for name in d.reads}
-    for name, net in signals.items():
-        if not net.drivers or name in wiring.inputs:
-            continue
-        if len(net.pins) == 1 and not (name in stated or name in read or is_labelled(name)):
-            plan.unused.add(name)
-        elif is_predicted(net) and name not in looped:
-            pull = None if meddlers(net, wiring) else net.pull
-            plan.cells[name] = cell_of(name, net, pull)
-    predicted_from = {net for cell in plan.cells.values() for net in cell.inputs}
-    # What the other drivers read is watched too: hazards need it, and it shows the logic before.
-    also_read = {
-        read
+    plan = Plan(set(wiring.inputs), set(wiring.outputs), unused=_dead_ends(wiring))
+    signals = {
+        name: net
         for name, net in wiring.nets.items()
-        for driver in net.drivers
-        if name not in plan.unused
-        for read in driver.reads
-        if name not in plan.cells or read not in plan.cells[name].inputs
-    } | {name for name, net in signals.items() if net.feeds_opaque_part}
-    has_ports = any(net.has(Role.CONNECTOR, Role.SWITCH) for net in signals.values())
+        if not (name in wiring.rails or name in plan.unused or name in plan.inputs)
+    }
     for name, net in signals.items():
-        is_read = name in predicted_from or name in also_read
+        if is_predicted(net) and name not in looped:
+            plan.cells[name] = cell_of(name, net, _resting_level(net, wiring))
+    predicted_from = {net for cell in plan.cells.values() for net in cell.inputs}
+    untested_loads = _read_by_untested_pins(wiring, plan)
+    has_ports = any(
+        net.has(Role.CONNECTOR, Role.SWITCH)
+        for name, net in wiring.nets.items()
+        if name not in wiring.rails
+    )
+    for name, net in signals.items():
         if name in plan.cells:
-            is_watched = name in also_read or name in stated or _is_watched(net, wiring)
-            if is_watched or name not in predicted_from:
+            if name in untested_loads or name not in predicted_from or _is_watched(net, wiring):
                 plan.outputs.add(name)
-        elif name in wiring.inputs:
-            plan.inputs.add(name)
-        elif name in plan.unused or not (is_read or net.drivers or name in stated):
-            continue
-        elif net.drivers and not (name in predicted_from and name not in never_driven):
-            plan.sensed.add(name)
-        elif name not in looped and _is_input(name, net, wiring, has_ports):
-            plan.inputs.add(name)
-        else:
-            plan.sensed.add(name)
-    plan.outputs |= wiring.outputs
+        elif net.drivers:
+            is_free = all(driver.can_let_go for driver in net.drivers) and name not in looped
+            is_wanted = name in predicted_from and name not in never_driven
+            is_input = is_free and is_wanted and _is_set_from_outside(net, wiring)
+            (plan.inputs if is_input else plan.sensed).add(name)
+        elif name in predicted_from or name in untested_loads or name in wiring.outputs:
+            # A sheet with no connector is one block of a larger design: its labels are its ports.
+            is_port = net.has(Role.TEST_POINT) or (not has_ports and is_labelled(name))
+            is_input = _is_set_from_outside(net, wiring) or (is_port and not meddlers(net, wiring))
+            (plan.inputs if is_input else plan.sensed).add(name)
     return plan
+
+
+def _dead_ends(wiring: Wiring) -> set[str]:
+    lone = {
+        name
+        for name, net in wiring.nets.items()
+        if net.drivers and len(net.pins) == 1 and not is_labelled(name)
+    }
+    lone -= wiring.inputs | wiring.outputs | wiring.rails.keys()
+    # A pin that is both output and input, as a 7447 has, matters with nothing attached.
+    live = (net for name, net in wiring.nets.items() if name not in lone)
+    return lone - {read for net in live for driver in net.drivers for read in driver.reads}
+
+
+def _read_by_untested_pins(wiring: Wiring, plan: Plan) -> set[str]:
+    """Nets whose level matters to a part, but would show at no predicted output of that part."""
+    found = {
+        name
+        for name, net in wiring.nets.items()
+        if net.feeds_opaque_part and (len(net.pins) > 1 or is_labelled(name))
+    }
+    for name, net in wiring.nets.items():
+        if name not in plan.unused:
+            reads = {read for driver in net.drivers for read in driver.reads}
+            found |= reads.difference(plan.cells[name].inputs if name in plan.cells else ())
+    return found
+
+
+def _resting_level(net: Net, wiring: Wiring) -> int | None:
+    """The level that a pull resistor gives, unless something else pulls against it."""
+    if net.pull is None or meddlers(net, wiring):
+        return None
+    near = [net, *(wiring.nets[other] for _, other in net.couplings)]
+    lamps = [d.component for end in near for d, _ in end.pins if d.role is Role.INDICATOR]
+    ends = [wiring.names[pad.net] for lamp in lamps for pad in lamp.pads if pad.net]
+    levels = {wiring.rails.get(end, wiring.nets[end].pull) for end in ends}
+    return None if 1 - net.pull in levels else net.pull
 
 
 def meddlers(net: Net, wiring: Wiring) -> list[Device]:
@@ -94,16 +121,11 @@ def _is_watched(net: Net, wiring: Wiring) -> bool:
     )
 
 
-def _is_input(name: str, net: Net, wiring: Wiring, has_ports: bool) -> bool:
-    if not all(driver.can_let_go for driver in net.drivers):
-        return False
+def _is_set_from_outside(net: Net, wiring: Wiring) -> bool:
     for device, other in net.couplings:
         is_driven = device.role is Role.SWITCH and wiring.nets[other].drivers
-        if is_driven or device.role is Role.DISCRETE:
+        # Of a diode gate's nets, the one with the pull resistor is the output.
+        is_output = device.role is Role.DISCRETE and (net.pulls or len(device.component.pads) > 2)
+        if is_driven or is_output:
             return False
-    if net.has(Role.CONNECTOR, Role.SWITCH):
-        return True
-    if net.drivers or meddlers(net, wiring):
-        return False
-    # A sheet with no connector is one block of a larger design, and its labels are its ports.
-    return net.has(Role.TEST_POINT) or (not has_ports and is_labelled(name))
+    return net.has(Role.CONNECTOR, Role.SWITCH)

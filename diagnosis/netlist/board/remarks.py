@@ -8,7 +8,10 @@ from diagnosis.netlist.board.design import natural
 from diagnosis.netlist.errors import Problem
 
 _MOST_LISTED = 12
-_TO_DRIVE = "To drive its nets instead, unplug it, set it to `ignore` and list them under `inputs`."
+_TO_DRIVE = (
+    "To drive a part's nets instead, unplug it, set it to `ignore` under `parts`, "
+    "and list the nets under `inputs`."
+)
 
 
 class Topic(Enum):
@@ -20,10 +23,11 @@ class Topic(Enum):
         "Check the design, or set a part that is not fitted to `ignore` under `parts`.",
     )
     UNGUARDED = (
-        "drivers could fight, and no vector can rule it out: {items}",
+        "no choice of vectors can rule this out: {items}",
         "Limit the supply's current, or unplug all drivers but one and set them to `ignore`.",
     )
-    UNKNOWN = ("not tested, with outputs sensed: {items}{detail}", "{advice}")
+    UNKNOWN = ("{detail}, so these parts are not tested: {items}", "{advice}")
+    MARKED = ("parts marked opaque are not tested, and their outputs are sensed: {items}", "")
     STATE = ("parts with state are not tested, and their outputs are sensed: {items}", _TO_DRIVE)
     CLOCK = (
         "vectors may clock parts with state, which makes sensed nets change: {items}",
@@ -31,7 +35,8 @@ class Topic(Enum):
     )
     LOOP = (
         "a feedback loop through {detail} is not tested, and its nets are sensed: {items}",
-        "To open it, fix one net under `rails`, or unplug a part and set it to `ignore`.",
+        "To open it, tie off one of its inputs and list that under `rails`, or unplug a part "
+        "and set it to `ignore` under `parts`.",
     )
     ONE_WAY = (
         "{detail} is not tested as a driver of {items}",
@@ -40,6 +45,10 @@ class Topic(Enum):
     SHARED = (
         "these nets join {detail}, which may drive them too, so they are sensed: {items}",
         "If it only reads them, set it to `ignore` under `parts`.",
+    )
+    NOT_DRIVEN = (
+        "an untested part may drive these connector nets, so they are sensed: {items}",
+        "List under `inputs` those that it only reads.",
     )
     FLOATING = (
         "floating inputs are sensed, not predicted: {items}",
@@ -53,7 +62,7 @@ class Topic(Enum):
         "these supply pins are on no supply, but are taken to be powered: {items}",
         "Check the design.",
     )
-    SPARE_FLOATING = ("unused gates have floating inputs: {items}", "CMOS inputs should be tied.")
+    SPARE_FLOATING = ("these inputs float, but feed no tested logic: {items}", "Tie them off.")
     SWITCHED = (
         "these inputs have a switch or jumper on the board: {items}",
         "Set them by hand, or open the switches before an instrument drives them.",
@@ -68,6 +77,11 @@ class Topic(Enum):
     )
     NOT_FITTED = ("marked as not fitted, and left out: {items}", "If fitted, name it in `parts`.")
     RENAMED = ("parts that share a reference were numbered: {items}", "Annotate the design.")
+    BUS = (
+        "these connector nets are taken as outputs, though logic reads them too: {items}",
+        "To drive them while the board lets go, list them under `inputs`.",
+    )
+    NO_SIGNAL = ("these unknown parts touch no signal, and are not tested: {items}", "")
     SLOW = ("capacitors slow these nets: {items}", "Allow for them in `settle_ms`.")
     JOINED = ("nets joined by a resistor or a link go by the first name: {items}", "")
     TIED = ("held by a pull resistor alone, and taken as constant: {items}", "")

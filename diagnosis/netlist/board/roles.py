@@ -26,6 +26,7 @@ Link = tuple[str, str]
 
 # A library's name for the part says more than its reference does. The first match counts.
 _BY_NAME = (
+    (Role.UNKNOWN, r"relay|encoder"),
     (Role.INERT, r"mounting_?hole|fiducial|logo|heatsink|battery"),
     (Role.WIRE, r"net-?_?tie|jumper\w*(bridged|_nc\b|_nc_)|ferrite|\b(poly)?fuse"),
     (Role.SWITCH, r"jumper|\bsw_|(?<![a-z])(dip|slide|toggle|tact\w*)[-_ ]?sw|button|[sd]p[sd]t"),
@@ -71,6 +72,8 @@ def role_of(component: Component) -> Role:
     role = named or lettered
     if role is None or (not named and len(pads) > _MOST_PADS.get(role, len(pads))):
         return Role.TEST_POINT if len(pads) == 1 else Role.UNKNOWN
+    if role is Role.WIRE and len(pads) > 2 and not re.search(r"tie|jumper", _names(component)):
+        return Role.UNKNOWN
     if role is Role.RESISTOR and not links_of(component, role):
         return Role.UNKNOWN
     if role is Role.RESISTOR and ohms_of(component.value) == 0:

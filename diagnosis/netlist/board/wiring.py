@@ -130,15 +130,16 @@ def _supplies(
             if pad.number not in supplies:
                 continue
             name = names.get(pad.net or "", "")
-            if name and name not in rails and _may_be_supply(nets[name]):
+            if name and name not in rails and _may_be_supply(name, nets[name]):
                 rails[name] = supplies[pad.number]
             if rails.get(name) != supplies[pad.number]:
                 remarks.add(Topic.UNPOWERED, f"{device.reference} pin {pad.number}")
     return rails
 
 
-def _may_be_supply(net: Net) -> bool:
-    return len(net.pins) > 1 and not any(d.enable == TRUE and d.value for d in net.drivers)
+def _may_be_supply(name: str, net: Net) -> bool:
+    is_wired = len(net.pins) > 1 or is_labelled(name)
+    return is_wired and not any(driver.enable == TRUE and driver.value for driver in net.drivers)
 
 
 def _tied(nets: Mapping[str, Net], rails: Mapping[str, int], ports: set[str]) -> dict[str, int]:

@@ -28,9 +28,10 @@ def shipped_entries() -> Entries:
 class Catalogue:
     def __init__(self, extra: Entries | None = None) -> None:
         """Raises `InputError` with a problem for each bad entry of `extra`."""
-        self._shipped = _Shelf(shipped_entries(), None)
+        self._shipped = _shipped_shelf()
         self._own = _Shelf({}, self._shipped)
         problems = []
+        # All are added before any is built, since one may be `like` a later one.
         for step in (self._own.add, lambda name, _: self._own.chip(name)):
             for name, entry in (extra or {}).items():
                 try:
@@ -108,3 +109,8 @@ class _Shelf:
                     base = shelf._complete(candidate, depth + 1)
                     return {key: base[key] for key in _INHERITED if key in base} | dict(entry)
         raise EntryError(f"it is like '{like}', which is unknown", "Name another library part.")
+
+
+@cache
+def _shipped_shelf() -> _Shelf:
+    return _Shelf(shipped_entries(), None)

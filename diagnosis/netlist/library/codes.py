@@ -4,9 +4,11 @@ import re
 from typing import NamedTuple
 
 _START = r"(?<![A-Z0-9])"
+_BARE = r"(?<!-)"
 _74 = re.compile(
-    # Without a family, only these makers' prefixes mean logic: an AD7416 is a thermometer.
-    rf"{_START}(?:[A-Z]{{0,4}}(?=[57]4[A-Z])|SNJ?|DM|MC|MH|HD|N|)[57]4"
+    # Without a family, only these makers' prefixes mean logic: an AD7416 is a thermometer,
+    # and an HDSP-7401 is a display.
+    rf"{_START}(?:[A-Z]{{0,4}}(?=[57]4[A-Z])|SNJ?|DM|MC|MH|HD|N|{_BARE})[57]4"
     r"(?:(?P<family>[A-Z]{1,6})[ _-]?)?(?:(?P<gates>[123]G)[TUX]?)?(?P<number>\d{2,6})"
 )
 _SHORT = re.compile(r"(?P<family>A?LS|A?HCT?|ACT?|LVC)(?P<number>\d{2,4})[A-Z]{0,3}")
@@ -15,7 +17,8 @@ _LITTLE = re.compile(
     r"U?(?P<number>\d{2,3})(?!\d)"
 )
 _4000 = re.compile(
-    rf"{_START}(?:CD|HEF|HC[FC]|MC1|HD1|TC|BU|SCL|1|)(?P<number>4[05]\d\d|40\d\d\d)(?!\d)"
+    rf"{_START}(?:CD|HEF|HC[FC]|MC1|HD1|TC|BU|SCL|{_BARE}1?)"
+    r"(?P<number>4[05]\d\d|40\d\d\d)(?!\d)"
 )
 
 
