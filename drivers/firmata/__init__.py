@@ -1,0 +1,5 @@
+"""An Arduino with stock StandardFirmata as a probe board."""
+
+from drivers.firmata.driver import FirmataDriver
+
+__all__ = ["FirmataDriver"]

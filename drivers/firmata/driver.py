@@ -1,0 +1,154 @@
+"""The `firmata` driver: the life of a connection, and what follows a glitch."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from typing import TypeVar
+
+from drivers.base import Access, DriverError, Reading
+from drivers.firmata.board import OLDEST, Board, describe
+from drivers.firmata.link import Link
+from drivers.firmata.pins import Pins
+from drivers.firmata.port import Glitch
+from drivers.firmata.rig import Rig
+from drivers.firmata.settings import FirmataSettings, channel_name, objections
+from drivers.instrument import Instrument, Objection, Role, Wiring
+from drivers.locks import serial_lock_name
+from drivers.operator import Operator
+
+T = TypeVar("T")
+
+# Rough counts of the bytes that one waits for, and USB's delay.
+_BYTES_TO_READ, _BYTES_TO_SELECT, _BYTES_PER_PIN, _BYTES_PER_SHIFT = 18, 25, 6, 40
+_TURNAROUND_SECONDS = 0.002
+_BITS_PER_BYTE = 10
+
+
+class FirmataDriver(Instrument[FirmataSettings]):
+    settings_model = FirmataSettings
+
+    def __init__(self, settings: FirmataSettings, wiring: Wiring, operator: Operator) -> None:
+        super().__init__(settings, wiring, operator)
+        self._link = Link(settings)
+        self._board: Board | None = None
+        self._pins: Pins | None = None
+        self._rig: Rig | None = None
+        self._vector: dict[str, int] | None = None
+        self._is_engaged = False
+        """Whether the pins are known to be set up, and to hold `_vector`."""
+        if wiring.drive:
+            bits = 8 * settings.shift_register.chips if settings.shift_register else 0
+            count = _BYTES_PER_PIN * len(wiring.drive) + _BYTES_PER_SHIFT * bits
+            self.apply_seconds = _TURNAROUND_SECONDS + self._seconds_for(count)
+
+    @classmethod
+    def channel(cls, settings: FirmataSettings, role: Role, text: str) -> str:
+        return channel_name(settings, role, text)
+
+    @classmethod
+    def objections(cls, settings: FirmataSettings, wiring: Wiring) -> Iterator[Objection]:
+        return objections(settings, wiring)
+
+    def lock_names(self) -> tuple[str, ...]:
+        return (serial_lock_name(self._link.port.address()),)
+
+    def identities(self) -> dict[str, str]:
+        return {self.wiring.name: str(self._board)} if self._board else {}
+
+    def access(self, net: str) -> Access | None:
+        if net not in self.wiring.sense:
+            return None
+        touch = self._seconds_for(_BYTES_TO_SELECT * ("." in self.wiring.sense[net]))
+        return Access(False, touch, _TURNAROUND_SECONDS + self._seconds_for(_BYTES_TO_READ))
+
+    def _seconds_for(self, count: int) -> float:
+        return count * _BITS_PER_BYTE / self.settings.baud
+
+    def open(self) -> None:
+        self.close()
+        self._link.port.open()
+        self._board = board = self._once_awake(lambda: describe(self._link))
+        self._pins = Pins(self._link, board)
+        # The pins boot as outputs, so they are released even if the board is then refused.
+        self.make_safe()
+        if board.version < OLDEST:
+            raise DriverError(
+                f"{board} is too old to give fresh readings. Load StandardFirmata 2.5."
+            )
+        self._rig = Rig(self.settings, self.wiring, board, self._pins)
+
+    def apply(self, vector: Mapping[str, int]) -> None:
+        self._is_engaged &= self._vector is not None
+        self._vector = levels = dict(vector)
+        self._engaged(lambda rig: rig.apply(levels), settle=False)
+
+    def measure(self, net: str) -> Reading:
+        for _ in range(max(2, 1 + self.settings.retries)):
+            if reading := self._engaged(lambda rig: rig.read(net)):
+                return reading
+        return Reading(None, problem="undefined")
+
+    def check(self) -> None:
+        if self._is_engaged and (pins := self._pins):
+            self._engaged(lambda _: pins.write({}))
+
+    def make_safe(self) -> None:
+        self._vector, self._is_engaged = None, False
+        if self._pins is None or self._board is None:
+            raise DriverError("the probe board was not reached, so its pins may not be released")
+        self._link.banner = None
+        self._once_awake(self._release)
+        self._link.banner = self._board.banner
+
+    def close(self) -> None:
+        self._link.port.close()
+        self._link = Link(self.settings)
+        self._pins = self._rig = self._vector = None
+        self._is_engaged = False
+
+    def _release(self) -> None:
+        if self._pins:
+            self._pins.release(first=self._rig.enables if self._rig else ())
+
+    def _once_awake(self, action: Callable[[], T]) -> T:
+        """Act on a board that may be booting."""
+        deadline = time.monotonic() + self.settings.boot_ms / 1000
+
+        def attempt() -> T:
+            self._link.synchronise(patience=deadline - time.monotonic())
+            return action()
+
+        return self._retrying(attempt)
+
+    def _engaged(self, action: Callable[[Rig], T], settle: bool = True) -> T:
+        """Act on pins that are set up. After a glitch they are all set up anew."""
+        rig = self._rig
+        if rig is None:
+            raise DriverError("the probe board is not open")
+
+        def attempt() -> T:
+            was_engaged, self._is_engaged = self._is_engaged, False
+            if not was_engaged:
+                self._link.synchronise()
+                self._release()
+                rig.engage(self._vector)
+                if settle and self._vector:
+                    time.sleep(self.wiring.settle_seconds)
+            result = action(rig)
+            self._is_engaged = True
+            return result
+
+        return self._retrying(attempt)
+
+    def _retrying(self, attempt: Callable[[], T]) -> T:
+        for _ in range(self.settings.retries):
+            try:
+                return attempt()
+            except Glitch:
+                continue
+        try:
+            return attempt()
+        except Glitch as glitch:
+            cure = (
+                f"Check the cable, and that it runs StandardFirmata at {self.settings.baud} baud."
+            )
+            raise DriverError(f"gave up on the probe board: {glitch}. {cure}") from glitch

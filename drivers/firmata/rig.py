@@ -1,0 +1,98 @@
+"""The fixture's channels on one board: plain pins, multiplexers and a shift register."""
+
+from collections.abc import Mapping
+
+from drivers.base import DriverError, Reading
+from drivers.firmata.board import Board
+from drivers.firmata.pins import Pins
+from drivers.firmata.protocol import ANALOG, INPUT, OUTPUT, Source
+from drivers.firmata.settings import FirmataSettings
+from drivers.instrument import Wiring
+
+# Two samples that are further apart than this share of full scale give a level, but no voltage.
+_VOLTS_AGREE = 0.05
+
+
+class Rig:
+    """Building one checks the wiring against what the board can do."""
+
+    def __init__(self, settings: FirmataSettings, wiring: Wiring, board: Board, pins: Pins) -> None:
+        self._settings, self._wiring, self._board, self._pins = settings, wiring, board, pins
+        self._names: dict[int, str] = {}
+        self._direct = {n: self._claim(c, OUTPUT) for n, c in wiring.drive.items() if c[0] != "Q"}
+        self._selects = {
+            common: [self._claim(name, OUTPUT) for name in names]
+            for common, names in settings.multiplexers.items()
+        }
+        sensing = {channel.partition(".")[0] for channel in wiring.sense.values()}
+        self._sensing = {
+            name: self._claim(name, ANALOG if name[0] == "A" else INPUT) for name in sorted(sensing)
+        }
+        self.enables: list[int] = []
+        """The pin that turns the shift register's outputs on, if there is one."""
+        self._bits = 0
+        if chain := settings.shift_register:
+            names = chain.data, chain.clock, chain.latch, chain.enable
+            self._data, self._clock, self._latch, enable = (self._claim(n, OUTPUT) for n in names)
+            self.enables, self._bits = [enable], 8 * chain.chips
+        self._latched: list[int] | None = None
+
+    def _claim(self, name: str, mode: int) -> int:
+        pin = self._board.pin(name, mode)
+        if (other := self._names.setdefault(pin, name)) != name:
+            raise DriverError(f"{name} and {other} are one pin on this board. Use it once.")
+        return pin
+
+    def engage(self, vector: Mapping[str, int] | None) -> None:
+        """Set up pins that are all released. With no vector, the board's inputs stay so."""
+        self._pins.make_analog(int(name[1:]) for name in self._sensing if name[0] == "A")
+        levels = {pin: 0 for selects in self._selects.values() for pin in selects}
+        if vector is None:
+            self._pins.make_outputs(levels)
+            return
+        if self._bits:
+            levels |= {self._data: 0, self._clock: 1, self._latch: 0}
+            self._pins.make_outputs(levels)
+            self._latched = None
+            self._load(vector, {})
+            levels = dict.fromkeys(self.enables, 0)
+        self._pins.make_outputs(levels | self._direct_levels(vector))
+
+    def apply(self, vector: Mapping[str, int]) -> None:
+        levels = self._direct_levels(vector)
+        if not self._load(vector, levels):
+            self._pins.write(levels)
+
+    def _direct_levels(self, vector: Mapping[str, int]) -> dict[int, int]:
+        return {pin: vector[net] for net, pin in self._direct.items()}
+
+    def _load(self, vector: Mapping[str, int], along: dict[int, int]) -> bool:
+        """If the shift register must change, load it, and move `along` with its latch."""
+        levels = {channel: vector[net] for net, channel in self._wiring.drive.items()}
+        bits = [levels.get(f"Q{bit}", 0) for bit in reversed(range(self._bits))]
+        if not bits or bits == self._latched:
+            return False
+        self._pins.shift(self._data, self._clock, bits)
+        self._pins.write({**along, self._latch: 1})
+        self._pins.write({self._latch: 0})
+        self._latched = bits
+        return True
+
+    def read(self, net: str) -> Reading | None:
+        """None if the samples disagree: one was damaged, or the net does not hold still."""
+        name, _, position = self._wiring.sense[net].partition(".")
+        pin, selects = self._sensing[name], self._selects.get(name, ())
+        levels = {select: int(position) >> bit & 1 for bit, select in enumerate(selects)}
+        if name[0] == "D":
+            seen = {
+                bits >> pin % 8 & 1 for bits in self._pins.sample(Source(False, pin // 8), levels)
+            }
+            return Reading(seen.pop()) if len(seen) == 1 else None
+        counts = self._pins.sample(Source(True, int(name[1:])), levels)
+        full_scale = self._board.full_scale(pin)
+        volts = [round(count * self._settings.reference_volts / full_scale, 3) for count in counts]
+        *earlier, last = map(self._wiring.thresholds.reading, volts)
+        if max(counts) > full_scale or any(reading.level != last.level for reading in earlier):
+            return None
+        is_steady = max(counts) - min(counts) <= _VOLTS_AGREE * full_scale
+        return last if is_steady else Reading(last.level, None, last.problem)
