@@ -1,6 +1,6 @@
 """A board as a SAT formula whose solutions are its safe vectors."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 
 from diagnosis.netlist.model import Netlist
 from diagnosis.testing.faults import Fault
@@ -39,25 +39,24 @@ class BoardFormula(Formula):
         return {**dict.fromkeys(self.netlist.inputs, 0), **self.netlist.held, **chosen}
 
     def differ(
-        self, first: Fault, second: Fault | None, observed: Collection[int], cone: Sequence[int]
+        self, first: Fault, second: Fault | None, exits: Container[int], cone: Sequence[int]
     ) -> int:
-        """A literal under which two boards surely differ on an observed net.
+        """A literal under which two boards surely differ on one of the `exits`.
 
         `second` is None for a healthy board. `cone` is what the faults feed, in signal order.
         """
-        circuit = self.circuit
-        inside = set(cone)
-        self.healthy([pin for net in cone for pin in circuit.pins[net] if pin not in inside])
-        boards = self._faulty(first, cone), self._faulty(second, cone)
+        self.healthy(cone)
+        one, other = self._changes(first, cone), self._changes(second, cone)
         # Asking for a whole path of differences lets the solver see early where one dies out.
         onward: dict[int, int] = {}
-        for net in reversed(cone):
+        for net in sorted(one.keys() | other.keys(), reverse=True):
             self.tick()
-            loads = [onward[load] for load in circuit.loads[net] if load in onward]
-            if (loads or net in observed) and boards[0][net] != boards[1][net]:
+            levels = one.get(net, self._levels[net]), other.get(net, self._levels[net])
+            loads = [onward[load] for load in self.circuit.loads[net] if load in onward]
+            if (loads or net in exits) and levels[0] != levels[1]:
                 onward[net] = path = self.variable()
-                self.add([-path, self.opposite(boards[0][net], boards[1][net])])
-                if net not in observed:
+                self.add([-path, self.opposite(*levels)])
+                if net not in exits:
                     self.add([-path, *loads])
         return self.any_of(onward.get(fault[0], FALSE) for fault in (first, second) if fault)
 
@@ -102,15 +101,18 @@ class BoardFormula(Formula):
         )
         return [self.opposite(low, high)]
 
-    def _faulty(self, fault: Fault | None, cone: Sequence[int]) -> dict[int, Level]:
-        levels: dict[int, Level] = {}
+    def _changes(self, fault: Fault | None, cone: Sequence[int]) -> dict[int, Level]:
+        """The nets that the fault gives other literals than a healthy board's."""
+        if fault is None:
+            return {}
+        changes, healthy = {fault[0]: constant(fault[1])}, self._levels
         for net in cone:
-            if fault and net == fault[0]:
-                levels[net] = constant(fault[1])
-            else:
-                pins = self.circuit.pins[net]
-                levels[net] = self._cell(net, [levels.get(p) or self._levels[p] for p in pins])
-        return levels
+            pins = self.circuit.pins[net]
+            if not changes.keys().isdisjoint(pins):
+                level = self._cell(net, [changes.get(pin) or healthy[pin] for pin in pins])
+                if level != healthy[net]:
+                    changes[net] = level
+        return changes
 
     def _given(self, free: Mapping[str, int]) -> dict[int, Level]:
         netlist = self.netlist

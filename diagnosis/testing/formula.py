@@ -33,7 +33,7 @@ class Formula:
 
         self.tick = tick
         self._solver = Minisat22()
-        self._variables = TRUE
+        self.variables = TRUE
         self._ands: dict[tuple[int, ...], int] = {}
         self._xors: dict[tuple[int, int], int] = {}
         self.add = self._solver.add_clause
@@ -43,11 +43,14 @@ class Formula:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._solver.delete()
 
     def variable(self) -> int:
-        self._variables += 1
-        return self._variables
+        self.variables += 1
+        return self.variables
 
     def all_of(self, literals: Iterable[int]) -> int:
         terms = set(literals)
@@ -96,13 +99,17 @@ class Formula:
         while conflicts > 0:
             self.tick()
             solver.conf_budget(int(min(conflicts, _SLICE)))
-            solver.prop_budget(max(_SLICE, 4 * self._variables))
+            solver.prop_budget(max(_SLICE, 4 * self.variables))
             # Without `expect_interrupt`, PySAT takes Ctrl-C for itself and blocks other threads.
             answer: bool | None = solver.solve_limited(assumed, expect_interrupt=True)
             if answer is not None:
                 return answer
             conflicts = last - solver.accum_stats()["conflicts"]
         return None
+
+    def prefer(self, literals: Sequence[int]) -> None:
+        """Have the solver try these first wherever it has the choice."""
+        self._solver.set_phases(literals)
 
     def clash(self) -> set[int]:
         """After `solve` said no: assumed literals that cannot hold together."""
@@ -111,7 +118,7 @@ class Formula:
     def model(self) -> list[int]:
         """After `solve` said yes: at each variable's number, its literal that holds."""
         model = [0, *self._solver.get_model()]
-        return model + [0] * (self._variables + 1 - len(model))
+        return model + [0] * (self.variables + 1 - len(model))
 
     @property
     def effort(self) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from math import isfinite
 from random import Random
 
 from diagnosis.netlist.errors import refusal
@@ -30,7 +31,7 @@ class TestSet:
     undetectable: frozenset[StuckAt]
     """Proven: no safe vector surely shows them, whatever the sensed nets do."""
     uncontrolled: frozenset[StuckAt]
-    """They show only if the sensed nets happen to have the right levels."""
+    """`vectors` show them if the sensed nets happen to have the right levels."""
     undecided: frozenset[StuckAt]
     """Time ran out first."""
     timed_out: bool
@@ -51,10 +52,11 @@ def generate_tests(
     pool = _random_pool(netlist, rng, clock)
 
     sure = Search(netlist, nets, faults, clock)
-    vectors = sure.run(pool, rng)
+    with clock.keeping(time_limit / 2 if netlist.sensed and isfinite(time_limit) else 0):
+        vectors = sure.run(pool, rng)
     undetectable, uncontrolled = sure.impossible, set[Fault]()
-    if netlist.sensed and sure.impossible:
-        lucky = Search(netlist, nets, sorted(sure.impossible), clock, lucky=True)
+    if netlist.sensed and (rest := sorted(set(faults) - sure.detected)):
+        lucky = Search(netlist, nets, rest, clock, lucky=True)
         vectors += lucky.run(pool, rng)
         undetectable, uncontrolled = lucky.impossible, lucky.detected
 

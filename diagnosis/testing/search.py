@@ -1,6 +1,7 @@
 """Find vectors for a list of faults: at random, then many faults a vector, then one by one."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from itertools import islice
 from random import Random
 
@@ -10,12 +11,14 @@ from diagnosis.testing.compaction import best_first, fewest_vectors
 from diagnosis.testing.encoding import BoardFormula
 from diagnosis.testing.faults import Fault
 from diagnosis.testing.packing import Packer
-from diagnosis.testing.separation import separate
+from diagnosis.testing.separation import Separator
 from diagnosis.testing.simulation import FaultSimulator, detected_by
 
 _FIRST_CONFLICTS = 5_000
 _FAULTS_AT_ONCE = 4096
+# Past these, the solver does no work whose only gain is a shorter test.
 _OPTIONAL_EFFORT = 30_000_000
+_OPTIONAL_FAULTS = 40_000
 
 
 class Search:
@@ -59,7 +62,7 @@ class Search:
             clock.report("Simulating random vectors")
             started = clock.elapsed
             self._simulate(0)
-            with clock.keeping(clock.elapsed - started):
+            with clock.keeping(2 * (clock.elapsed - started)):
                 self._solve(rng)
             self._simulate(len(pool))
         except OutOfTime:
@@ -77,23 +80,20 @@ class Search:
 
     def _solve(self, rng: Random) -> None:
         faults = [fault for fault in self._faults if fault not in self.impossible]
+        if len(faults) > _OPTIONAL_FAULTS:
+            faults = [fault for fault in faults if not self._detections[fault]]
+        if not faults:
+            return
         rng.shuffle(faults)
         faults.sort(key=lambda fault: self._detections[fault].bit_count())
         self._pending = dict.fromkeys(faults)
-        hard = self._pack()
-        self._pending = dict.fromkeys(fault for fault in hard if not self._detections[fault])
-        conflicts = _FIRST_CONFLICTS
-        while self._pending:
-            for fault in list(self._pending):
-                if fault in self._pending:
-                    self._decide(fault, conflicts)
-            conflicts *= 10
+        self._decide(self._pack(rng))
 
-    def _pack(self) -> list[Fault]:
+    def _pack(self, rng: Random) -> list[Fault]:
         """Aim at many faults with each vector, and give the faults on which that failed."""
         hard: list[Fault] = []
         with BoardFormula(self._netlist, lucky=self._lucky, tick=self._clock.tick) as formula:
-            packer = Packer(formula, self._observed)
+            packer = Packer(formula, self._observed, rng)
             while self._pending:
                 self._report()
                 first, *others = islice(self._pending, _FAULTS_AT_ONCE)
@@ -107,22 +107,37 @@ class Search:
                         hard.append(first)
         return hard
 
-    def _decide(self, fault: Fault, conflicts: int) -> None:
-        self._report()
-        found = separate(
-            self._netlist,
-            fault,
-            None,
-            self._observed,
-            conflicts,
-            lucky=self._lucky,
-            tick=self._clock.tick,
+    def _decide(self, faults: Sequence[Fault]) -> None:
+        """Find a vector for each, or prove that there is none. The stubborn wait for the rest."""
+        unseen = [fault for fault in faults if not self._detections[fault]]
+        self._pending = dict.fromkeys(sorted(unseen, reverse=True))
+        separator = Separator(
+            self._netlist, self._observed, lucky=self._lucky, tick=self._clock.tick
         )
-        if found.vector is not None:
-            self._keep(found.vector, [fault, *islice(self._pending, _FAULTS_AT_ONCE)])
-        elif found.proven_alike:
-            self.impossible.add(fault)
-            del self._pending[fault]
+        with closing(separator):
+            conflicts = _FIRST_CONFLICTS
+            while self._pending:
+                for fault in list(self._pending):
+                    if fault in self._pending:
+                        self._settle(fault, separator, conflicts)
+                conflicts *= 10
+
+    def _settle(self, fault: Fault, separator: Separator, conflicts: int) -> None:
+        self._report()
+        if not self._is_walled_in(fault[0]):
+            found = separator.separate(fault, None, conflicts)
+            if found.vector is not None:
+                self._keep(found.vector, [fault, *islice(self._pending, _FAULTS_AT_ONCE)])
+            if not found.proven_alike:
+                return
+        self.impossible.add(fault)
+        del self._pending[fault]
+
+    def _is_walled_in(self, net: int) -> bool:
+        """Whether the net's only way out is through a cell on which nothing shows."""
+        loads = self._netlist.circuit.loads[net]
+        dead_end = len(loads) == 1 and {(loads[0], 0), (loads[0], 1)} <= self.impossible
+        return dead_end and net not in self._observed
 
     def _keep(self, vector: dict[str, int], faults: Sequence[Fault]) -> None:
         for fault in detected_by(self._netlist, vector, faults, self._observed):

@@ -1,7 +1,9 @@
 """The exact question: is there a safe vector under which two boards differ?"""
 
 from collections.abc import Collection, Sequence
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 
 from diagnosis.netlist.errors import refusal
 from diagnosis.netlist.model import Netlist
@@ -10,6 +12,9 @@ from diagnosis.testing.faults import Fault, StuckAt
 from diagnosis.testing.simulation import Tick, idle
 
 _QUICK_CONFLICTS = 2_000
+_NEAR_CONFLICTS = 100
+_NEAR_REACHES = 1, 16, 128
+_MOST_STALE_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -26,29 +31,57 @@ def separating_vector(
     """A safe vector under which the two faulty boards surely differ on an observed net."""
     faults = _numbered(netlist, first), _numbered(netlist, second)
     nets = {netlist.require(net) for net in observed}
-    found = separate(netlist, *faults, nets, _QUICK_CONFLICTS)
+    with closing(Separator(netlist, nets)) as separator:
+        found = separator.separate(*faults, _QUICK_CONFLICTS)
     if found.proven_alike and netlist.sensed:
-        with_luck = separate(netlist, *faults, nets, _QUICK_CONFLICTS, lucky=True)
-        return Separation(None, with_luck.proven_alike)
+        with closing(Separator(netlist, nets, lucky=True)) as separator:
+            return Separation(None, separator.separate(*faults, _QUICK_CONFLICTS).proven_alike)
     return found
 
 
-def separate(
-    netlist: Netlist,
-    first: Fault,
-    second: Fault | None,
-    observed: Collection[int],
-    conflicts: float,
-    *,
-    lucky: bool = False,
-    tick: Tick = idle,
-) -> Separation:
-    """`second` is None for a healthy board. `BoardFormula` explains `lucky`."""
-    cone = netlist.circuit.fan_out(fault[0] for fault in (first, second) if fault)
-    with BoardFormula(netlist, lucky=lucky, tick=tick) as formula:
-        formula.add([formula.differ(first, second, observed, cone)])
-        answer = formula.solve([], conflicts)
-        return Separation(formula.vector() if answer else None, answer is False)
+class Separator:
+    """Answers many questions with one encoding of the healthy board. See `BoardFormula`."""
+
+    def __init__(
+        self, netlist: Netlist, observed: Collection[int], *, lucky: bool = False, tick: Tick = idle
+    ) -> None:
+        self._circuit, self._observed = netlist.circuit, observed
+        self._fresh = partial(BoardFormula, netlist, lucky=lucky, tick=tick)
+        self._formula = self._fresh()
+        self._stale = 0
+        """The variables that only earlier questions needed, which slow the solver down."""
+
+    def close(self) -> None:
+        self._formula.close()
+
+    def separate(self, first: Fault, second: Fault | None, conflicts: int) -> Separation:
+        """`second` is None for a healthy board."""
+        if self._stale > self._formula.variables * _MOST_STALE_SHARE:
+            self.close()
+            self._formula, self._stale = self._fresh(), 0
+        sites = [fault[0] for fault in (first, second) if fault]
+        cone = self._circuit.fan_out(sites)
+        # Most differences that die out do so near the faults, where that is cheap to prove.
+        for reach in _NEAR_REACHES:
+            near = cone[: cone.index(max(sites)) + reach]
+            if len(near) * 2 > len(cone):
+                break
+            if self._differ(first, second, near, _NEAR_CONFLICTS) is False:
+                return Separation(None, True)
+        answer = self._differ(first, second, cone, conflicts)
+        return Separation(self._formula.vector() if answer else None, answer is False)
+
+    def _differ(
+        self, first: Fault, second: Fault | None, nets: Sequence[int], conflicts: int
+    ) -> bool | None:
+        """Whether a difference can reach an observed net, or get beyond `nets`."""
+        formula, loads = self._formula, self._circuit.loads
+        exits = {n for n in nets if n in self._observed or max(loads[n], default=n) > nets[-1]}
+        formula.healthy(nets)
+        before = formula.variables
+        question = formula.differ(first, second, exits, nets)
+        self._stale += formula.variables - before
+        return formula.solve([question], conflicts)
 
 
 def _numbered(netlist: Netlist, fault: StuckAt) -> Fault:

@@ -8,7 +8,8 @@ from tests.diagnosis.testing.boards import boards
 from tests.support import netlist_of
 
 
-def test_answers_agree_with_brute_force():
+def test_answers_agree_with_brute_force(monkeypatch):
+    monkeypatch.setattr(separation, "_NEAR_REACHES", (1, 2, 4))
     rng, kinds = random.Random(0), set()
     for board in boards():
         for _ in range(12):
