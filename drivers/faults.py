@@ -37,6 +37,7 @@ def parse_fault(text: str, netlist: Netlist) -> Fault:
     """One of `FORMS`, followed by `@0.3` if it is intermittent."""
     # A net's name may itself hold `=`, so the longest name that fits is taken.
     splits = [(text[:at].strip(), text[at + 1 :]) for at, sign in enumerate(text) if sign == "="]
+    splits = [(netlist.aliases.get(net, net), rest) for net, rest in splits]
     if not splits:
         raise refusal(f"cannot understand the fault '{text}'", f"Write {FORMS}.")
     known = [split for split in splits if split[0] in netlist.circuit.index]
@@ -49,7 +50,8 @@ def parse_fault(text: str, netlist: Netlist) -> Fault:
         if not 0 < chance <= 1:
             raise refusal(f"'{number}' is no chance", "Give a number above 0, up to 1: NET=0@0.3.")
     kind, _, other = (part.strip() for part in rest.partition(":"))
-    fault = Fault(net, kind.lower(), other.lower() if kind.lower() == "gate" else other, chance)
+    other = other.lower() if kind.lower() == "gate" else netlist.aliases.get(other, other)
+    fault = Fault(net, kind.lower(), other, chance)
     _check(fault, netlist)
     return fault
 

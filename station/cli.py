@@ -1,6 +1,7 @@
 """The `station` command. Only the chosen command's module is imported, so help is instant."""
 
 import argparse
+import errno
 import io
 import json
 import os
@@ -49,11 +50,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except KeyboardInterrupt:
         return _give_up(words, "interrupted", Outcome.ABORTED, Outcome.ABORTED.exit_code)
-    except BrokenPipeError:
-        # The reader has gone, as with `| head`. Python would complain again on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return Outcome.ABORTED.exit_code
     except Exception as error:
+        # Nobody is reading any more: a closed terminal, or a pipe into `head`.
+        if (
+            isinstance(error, OSError)
+            and error.errno in (errno.EPIPE, errno.EIO)
+            and not error.filename
+        ):
+            _stop_printing()
+            return Outcome.ABORTED.exit_code
         message, code = _describe(error)
         return _give_up(words, message, Outcome.ERROR, code)
     return code
@@ -95,7 +100,16 @@ def _describe(error: Exception) -> tuple[str, int]:
 
 
 def _give_up(words: Sequence[str], message: str, outcome: Outcome, code: int) -> int:
-    print(f"station: {message}", file=sys.stderr)
-    if "--json" in words:
-        print(json.dumps({"outcome": outcome, "error": message}))
+    try:
+        print(f"station: {message}", file=sys.stderr)
+        if "--json" in words:
+            print(json.dumps({"outcome": outcome, "error": message}), flush=True)
+    except OSError:
+        _stop_printing()
     return code
+
+
+def _stop_printing() -> None:
+    """Python flushes both streams on its way out, and would change the exit code if that fails."""
+    for stream in (sys.stdout, sys.stderr):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -17,6 +17,7 @@ from diagnosis.strategies.base import Suspect
 # Both are finite, because further faults may cause the one and mask the other.
 _MENDED = 3.0
 _SPOILED = 6.0
+_DOUBT_PER_MISFIT = 0.5
 # Log-priors of the models against stuck-at; an erratic cell also pays for each free choice.
 _INVERTED = -3.0
 _ERRATIC = -5.0
@@ -38,6 +39,8 @@ class Hypothesis:
     """The vectors under which its output is wrong."""
     mends: dict[int, int]
     """The discrepancies that it explains: for each net, under which vectors."""
+    spoiled: int
+    """How many right readings it would make wrong."""
     exact: bool
     """It explains every discrepancy, and spoils no reading."""
     weight: float
@@ -54,9 +57,12 @@ def weigh(situation: Situation, target: int, most: int) -> list[Hypothesis]:
     if len(cells) * size > _WORDS_WITHOUT_SCREENING:
         cells = _screen(situation, target, cells)
     found = _best(effects, target, cells, most)
-    top = found[0].weight
-    total = sum(exp(hypothesis.weight - top) for hypothesis in found)
-    return [replace(h, weight=exp(h.weight - top) / total) for h in found]
+    best = found[0]
+    # The worse even the best one fits, the less its lead over the others means.
+    doubt = 1 + _DOUBT_PER_MISFIT * (best.spoiled + (failing & ~best.mends[target]).bit_count())
+    weights = [exp((hypothesis.weight - best.weight) / doubt) for hypothesis in found]
+    total = sum(weights)
+    return [replace(h, weight=w / total) for h, w in zip(found, weights, strict=True)]
 
 
 def suspects_of(situation: Situation, hypotheses: Sequence[Hypothesis]) -> tuple[Suspect, ...]:
@@ -128,7 +134,9 @@ def _batch(effects: Effects, target: int, cells: Sequence[int], most: int) -> li
         loss = np.sum([count_bits(words & active) for words in spoiled], axis=0)
         score, exact = prior + _MENDED * gain - _SPOILED * loss, (gain == owed) & (loss == 0)
         for trial in np.flatnonzero((mended[target] & active).any(axis=0)).tolist():
-            scored.append((float(score[trial]), trial, stuck_at, active, bool(exact[trial])))
+            scored.append(
+                (float(score[trial]), trial, stuck_at, active, int(loss[trial]), bool(exact[trial]))
+            )
     scored.sort(key=lambda row: (-round(row[0], 6), _scatter(cells[row[1]])))
     return [
         Hypothesis(
@@ -136,8 +144,9 @@ def _batch(effects: Effects, target: int, cells: Sequence[int], most: int) -> li
             stuck_at,
             as_word(active[:, trial]),
             {net: as_word(words[:, trial] & active[:, trial]) for net, words in mended.items()},
+            lost,
             is_exact,
             weight,
         )
-        for weight, trial, stuck_at, active, is_exact in scored[:most]
+        for weight, trial, stuck_at, active, lost, is_exact in scored[:most]
     ]

@@ -36,6 +36,8 @@ class Netlist:
     unreachable: frozenset[str] = frozenset()
     costs: Mapping[str, float] = field(default_factory=dict)
     """The cost of a probe, where it is not 1."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """From the file's name for a net that was joined to another, to the name that it has here."""
     notes: tuple[Problem, ...] = ()
     """What the user should know about how the file was understood."""
     path: Path | None = None
@@ -119,6 +121,9 @@ class Netlist:
 
     def require(self, net: str) -> int:
         """The net's index, or an `InputError` that suggests the nearest name."""
+        if net in self.aliases:
+            message = f"net '{net}' is joined to '{self.aliases[net]}', and goes by that name"
+            raise refusal(message, f"Write '{self.aliases[net]}'.", self.path)
         if net not in self.circuit.index:
             cure = f"{suggest(str(net), self.nets)}Spell it as the netlist does."
             raise refusal(f"there is no net '{net}'", cure, self.path)

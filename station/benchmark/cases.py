@@ -13,6 +13,7 @@ from diagnosis.netlist.vectors import Vector, lowest_lane
 from diagnosis.progress import silent
 from diagnosis.testing import coverage, generate_tests, random_vectors
 from drivers.faults import Fault, random_faults
+from drivers.faulty_board import FaultyBoard
 from drivers.simulated import SimulatedDriver
 from station.injection import failing_vectors
 from station.outcome import Outcome
@@ -108,6 +109,7 @@ def whole_run(case: Case) -> Sample:
     wrong = len({fault.net for fault in result.faults} - touched)
     if result.error or clock.fell_back:
         return {"solved": 0, "wrong": wrong}
+    constants = 0, (1 << len(vectors)) - 1
     group = {item.net for item in result.faults} | {item.net for item in result.suspects}
     return {
         "solved": bool(result.faults and not result.suspects and not wrong),
@@ -120,6 +122,7 @@ def whole_run(case: Case) -> Sample:
         "in_group": touched <= group,
         "inseparable": result.inseparable or not result.suspects,
         **_naming(faults[0], result),
+        "acts_stuck": FaultyBoard(board.netlist, faults, vectors).level(faults[0].net) in constants,
     }
 
 

@@ -92,6 +92,7 @@ SUITES = {
             "touches": _mean("touches"),
             "kind_right_%": _mean("kind_right", 100),
             "other_right_%": _mean("other_right", 100),
+            "acts_stuck_%": _mean("acts_stuck", 100),
         },
         kinds=("stuck", "short", "open", "gate"),
     ),

@@ -7,7 +7,7 @@ from pathlib import Path
 from station.arguments import seconds
 from station.plain.progress import ProgressLine
 from station.plain.prompts import TerminalOperator
-from station.run.board import load_board
+from station.run.board import read_board
 from station.run.job import Job
 from station.run.pace import Pace
 from station.run.vector_plan import plan_vectors
@@ -32,9 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    board = load_board(Job(args.board, top=args.top, test_time_limit=args.test_time_limit))
+    board = read_board(Job(args.board, top=args.top, test_time_limit=args.test_time_limit))
     facts, progress = describe(board), ProgressLine()
-    if not args.quick:
+    if board.netlist.cells and not args.quick:
         pace = Pace(board.driver(TerminalOperator(board.netlist, progress)))
         plan = plan_vectors(board, pace, progress)
         facts |= judge(board, plan, progress)

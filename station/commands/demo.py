@@ -9,7 +9,7 @@ from station.run.job import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, default=0, help="another seed hides another fault")
+    parser.add_argument("--seed", type=int, default=4, help="another seed hides another fault")
     parser.add_argument("--strategy", default="focus", metavar="NAME")
     launch.add_arguments(parser)
 

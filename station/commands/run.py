@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from diagnosis import STRATEGIES
-from diagnosis.netlist.errors import refusal
 from station import injection, launch
 from station.arguments import add_model_limits, chance, seconds
 from station.run.job import Job
@@ -52,8 +51,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    if not args.board and not launch.wants_ui(args):
-        raise refusal("no board was named", "Give a netlist or a fixture file: station run BOARD.")
     job = Job(
         board=args.board,
         serial=args.serial,

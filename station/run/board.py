@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from diagnosis import Netlist, load_netlist
-from diagnosis.netlist.errors import refusal
+from diagnosis.netlist.errors import InputError, Problem, refusal
 from diagnosis.netlist.overrides import Overrides
 from diagnosis.netlist.vectors import Vector
 from diagnosis.strategies import check_strategy
@@ -51,17 +51,29 @@ class Board:
     def after_repair(self, result: Result) -> Job:
         """The job of a retest. On a simulated board, the accused parts are replaced."""
         parts = {fault.part for fault in result.faults}
-
-        def is_replaced(net: str) -> bool:
-            return any(pin.part in parts for pin in self.netlist.pins_on(net)[:1]) or net in mended
-
         mended = {fault.net for fault in result.faults}
-        left = (fault for fault in self.faults if not any(map(is_replaced, fault.nets)))
+        mended |= {c.name for c in self.netlist.cells if any(s.part in parts for s in c.sources)}
+        left = (fault for fault in self.faults if mended.isdisjoint(fault.nets))
         return replace(self.job, inject=tuple(map(str, left)), random_faults=0)
 
 
 def load_board(job: Job) -> Board:
     """Raises `InputError` for whatever is wrong with the job, before any instrument is touched."""
+    board = read_board(job)
+    netlist = board.netlist
+    if not any(map(netlist.cell, netlist.outputs)):
+        cure = "Name its parts or its outputs in a fixture file (`parts:`, `outputs:`)."
+        problem = Problem("the board has no output that can be predicted", cure, netlist.path)
+        raise InputError(problem, *netlist.notes)
+    if not board.simulated and (job.inject or job.random_faults or job.noise):
+        cure = "Add --simulate, or serve a faulty board with `station emulate`."
+        raise refusal("faults can be injected only into a simulated board", cure, Path(job.board))
+    faults = chosen_faults(netlist, job.inject, job.random_faults, job.seed)
+    return replace(board, faults=tuple(faults))
+
+
+def read_board(job: Job) -> Board:
+    """The board's files alone. It may have nothing that a run could test."""
     check_strategy(job.strategy)
     if job.serial is not None and not (job.serial.isprintable() and len(job.serial) <= 200):
         raise refusal("the serial number is not plain text", "Use up to 200 printable characters.")
@@ -78,11 +90,7 @@ def load_board(job: Job) -> Board:
         inner = set(netlist.nets) - {*netlist.outputs, *netlist.sensed} if job.outputs_only else ()
         netlist = netlist.adjusted(priors=job.priors, unreachable=inner)
     board = Board(replace(job, board=str(path.resolve())), netlist, fixture)
-    if not board.simulated and (job.inject or job.random_faults or job.noise):
-        cure = "Add --simulate, or serve a faulty board with `station emulate`."
-        raise refusal("faults can be injected only into a simulated board", cure, path)
-    faults = chosen_faults(netlist, job.inject, job.random_faults, job.seed)
-    return replace(board, faults=tuple(faults), vectors=_own_vectors(board))
+    return replace(board, vectors=_own_vectors(board))
 
 
 def _own_vectors(board: Board) -> tuple[Vector, ...]:

@@ -48,6 +48,7 @@ def findings(ledger: Ledger) -> Iterator[Finding]:
             message = f"input {net} is not at the level it is driven to: check its wire and loads"
             yield Finding(net, "input", message)
     for net in netlist.outputs:
-        if net in ledger.skipped or not evidence.asked[netlist.circuit.index[net]]:
+        is_read = net not in ledger.skipped and evidence.asked[netlist.circuit.index[net]]
+        if not is_read and net not in netlist.sensed:
             how = "was skipped" if net in ledger.skipped else "is out of reach"
             yield Finding(net, "unread", f"output {net} {how}, so the test does not speak for it")

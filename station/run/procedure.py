@@ -39,6 +39,10 @@ class Procedure:
         self._separator = Separator(ledger, self._progress)
         self._plan = VectorPlan(())
 
+    @property
+    def applied(self) -> int | None:
+        return self._reader.applied
+
     def prepare(self) -> None:
         """Settle the vectors. This needs no instrument, so the board is not kept waiting."""
         self._plan = plan_vectors(self._board, self._pace, self._progress)

@@ -23,7 +23,10 @@ class Reader:
         netlist = ledger.netlist
         self.has_state = bool(netlist.sensed) and not isinstance(driver, SimulatedDriver)
         """Whether an opaque part may be in another state when a vector is applied again."""
-        watched = dict.fromkeys((*netlist.sensed, *netlist.outputs))
+        circuit = netlist.circuit
+        feeding = [net for net in netlist.sensed if circuit.loads[circuit.index[net]]]
+        predicted = [net for net in netlist.outputs if net not in netlist.sensed]
+        watched = (*feeding, *predicted)
         self.observed = [net for net in watched if net not in netlist.unreachable]
         """The nets that the test reads under every vector."""
         if self.has_state:

@@ -52,12 +52,17 @@ class Run:
             notify=lambda text: self._emit(events.Noted(text)),
         )
         self.ledger = Ledger(Session(pace.priced(board.netlist), [], job.strategy, options))
-        """Subscribers may read it while they are called, and at no other time."""
+        """Subscribers, the operator and the supervisor may read it, but only while called."""
         for event in history:
             self.ledger.apply(event)
         self._procedure = Procedure(
             board, self.driver, self.ledger, operator, self._supervisor, self._emit
         )
+
+    @property
+    def applied(self) -> int | None:
+        """The vector that is on the board."""
+        return self._procedure.applied
 
     def execute(self) -> Result:
         """Only bad input is raised, after the last event. All else is in the result."""
