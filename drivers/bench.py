@@ -7,9 +7,11 @@ from typing import Any
 
 from filelock import BaseFileLock
 
+from diagnosis.netlist.model import Netlist
 from drivers.base import Access, Driver, DriverError, Reading
 from drivers.instrument import Instrument
 from drivers.locks import take_lock
+from drivers.transitions import Transitions
 
 # A reading counts only if the supplies and the inputs were seen to hold this recently.
 _CHECK_SECONDS = 1.0
@@ -25,8 +27,12 @@ class Bench(Driver):
         instruments: Sequence[_Any],
         settle_seconds: float = 0.0,
         power_up_seconds: float = 0.0,
+        netlist: Netlist | None = None,
     ) -> None:
-        """Supplies come on in the order given, and go off in the reverse."""
+        """Supplies come on in the order given, and go off in the reverse.
+
+        With a `netlist`, inputs change in an order that keeps clear of its hazards.
+        """
         self._supplies = [each for each in instruments if each.wiring.power]
         others = [each for each in instruments if not each.wiring.power]
         # Opening makes an instrument safe, so it too goes in this order: inputs before power.
@@ -39,6 +45,8 @@ class Bench(Driver):
         self._taken: list[_Any] = []
         self._powered = self._applied = False
         self._checked_at = 0.0
+        self._transitions = Transitions(netlist) if netlist else None
+        self._vector: Mapping[str, int] | None = None
 
     def open(self) -> None:
         # Nothing is touched unless all is ours: another station's board must keep its power.
@@ -52,10 +60,10 @@ class Bench(Driver):
         self._applied = False
         if self._supplies and not self._powered:
             self._power_on()
-        for each in self._instruments:
-            if each.wiring.drive:
-                with _named(each):
-                    each.apply({net: vector[net] for net in each.wiring.drive})
+        if self._transitions and self._vector:
+            for waypoint in self._transitions.waypoints(self._vector, vector):
+                self._drive(waypoint)
+        self._drive(vector)
         if self._settle_seconds:
             time.sleep(self._settle_seconds)
         self._check(self._supplies)
@@ -74,6 +82,7 @@ class Bench(Driver):
 
     def make_safe(self) -> None:
         self._powered = self._applied = False
+        self._vector = None
         _for_each(self._taken, lambda each: each.make_safe())
 
     def close(self) -> None:
@@ -116,6 +125,13 @@ class Bench(Driver):
             if name in self._locks:
                 raise DriverError(f"another instrument of this fixture has its address ({name})")
             self._locks[name] = take_lock(name)
+
+    def _drive(self, vector: Mapping[str, int]) -> None:
+        for each in self._instruments:
+            if each.wiring.drive:
+                with _named(each):
+                    each.apply({net: vector[net] for net in each.wiring.drive})
+        self._vector = dict(vector)
 
     def _power_on(self) -> None:
         for supply in self._supplies:

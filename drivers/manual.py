@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from diagnosis.netlist.model import Netlist
 from drivers.base import Access, Driver, DriverError, Reading
+from drivers.bench import Bench
 from drivers.instrument import HAND, Instrument, Role, Settings, Wiring
 from drivers.levels import FAMILIES, Thresholds
 from drivers.operator import Operator
@@ -66,4 +67,5 @@ def hand_bench(
     """A bench with no instruments: the person sets every input and reads every net."""
     drive = dict.fromkeys(netlist.inputs, HAND)
     sense = {net: HAND for net in netlist.nets if net not in netlist.unreachable}
-    return ManualDriver(Settings(), Wiring("manual", thresholds, drive, sense), operator)
+    hands = ManualDriver(Settings(), Wiring("manual", thresholds, drive, sense), operator)
+    return Bench([hands], netlist=netlist)

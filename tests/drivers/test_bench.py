@@ -225,6 +225,7 @@ def test_a_person_is_asked_only_for_switches_that_may_have_to_move():
 
     person = Undoing()
     driver = hand_bench(ADDER, person)
+    driver.open()
     for vector in (ZEROS, ZEROS, ZEROS | {"a1": 1}):
         driver.apply(vector)
     with pytest.raises(LookupError):
