@@ -36,12 +36,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def wants_ui(args: argparse.Namespace) -> bool:
-    on_terminal = sys.stdin.isatty() and sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
-    return on_terminal and not (args.plain or args.json)
+    # The UI is drawn on stderr.
+    on_terminal = all(stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
+    return on_terminal and os.environ.get("TERM") != "dumb" and not (args.plain or args.json)
 
 
 def launch(request: Request, args: argparse.Namespace) -> Outcome:
     """The outcome of the last run."""
+    if wants_ui(args):
+        from station.ui.launch import run_in_ui
+
+        return run_in_ui(request)
     from station.plain.launch import run_plainly
 
     return run_plainly(request, as_json=args.json)

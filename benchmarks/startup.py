@@ -1,0 +1,86 @@
+"""How soon the station answers on a terminal. Exits 1 if a median misses its goal.
+
+It needs a pseudo-terminal, so it runs on Linux and macOS.
+"""
+
+import argparse
+import os
+import pty
+import resource
+import select
+import statistics
+import subprocess
+import sys
+import tempfile
+import termios
+import time
+from contextlib import suppress
+
+# What is timed, the command, the words that end the wait, and the goal in seconds.
+_CASES = [
+    ("station --help", ["--help"], b"Exit codes", 0.3),
+    ("station demo, first screen", ["demo"], b"Gatesleuth", 1.5),
+    ("station demo, first probe", ["demo"], b"Next probe", 1.5),
+    ("station run, start screen", ["run"], b"Choose a board", 1.5),
+]
+_PATIENCE_SECONDS = 30
+
+
+def seconds_until(words: list[str], awaited: bytes) -> tuple[float, float]:
+    """Wall time until the words appear, and processor time until the process has quit."""
+    ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 80))
+    # An empty home, so that no cached vectors help.
+    with tempfile.TemporaryDirectory() as home:
+        environment = {**os.environ, "GATESLEUTH_HOME": home, "TERM": "xterm-256color"}
+        command = [sys.executable, "-m", "station", *words]
+        used, started, seen = _children_seconds(), time.perf_counter(), b""
+        child = subprocess.Popen(
+            command, stdin=theirs, stdout=theirs, stderr=theirs, env=environment
+        )
+        os.close(theirs)
+        try:
+            while awaited not in seen:
+                if not (more := _read(ours)):
+                    raise SystemExit(f"{awaited!r} never appeared:\n{seen.decode()[-500:]}")
+                seen += more
+            waited = time.perf_counter() - started
+        finally:
+            child.terminate()
+            while _read(ours):
+                pass
+            os.close(ours)
+            child.wait()
+    return waited, _children_seconds() - used
+
+
+def _read(terminal: int) -> bytes:
+    with suppress(OSError):
+        if select.select([terminal], [], [], _PATIENCE_SECONDS)[0]:
+            return os.read(terminal, 65536)
+    return b""
+
+
+def _children_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeat", type=int, default=7, help="starts of each command")
+    repeat, missed = parser.parse_args().repeat, False
+    print(f"{'':28}{'median':>8}{'slowest':>9}{'CPU':>7}{'goal':>7}")
+    for name, words, awaited, goal in _CASES:
+        wall, cpu = zip(*(seconds_until(words, awaited) for _ in range(repeat)), strict=True)
+        median = statistics.median(wall)
+        missed |= median > goal
+        print(
+            f"{name:28}{median:6.2f} s{max(wall):7.2f} s{statistics.median(cpu):5.2f} s{goal:5.1f} s"
+            f"{'  MISSED' * (median > goal)}"
+        )
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

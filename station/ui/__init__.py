@@ -1,0 +1,1 @@
+"""The terminal application. It only subscribes to a run, and answers its questions."""

@@ -1,0 +1,67 @@
+"""Which keys do what, as the screens and the help tell it."""
+
+from station.outcome import Outcome
+from station.ui.live.question import Kind, Question
+from station.ui.scene import Scene
+
+Hints = list[tuple[str, str]]
+
+_ANSWERS = {
+    Kind.STEP: [("Space", "probe it"), ("r", "run to the end")],
+    Kind.HELD: [("Space", "step"), ("r", "run to the end")],
+    Kind.INPUTS: [("Enter", "they are set")],
+    Kind.PLACE: [("Enter", "the probe is on it")],
+    Kind.READ: [("0", "low"), ("1", "high"), ("v", "type the volts")],
+    Kind.CONFIRM: [("y", "yes"), ("n", "no")],
+}
+_ALWAYS = [("?", "help"), ("q", "quit")]
+
+HELP = {
+    "During a run": [
+        ("Space", "step: take the next probe (Enter too)"),
+        ("r", "run to the verdict"),
+        ("p", "pause"),
+        ("0 1", "say the level that you read"),
+        ("v", "type a voltage"),
+        ("s", "skip this net for the whole run"),
+        ("u", "undo the last reading or skip"),
+        ("/", "search nets, and probe one of your choice"),
+        ("x", "stop the run, and make the bench safe"),
+    ],
+    "After a verdict": [
+        ("n", "next board"),
+        ("t", "retest this board after its repair"),
+        ("c", "continue a run that was cut short"),
+        ("w", "write the repair ticket to this folder"),
+        ("b", "back to the list of boards"),
+    ],
+    "At any time": [
+        ("Tab", "show the other panels; ↑ ↓ scroll"),
+        ("q", "make the bench safe, and quit (Ctrl+C too)"),
+    ],
+}
+
+
+def answers(question: Question) -> Hints:
+    """The keys that answer the question."""
+    return _ANSWERS[question.kind]
+
+
+def during_run(scene: Scene, paged: bool) -> Hints:
+    question, hints = scene.question, []
+    if question is None:
+        hints.append(("r", "run") if scene.stepping else ("p", "pause"))
+    elif question.kind is not Kind.HELD:
+        hints += [("s", "skip")] * bool(question.net) + [("u", "undo")]
+    hints.append(("/", "find or probe a net"))
+    return [*hints, *[("Tab", "more")] * paged, ("x", "stop"), *_ALWAYS]
+
+
+def after_verdict(scene: Scene, paged: bool) -> Hints:
+    hints = [("c", "continue")] * can_continue(scene) + [("n", "next board"), ("t", "retest")]
+    return [*hints, *[("Tab", "more")] * paged, ("w", "ticket"), ("b", "boards"), *_ALWAYS]
+
+
+def can_continue(scene: Scene) -> bool:
+    cut_short = scene.result and scene.result.outcome in (Outcome.ERROR, Outcome.ABORTED)
+    return bool(cut_short and scene.record)

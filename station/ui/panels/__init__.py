@@ -1,0 +1,1 @@
+"""The boxes on the run screen and the verdict screen."""

@@ -1,0 +1,172 @@
+"""The screen of a run: it shows the worker's latest view, and hands keys to its desk."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import ClassVar
+
+from textual.binding import BindingType
+from textual.message import Message
+
+from drivers.base import SKIPPED, Reading
+from station.run.control import ProbeInstead, Skip, Undo
+from station.ui import keys, layouts
+from station.ui.key_guard import KeyGuard
+from station.ui.live.desk import Answer
+from station.ui.live.question import Kind, Question
+from station.ui.live.worker import Worker
+from station.ui.panels.instruments import Instruments
+from station.ui.panels.logic import LogicView
+from station.ui.panels.next_step import NextStep
+from station.ui.panels.places import BoardMap, ChipOutline
+from station.ui.panels.readings import Readings
+from station.ui.panels.suspects import Suspects
+from station.ui.scene import Scene
+from station.ui.screens.dashboard import Dashboard, bind
+
+_LOOKS_A_SECOND = 20
+
+
+class RunScreen(Dashboard):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        bind("space,enter", "step"),
+        bind("r", "run"),
+        bind("p", "pause"),
+        bind("0", "level(0)"),
+        bind("1", "level(1)"),
+        bind("v", "volts('')"),
+        *(bind(digit, f"volts('{digit}')") for digit in "23456789"),
+        bind("full_stop,comma", "decimal_point"),
+        bind("y", "confirm(True)"),
+        bind("n", "confirm(False)"),
+        bind("s", "skip"),
+        bind("u", "undo"),
+        bind("slash", "search"),
+        bind("x", "stop"),
+    ]
+
+    class Ended(Message):
+        """The worker has finished, with a result or without."""
+
+    def __init__(self, worker: Worker, clock: Callable[[], float]) -> None:
+        panels = {
+            "step": NextStep(),
+            "logic": LogicView(),
+            "readings": Readings(),
+            "bench": Instruments(),
+            "suspects": Suspects(),
+            "chip": ChipOutline(),
+            "map": BoardMap(),
+        }
+        super().__init__(Scene(), panels)
+        self._worker, self._desk = worker, worker.desk
+        self._guard = KeyGuard(clock)
+        self._last_level: int | None = None
+
+    def pages(self) -> list[layouts.Page]:
+        return layouts.run_pages(self.scene, self.app.size)
+
+    def hints(self, paged: bool) -> keys.Hints:
+        return keys.during_run(self.scene, paged)
+
+    def on_mount(self) -> None:
+        self._looking = self.set_interval(1 / _LOOKS_A_SECOND, self._look)
+
+    def on_screen_resume(self) -> None:
+        # The key that closed a dialog must not go on to answer what was behind it.
+        self._guard.question_shown()
+
+    def _look(self) -> None:
+        self._guard.tick()
+        if self._worker.done and self.is_active:
+            self._looking.stop()
+            self.post_message(self.Ended())
+            return
+        before, scene = self.scene, Scene.of(self._worker)
+        if scene != before and scene.result is None:
+            self.show(scene)
+            if scene.question != before.question:
+                self._guard.question_shown()
+            if scene.view.notes != before.view.notes:
+                self.notice.say(f"Note: {scene.view.notes[-1]}")
+
+    def _asked(self, *kinds: Kind) -> Question | None:
+        """The question on the screen, if it is of one of these kinds."""
+        question = self.scene.question
+        if question and question.kind not in kinds:
+            ways = (f"{key} ({meaning})" for key, meaning in keys.answers(question))
+            self.notice.say(f"Press {' or '.join(ways)}.")
+            return None
+        return question
+
+    def _press(self, key: str, question: Question | None, answer: Answer) -> None:
+        if question and not self._guard.press(key, partial(self._answer, question, answer)):
+            self.notice.say("That key came too soon to be an answer to this. Press it again.")
+
+    def _answer(self, question: Question, answer: Answer | None) -> None:
+        if answer is not None and self._desk.answer(question.id, answer):
+            self.notice.clear()
+            self._last_level = next((n for n in (0, 1) if answer == Reading(n)), None)
+
+    def action_step(self) -> None:
+        self._press("step", self._asked(Kind.STEP, Kind.HELD, Kind.INPUTS, Kind.PLACE), True)
+
+    def action_run(self) -> None:
+        self._desk.run()
+
+    def action_pause(self) -> None:
+        self._desk.pause()
+
+    def action_stop(self) -> None:
+        self._desk.abort()
+
+    def action_level(self, level: int) -> None:
+        self._press(str(level), self._asked(Kind.READ), Reading(level))
+
+    def action_confirm(self, yes: bool) -> None:
+        self._press(str(yes), self._asked(Kind.CONFIRM), yes)
+
+    def action_skip(self) -> None:
+        question = self._asked(Kind.STEP, Kind.PLACE, Kind.READ)
+        if question and question.net:
+            ways: dict[Kind, Answer] = {Kind.READ: SKIPPED, Kind.PLACE: False}
+            self._press("skip", question, ways.get(question.kind, Skip(question.net)))
+
+    def action_undo(self) -> None:
+        self._press("undo", self._asked(*set(Kind) - {Kind.HELD}), Undo())
+
+    async def action_volts(self, typed: str) -> None:
+        from station.ui.screens.prompts import VoltsPrompt
+
+        question, netlist = self._asked(Kind.READ), self.scene.view.netlist
+        if question and netlist:
+            prompt = VoltsPrompt(netlist, question, typed)
+            await self.app.push_screen(prompt, partial(self._answer, question))
+
+    async def action_decimal_point(self) -> None:
+        """Whoever types 1.4 straight off has just answered 1, and must be told."""
+        from station.ui.screens.prompts import SlipDialog
+
+        self._guard.flush()
+        if self._last_level is None:
+            await self.action_volts(".")
+        else:
+            await self.app.push_screen(SlipDialog(self._last_level), self._take_back)
+
+    def _take_back(self, wanted: bool | None) -> None:
+        if wanted:
+            self._redirect(Undo())
+
+    async def action_search(self) -> None:
+        from station.ui.screens.search import SearchDialog
+
+        if self.scene.view.netlist:
+            self._desk.stepping = True
+            await self.app.push_screen(SearchDialog(self.scene.view), self._probe_instead)
+
+    def _probe_instead(self, net: str | None) -> None:
+        if net:
+            self._redirect(ProbeInstead(net))
+
+    def _redirect(self, redirect: Undo | ProbeInstead) -> None:
+        self._desk.redirect(redirect)
+        self._last_level = None
