@@ -125,12 +125,11 @@ def _function(spelling: str, table: str, width: int) -> Function:
         raise ValueError(f"unknown gate '{f'{spelling} {table}'.strip()[:60]}'", cure)
     if kind == "lut":
         return _lookup_table(table, width)
-    if kind in _CONSTANTS:
-        needed = width if kind.startswith("always") else 0
-    else:
-        needed = 2 if kind in _TABLES else 1 if kind in ("buf", "not", "dff") else max(width, 1)
-    if width != needed:
-        least = "at least " if kind in GATES and kind not in ("buf", "not") else ""
+    # Converters write one-input ANDs and ORs, so one input is enough for those too.
+    needed = 0 if kind in _CONSTANTS else 2 if kind in _TABLES else 1
+    takes_more = kind.startswith("always") or (kind in GATES and kind not in ("buf", "not"))
+    if width < needed or (width > needed and not takes_more):
+        least = "at least " if takes_more else ""
         message = f"{spelling} takes {least}{needed} input{'s' * (needed != 1)}, not {width}"
         raise ValueError(message, "Correct the inputs, or use another gate.")
     if kind in _TABLES:
