@@ -51,6 +51,7 @@ def assemble(components: Sequence[Component], path: Path, overrides: Overrides) 
         netlist,
         hazards=tuple(guards.hazards),
         parts={d.reference: _part(d, names, opaque.get(d.reference)) for d in devices},
+        aliases={net: name for net, name in names.items() if net != name},
         notes=remarks.problems(),
     )
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 _CODE_FIELD = re.compile(r"mpn|p/?n$|part|m(anu)?f|order|datasheet", re.IGNORECASE)
+_ACTIVE_LOW = re.compile(r"[~{}/*#!]")
 _OLD_KINDS = {"3state": "tri_state", "NotConnected": "no_connect"}
 _AUTOMATIC_NAME = re.compile(r"(Net|unconnected)-\(|N-\d+$|N\$\d+$")
 
@@ -25,12 +26,12 @@ class Pad:
 
     @property
     def is_active_low(self) -> bool:
-        return self.plain_label != self.label.upper()
+        return bool(_ACTIVE_LOW.search(self.label))
 
     @property
     def plain_label(self) -> str:
-        """The label without its marks for active low."""
-        return re.sub(r"[~{}/*#!]", "", self.label).upper()
+        """The label without its marks for active low, or the pin's number behind it."""
+        return _ACTIVE_LOW.sub("", self.label).removesuffix(f"_{self.number}").upper()
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,10 +56,6 @@ class Component:
 def order_codes(fields: Mapping[str, str]) -> tuple[str, ...]:
     # A link is no evidence: one data sheet often covers several parts.
     return tuple(v for name, v in fields.items() if _CODE_FIELD.search(name) and "/" not in v)
-
-
-def unnamed_net(reference: str, pin: str) -> str:
-    return f"Net-({reference}-Pad{pin})"
 
 
 def is_labelled(net: str) -> bool:

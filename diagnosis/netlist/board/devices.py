@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from diagnosis.netlist.board.design import Component, Pad, natural, unnamed_net
+from diagnosis.netlist.board.design import Component, Pad, natural
 from diagnosis.netlist.board.rails import named_level
 from diagnosis.netlist.board.remarks import Remarks, Topic
 from diagnosis.netlist.board.roles import Link, Role, links_of, role_of
@@ -158,7 +158,9 @@ def _chip_device(component: Component, chip: Chip) -> Device:
     for number, label in chip.pins.items():
         pad = pads.get(number, Pad(number, None))
         is_signal = label != UNUSED and number not in chip.supplies
-        net = pad.net or (unnamed_net(component.reference, number) if is_signal else None)
+        # KiCad never writes such a name, so it cannot be that of another net.
+        lone = f"unconnected-({component.reference} pin {number})"
+        net = pad.net or (lone if is_signal else None)
         pads[number] = replace(pad, net=net, label=label)
     ordered = tuple(sorted(pads.values(), key=lambda pad: natural(pad.number)))
     return Device(replace(component, pads=ordered), Role.CHIP, chip)

@@ -62,7 +62,7 @@ def _remark_unknown(device: Device, remarks: Remarks) -> None:
     else:
         advice = (
             f"In a fixture file, give {override}, where PART is a known chip, "
-            "one described under `library`, or `ignore`."
+            "one described under `library`, `connector` or `ignore`."
         )
     subject = f"'{value}'" if has_value else "a part with no value"
     remarks.add(Topic.UNKNOWN, device.reference, f"{subject} {device.doubt}", advice)

@@ -72,6 +72,8 @@ def role_of(component: Component) -> Role:
     role = named or lettered
     if role is None or (not named and len(pads) > _MOST_PADS.get(role, len(pads))):
         return Role.TEST_POINT if len(pads) == 1 else Role.UNKNOWN
+    if role is Role.INERT and len(pads) == 1:  # A plated hole on a signal takes a wire.
+        return Role.TEST_POINT
     if role is Role.WIRE and len(pads) > 2 and not re.search(r"tie|jumper", _names(component)):
         return Role.UNKNOWN
     if role is Role.RESISTOR and not links_of(component, role):

@@ -9,7 +9,7 @@ _74 = re.compile(
     # Without a family, only these makers' prefixes mean logic: an AD7416 is a thermometer,
     # and an HDSP-7401 is a display.
     rf"{_START}(?:[A-Z]{{0,4}}(?=[57]4[A-Z])|SNJ?|DM|MC|MH|HD|N|{_BARE})[57]4"
-    r"(?:(?P<family>[A-Z]{1,6})[ _-]?)?(?:(?P<gates>[123]G)[TUX]?)?(?P<number>\d{2,6})"
+    r"(?:[ _-]?(?P<family>[A-Z]{1,6})[ _-]?)?(?:(?P<gates>[123]G)[TUX]?)?(?P<number>\d{2,6})"
 )
 _SHORT = re.compile(r"(?P<family>A?LS|A?HCT?|ACT?|LVC)(?P<number>\d{2,4})[A-Z]{0,3}")
 _LITTLE = re.compile(

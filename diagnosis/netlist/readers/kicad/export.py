@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from diagnosis.netlist.board.design import Component, Pad, order_codes, unnamed_net
+from diagnosis.netlist.board.design import Component, Pad, order_codes
 from diagnosis.netlist.errors import refusal
 from diagnosis.netlist.readers.kicad.tree import EXPORT_AGAIN, Node
 
@@ -39,9 +39,13 @@ def components(root: Node, path: Path) -> Iterator[Component]:
             symbol=symbol,
             footprint=entry.text("footprint"),
             codes=order_codes(fields | {"Datasheet": entry.text("datasheet")}),
-            fitted="dnp" not in fields or fields["dnp"] != "",
+            fitted=not any(map(_is_dnp_flag, entry.all("property"))),
             line=entry.line,
         )
+
+
+def _is_dnp_flag(item: Node) -> bool:
+    return item.text("name") == "dnp" and item.first("value") is None
 
 
 def _symbols(root: Node) -> dict[tuple[str, str], dict[str, Pad]]:
@@ -71,7 +75,7 @@ def _wired_pads(root: Node, entries: dict[str, Node], path: Path) -> dict[str, d
             if reference not in wired or not number:
                 message = f"net '{name}' joins pin '{number}' of '{reference}', which is not listed"
                 raise refusal(message, EXPORT_AGAIN, path, node.line)
-            name = name or unnamed_net(reference, number)
+            name = name or f"Net-({reference}-Pad{number})"
             pad = Pad(number, name, node.text("pinfunction"), node.text("pintype"))
             if (other := wired[reference].setdefault(number, pad).net) != name:
                 message = f"{reference} pin {number} is on two nets, '{other}' and '{name}'"

@@ -82,6 +82,7 @@ def test_series_resistors_join_nets_under_the_name_that_a_person_gave():
     assert (netlist.inputs, netlist.outputs) == (("a", "b"), ("y",))
     assert [str(pin) for pin in netlist.pins_on("y")][:2] == ["U1 pin 4", "J1 pin 3"]
     assert "y = raw" in notes(netlist)
+    assert netlist.aliases == {"raw": "y", "Net-(R1-Pad2)": "a"}
     assert board(design, outputs=("raw",)).outputs == ("raw",)
 
 
@@ -134,7 +135,7 @@ def test_links(link, told, levels):
 
 def test_a_floating_input_is_sensed_and_an_unused_gate_is_not():
     netlist = board("U1 74HC00 a - y; J1 x a y")
-    assert netlist.sensed == ("Net-(U1-Pad2)",)
+    assert netlist.sensed == ("unconnected-(U1 pin 2)",)
     assert table(netlist, "y") == [1, None]
     assert "floating inputs are sensed, not predicted: U1 pin 2" in notes(netlist)
     assert "float, but feed no tested logic: U1 pin 4, U1 pin 5" in notes(netlist)
@@ -144,6 +145,10 @@ def test_a_floating_input_is_sensed_and_an_unused_gate_is_not():
 def test_the_labels_of_a_sheet_with_no_connector_are_its_ports():
     netlist = board(NAND)
     assert (netlist.inputs, netlist.outputs) == (("a", "b"), ("y",))
+
+
+def test_test_points_and_plated_holes_take_inputs():
+    assert board(f"{NAND}; TP1 x a; H1 MountingHole_Pad b; J1 x y").inputs == ("a", "b")
 
 
 def test_a_part_with_state_is_opaque():
