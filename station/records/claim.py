@@ -4,20 +4,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from diagnosis import InputError
-from diagnosis.netlist.errors import refusal
+from diagnosis.netlist.errors import InputError, refusal
 
-# Long enough to outwait a listing, which holds a claim just to see whether it is free.
+# Long enough to outwait a listing, which takes the lock just to see whether it is free.
 _PATIENCE_SECONDS = 0.3
 
 
 @contextmanager
-def claimed(record: Path, patience: float = _PATIENCE_SECONDS) -> Iterator[None]:
+def claimed(record: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
     lock = FileLock(_lock_file(record), thread_local=False)
     try:
-        lock.acquire(timeout=patience)
+        lock.acquire(timeout=_PATIENCE_SECONDS)
     except Timeout:
         raise still_running(record) from None
     try:
@@ -31,13 +30,13 @@ def claimed(record: Path, patience: float = _PATIENCE_SECONDS) -> Iterator[None]
 def is_running(record: Path) -> bool:
     if not _lock_file(record).exists():
         return False
+    from filelock import FileLock, Timeout
+
     try:
-        with claimed(record, patience=0):
+        with FileLock(_lock_file(record), timeout=0):
             return False
-    except InputError:
-        return True
-    except OSError:
-        return False
+    except OSError as error:
+        return isinstance(error, Timeout)
 
 
 def still_running(record: Path) -> InputError:

@@ -39,13 +39,15 @@ class Struct:
         return {key: item for key, item in written if item is not None}
 
     def read(self, stored: Any) -> Any:
-        stored, values = _expect(stored, dict), {}
-        for key, codec in self.keys.items():
-            try:
-                values[key] = codec.read(stored.get(key))
-            except ValueError as error:
-                raise ValueError(f"'{key}': {error}") from None
-        return self.cls(**values)
+        _expect(stored, dict)
+        return self.cls(**{key: read_key(stored, key, codec) for key, codec in self.keys.items()})
+
+
+def read_key(stored: dict[str, Any], key: str, codec: Codec | Struct) -> Any:
+    try:
+        return codec.read(stored.get(key))
+    except ValueError as error:
+        raise ValueError(f"'{key}': {error}") from None
 
 
 def optional(codec: Codec | Struct) -> Codec:

@@ -2,7 +2,7 @@
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -57,9 +57,7 @@ def read_history(folder: Path) -> History:
     runs, unreadable = [], []
     for path in _record_files(folder):
         try:
-            with opened(path) as file:
-                header, result = read_header(file, path), _last_result(file)
-            runs.append(Summary(path, header, result, result is None and is_running(path)))
+            runs.append(_summary(path))
         except InputError as error:
             unreadable.append(str(error))
     runs.sort(key=lambda run: run.header.at, reverse=True)
@@ -103,15 +101,22 @@ def _record_files(folder: Path) -> list[Path]:
     return [folder / name for name in sorted(names)]
 
 
-def _last_result(file: BinaryIO) -> Result | None:
+def _summary(path: Path) -> Summary:
+    with opened(path) as file:
+        header, line = read_header(file, path), _last_line(file)
+    with suppress(ValueError):
+        stored = parse_line(line)
+        if isinstance(last := read_event(stored), Finished):
+            header = replace(header, simulated=True) if stored.get("emulated") else header
+            return Summary(path, header, last.result, running=False)
+    return Summary(path, header, None, is_running(path))
+
+
+def _last_line(file: BinaryIO) -> bytes:
     size, look = file.seek(0, os.SEEK_END), _FIRST_LOOK
     while True:
         file.seek(max(0, size - look))
         _, newline, line = file.read().rstrip().rpartition(b"\n")
         if newline or look >= min(size, _LONGEST_VERDICT):
-            break
+            return line
         look *= 8
-    with suppress(ValueError):
-        if b'"finished"' in line and isinstance(event := read_event(parse_line(line)), Finished):
-            return event.result
-    return None

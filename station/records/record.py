@@ -4,14 +4,14 @@ import codecs
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from diagnosis import InputError
 from diagnosis.netlist.errors import refusal
-from station.records.codec import MOMENT, NUMBER
+from station.records.codec import MOMENT, NUMBER, read_key
 from station.records.schema import FORMAT, HEADER, SUFFIX, VERSION, Header, read_event, read_healthy
 from station.run import events
 from station.run.result import Result
@@ -79,9 +79,17 @@ def read_record(path: Path) -> Record:
             intact = file.tell()
         if entries.started is None:
             raise _never_began(path)
+        if any(is_emulation(entry.event) for entry in entries.all):
+            header = replace(header, simulated=True)
         return Record(
             path, header, entries.started, entries.all, entries.vectors, file.tell(), intact
         )
+
+
+def is_emulation(event: events.Event) -> bool:
+    """Whether it tells of instruments that `station emulate` serves."""
+    identities = event.identities.values() if isinstance(event, events.Connected) else ()
+    return any(",EMULATED," in identity for identity in identities)
 
 
 def is_record(path: Path) -> bool:
@@ -155,7 +163,7 @@ class _Entries:
     def add(self, stored: dict[str, Any]) -> None:
         event = read_event(stored)
         if isinstance(event, events.Started):
-            self._began: datetime = MOMENT.read(stored.get("at"))
+            self._began: datetime = read_key(stored, "at", MOMENT)
             self.started = event
         elif self.started is None:
             raise ValueError("the run has not started")
@@ -168,7 +176,7 @@ class _Entries:
             self._check_widths(tuple(fault.vector for fault in event.result.faults))
             if not all(fault.proof for fault in event.result.faults):
                 raise ValueError("a fault has no proof")
-        elapsed = timedelta(seconds=NUMBER.read(stored.get("t")))
+        elapsed = timedelta(seconds=read_key(stored, "t", NUMBER))
         healthy = read_healthy(event, stored) if isinstance(event, events.Measured) else ()
         self.all.append(Entry(self._began + elapsed, event, healthy))
 

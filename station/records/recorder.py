@@ -17,7 +17,8 @@ from diagnosis.netlist.errors import InputError, refusal
 from station.records.claim import claimed
 from station.records.codec import MOMENT
 from station.records.healthy import HealthyLevels
-from station.records.record import Record
+from station.records.record import Record, is_emulation
+from station.records.resuming import check_same_kind_of_bench
 from station.records.schema import (
     FORMAT,
     HEADER,
@@ -53,6 +54,7 @@ class Recorder:
         self._torn = False
         self._durable = True
         self._began = 0.0
+        self._emulated = bool(earlier and any(map(is_emulation, earlier.events)))
 
     def __enter__(self) -> Self:
         with self._explained(), ExitStack() as held:
@@ -73,10 +75,7 @@ class Recorder:
         if isinstance(event, events.Working):
             return
         name, keys = write_event(event)
-        if isinstance(event, events.VectorsAdded):
-            self._healthy.add_vectors(event.bits)
-        if isinstance(event, events.Measured):
-            keys |= write_healthy(event, self._healthy.of(event.net, event.vectors))
+        keys |= self._take_note(event)
         with self._explained():
             if isinstance(event, events.Started):
                 self._start(event, name, keys)
@@ -85,6 +84,21 @@ class Recorder:
                 self._append(self._file, _line({"event": name, "t": elapsed, **keys}))
             if self._file and self._durable and not isinstance(event, _NOT_WORTH_A_WAIT):
                 os.fsync(self._file.fileno())
+
+    def _take_note(self, event: events.Event) -> dict[str, Any]:
+        """Gives what the record adds to the event."""
+        match event:
+            case events.VectorsAdded(bits):
+                self._healthy.add_vectors(bits)
+            case events.Measured(_, net, vectors):
+                return write_healthy(event, self._healthy.of(net, vectors))
+            case events.Connected():
+                if self._earlier:
+                    check_same_kind_of_bench(self._earlier, event)
+                self._emulated = is_emulation(event)
+            case events.Finished() if self._emulated:
+                return {"emulated": True}
+        return {}
 
     def _start(self, event: events.Started, name: str, keys: dict[str, Any]) -> None:
         now, self._began = datetime.now().astimezone(), time.monotonic()

@@ -6,7 +6,7 @@ from typing import Any
 from diagnosis.netlist.errors import refusal
 from station.records.claim import is_running, still_running
 from station.records.history import has_verdict
-from station.records.record import Record
+from station.records.record import Record, is_emulation
 from station.run import events
 from station.run.board import Board
 from station.wording import listing
@@ -41,6 +41,14 @@ def check_unchanged(record: Record, board: Board) -> None:
         if isinstance(event, events.Measured) and event.net not in board.netlist.circuit.index:
             message = f"the record is damaged (there is no net '{event.net}')"
             raise refusal(message, "Start a new run.", record.path)
+
+
+def check_same_kind_of_bench(record: Record, connected: events.Connected) -> None:
+    """An address may change, but an emulated board's readings say nothing about a real one."""
+    before = {is_emulation(e) for e in record.events if isinstance(e, events.Connected)}
+    if before - {is_emulation(connected)}:
+        kind = "emulated" if True in before else "real"
+        raise refusal(f"this run began on {kind} instruments", "Start a new run.", record.path)
 
 
 def _meaning(fixture: str | None) -> dict[str, Any]:

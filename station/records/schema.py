@@ -28,6 +28,7 @@ from station.records.codec import (
     many,
     one_of,
     optional,
+    read_key,
 )
 from station.run import events
 from station.run.job import Job
@@ -45,6 +46,7 @@ class Header:
     design: str
     fingerprint: str
     simulated: bool
+    """Once read back, this also holds for a board on emulated instruments."""
     injected: tuple[str, ...]
     """The faults of a simulated board."""
 
@@ -148,6 +150,7 @@ EVENTS = {
     "noted": Struct(events.Noted, text=TEXT),
     "finished": Struct(events.Finished, result=_RESULT),
 }
+_NAME = one_of("reading", "sweep", *EVENTS)
 _NAMES = {struct.cls: name for name, struct in EVENTS.items()}
 
 
@@ -186,19 +189,21 @@ def write_event(event: events.Event) -> tuple[str, dict[str, Any]]:
 
 def read_event(stored: dict[str, Any]) -> events.Event:
     """Raises `ValueError`."""
-    name = one_of("reading", "sweep", *EVENTS).read(stored.get("event"))
+    name = read_key(stored, "event", _NAME)
     if name in EVENTS:
         event: events.Event = EVENTS[name].read(stored)
         return event
-    where = _PURPOSE.read(stored.get("purpose")), TEXT.read(stored.get("net"))
+    where = read_key(stored, "purpose", _PURPOSE), read_key(stored, "net", TEXT)
     if name == "reading":
-        vector = COUNT.read(stored.get("vector"))
+        vector = read_key(stored, "vector", COUNT)
         return events.Measured(*where, (vector,), (_READING.read(stored),))
-    vectors, levels = SPANS.read(stored.get("vectors")), LEVELS.read(stored.get("levels"))
+    vectors, levels = read_key(stored, "vectors", SPANS), read_key(stored, "levels", LEVELS)
     if not 0 < len(vectors) == len(levels):
         raise ValueError("the levels do not match the vectors")
     said = {
-        v: detail for detail in _DETAILS.read(stored.get("details", [])) for v in detail.vectors
+        v: detail
+        for detail in read_key(stored, "details", optional(_DETAILS)) or ()
+        for v in detail.vectors
     }
     readings = (
         Reading(level, said[v].volts, said[v].problem) if v in said else _BARE[level]
@@ -216,7 +221,7 @@ def write_healthy(event: events.Measured, healthy: list[int | None]) -> dict[str
 def read_healthy(event: events.Measured, stored: dict[str, Any]) -> tuple[int | None, ...]:
     if "healthy" not in stored:
         return tuple([reading.level for reading in event.readings])
-    healthy: tuple[int | None, ...] = LEVELS.read(stored["healthy"])
+    healthy: tuple[int | None, ...] = read_key(stored, "healthy", LEVELS)
     if len(healthy) != len(event.vectors):
         raise ValueError("the levels do not match the vectors")
     return healthy

@@ -75,7 +75,7 @@ class Account:
         self.started = record.started
         running = record.result is None and is_running(record.path)
         # Nobody made the bench safe after a run that was killed.
-        self.result = record.result or Result(Outcome.ABORTED, safe=record.header.simulated)
+        self.result = record.result or Result(Outcome.ABORTED, safe=self.started.simulated)
         self.state = self.result.outcome if record.result else RUNNING if running else UNFINISHED
         self.headline = "no verdict yet" if running else wording.headline(self.result)
         self.next_step = "" if running else wording.next_step(self.result)
@@ -108,7 +108,7 @@ class Account:
         """An instrument that was swapped between attempts is listed twice."""
         found = (e.identities for e in self.record.events if isinstance(e, events.Connected))
         pairs = dict.fromkeys(pair for identities in found for pair in identities.items())
-        return [] if self.record.header.simulated else list(pairs)
+        return [] if self.started.simulated else list(pairs)
 
     @cached_property
     def notes(self) -> list[str]:

@@ -151,6 +151,17 @@ def test_a_real_run_cannot_go_on_in_simulation(tmp_path):
         prepare(resuming(path, SAMPLES / "lamp.bench"))
 
 
+def test_an_emulated_run_cannot_go_on_at_a_real_bench(tmp_path):
+    path = copy_of(BY_HAND, tmp_path / "r.jsonl", UP_TO_THE_ABORT)
+    path.write_text(
+        path.read_text().replace('"identities":{}', '"identities":{"a":"X,EMULATED,1"}')
+    )
+    technician = Technician(None)
+    with pytest.raises(InputError, match="began on emulated instruments"):
+        run_request(resuming(path, SAMPLES / "lamp.yaml"), technician)
+    assert technician.vector is None
+
+
 def test_the_job_comes_from_the_record(tmp_path):
     request = resuming(cut_short(tmp_path, ADDER, vector="0" * 9, serial="first"))
     other = replace(request, job=replace(request.job, serial="other"))
