@@ -79,7 +79,7 @@ class FirmataDriver(Instrument[FirmataSettings]):
     def apply(self, vector: Mapping[str, int]) -> None:
         self._is_engaged &= self._vector is not None
         self._vector = levels = dict(vector)
-        self._engaged(lambda rig: rig.apply(levels), settle=False)
+        self._engaged(lambda rig: rig.apply(levels), is_reading=False)
 
     def measure(self, net: str) -> Reading:
         for _ in range(max(2, 1 + self.settings.retries)):
@@ -119,10 +119,10 @@ class FirmataDriver(Instrument[FirmataSettings]):
 
         return self._retrying(attempt)
 
-    def _engaged(self, action: Callable[[Rig], T], settle: bool = True) -> T:
-        """Act on pins that are set up. After a glitch they are all set up anew."""
-        rig = self._rig
-        if rig is None:
+    def _engaged(self, action: Callable[[Rig], T], is_reading: bool = True) -> T:
+        """Act on pins that are set up. If they may have moved, they are all set up anew."""
+        rig, pins = self._rig, self._pins
+        if rig is None or pins is None:
             raise DriverError("the probe board is not open")
 
         def attempt() -> T:
@@ -131,9 +131,17 @@ class FirmataDriver(Instrument[FirmataSettings]):
                 self._link.synchronise()
                 self._release()
                 rig.engage(self._vector)
-                if settle and self._vector:
+                if is_reading and self._vector:
                     time.sleep(self.wiring.settle_seconds)
-            result = action(rig)
+            try:
+                result = action(rig)
+            except Glitch:
+                # A reading leaves the board's inputs alone, so they are likely to be intact.
+                if is_reading:
+                    self._link.synchronise()
+                    pins.survey()
+                    self._is_engaged = True
+                raise
             self._is_engaged = True
             return result
 

@@ -16,12 +16,13 @@ _MOST_CHANNELS = 16
 
 
 class Pins:
-    """After any error, only `release` may follow."""
+    """After any error, only `release` or `survey` may follow."""
 
     def __init__(self, link: Link, board: Board) -> None:
         self._link = link
         self._board = board
         self._inputs: list[int] = []
+        self._analog: list[int] = []
         self._levels: dict[int, int] = {}
         """Of the outputs."""
 
@@ -29,13 +30,24 @@ class Pins:
         """Make every pin an input with no pull-up. Firmata's own reset would make them outputs."""
         capable = [pin for pin, modes in enumerate(self._board.modes) if INPUT in modes]
         self._inputs, self._levels = sorted(capable, key=lambda pin: pin not in first), {}
+        self._analog = []
         steps = [expect_state(p, INPUT, after=protocol.set_mode(p, INPUT)) for p in self._inputs]
-        sources = [Source(False, port) for port in sorted({pin // 8 for pin in capable})]
+        self._link.run([*steps, *self._silencing()])
+
+    def survey(self) -> None:
+        """Raise `Glitch` unless every pin is as it was last told to be."""
+        steps = [*self._silencing(), *self._states(self._levels)]
+        steps += [expect_state(pin, ANALOG) for pin in self._analog]
+        self._link.run([*steps, *(expect_state(pin, INPUT) for pin in self._inputs)])
+
+    def _silencing(self) -> list[Step]:
+        steps = []
+        sources = [Source(False, port) for port in range((len(self._board.modes) + 7) // 8)]
         sources += [Source(True, n) for n in self._board.analog_pins if n < _MOST_CHANNELS]
         for start in range(0, len(sources), _MOST_CHANNELS):
             silence = [source.report(False) for source in sources[start : start + _MOST_CHANNELS]]
             steps += self._witnesses(b"".join(silence))
-        self._link.run(steps)
+        return steps
 
     def make_analog(self, channels: Iterable[int]) -> None:
         steps = []
@@ -44,6 +56,7 @@ class Pins:
             # The mode starts a stream of reports by itself.
             commands = protocol.set_mode(pin, ANALOG) + Source(True, channel).report(False)
             steps.append(expect_state(pin, ANALOG, after=commands))
+            self._analog.append(pin)
             self._inputs = [other for other in self._inputs if other != pin]
         self._link.run([*steps, *self._witnesses()])
 
@@ -92,7 +105,9 @@ class Pins:
 
     def _port_write(self, port: int) -> bytes:
         bits = sum(level << pin % 8 for pin, level in self._levels.items() if pin // 8 == port)
-        return protocol.set_port(port, bits)
+        # A reset zeroes the states, not the pins. With no input to witness it, one that took
+        # the place of a write of zeros would pass for that write.
+        return protocol.set_port(port, bits) * (1 if self._inputs else 2)
 
     def _states(self, outputs: Iterable[int]) -> list[Step]:
         return [expect_state(pin, OUTPUT, self._levels[pin]) for pin in outputs]
