@@ -1,98 +1,66 @@
-"""Weigh every cell as a discrepancy's cause, and probe the net that best tells them apart."""
+"""Probe the net that tells most about the explanations, and is likeliest needed for a proof."""
 
-from collections import defaultdict
-from math import ceil, log2
+from functools import cache
+from math import log2
 
 from diagnosis.frontier import workable
-from diagnosis.netlist.vectors import lanes
-from diagnosis.proof import deciding_pins
 from diagnosis.situation import Situation
 from diagnosis.strategies.base import Choice, Strategy, Suspect
+from diagnosis.strategies.focus.effects import Effects
+from diagnosis.strategies.focus.explanations import Explanations
+from diagnosis.strategies.focus.tracing import proof_pins
 
-_MOST_LANES = 4096
-_FURTHER_FAULT = 0.02
-_WORTH_OF_A_BIT = 0.7
+_WORTH_OF_A_BIT = 1.5
+_PROBES_A_FAULT = 3.0
 _SUSPECTS_SHOWN = 5
 
 
 class Focus(Strategy):
+    """It keeps nothing between calls, so the same readings always give the same choice."""
+
     def choose(self, situation: Situation) -> Choice | None:
-        circuit, levels = situation.circuit, situation.levels
-        wrong = sorted(workable(situation))
-        cells = [n for n in circuit.fan_in(wrong, situation.held) if n >= circuit.first_cell]
-        cells = sorted({*cells[:: ceil(len(cells) / _MOST_LANES)], *wrong})
-        changes, mends = _flip_each(situation, cells)
-        effects = [0] * len(cells)
-        for net, word in mends.items():
-            for lane in lanes(word):
-                effects[lane] |= 1 << net
-        alike: dict[tuple[int, float], int] = defaultdict(int)
-        for lane, effect in enumerate(effects):
-            alike[effect, circuit.cell(cells[lane]).prior] |= 1 << lane
-        goal = sum(1 << net for net in wrong)
-        useful = {effect for effect in effects if effect & goal}
-        weights = {
-            word: (effect, prior * _FURTHER_FAULT ** _faults_needed(goal ^ effect, useful))
-            for (effect, prior), word in alike.items()
-            if effect & goal
-        }
-
-        def promise(net: int) -> tuple[float, int]:
-            own = [(w, word) for word, (effect, w) in weights.items() if effect >> net & 1]
-            return max(w for w, _ in own), -sum(word.bit_count() for _, word in own)
-
-        target = max(wrong, key=promise)
-        groups: dict[float, int] = defaultdict(int)
-        for word, (effect, weight) in weights.items():
-            if effect >> target & 1:
-                groups[weight] |= word
-        total = sum(weight * word.bit_count() for weight, word in groups.items())
-        chance = {cells[k]: w / total for w, word in groups.items() for k in lanes(word)}
-
-        scores: dict[int, float] = defaultdict(float)
-        for net, change in changes.items():
-            share = sum(w * (word & change).bit_count() for w, word in groups.items()) / total
-            if 0 < share < 1 - 1e-9:
-                entropy = -share * log2(share) - (1 - share) * log2(1 - share)
-                scores[net] = _WORTH_OF_A_BIT * entropy
-        for net, probability in chance.items():
-            pins = circuit.pins[net]
-            order = sorted(range(len(pins)), key=lambda at: not situation.can_probe(pins[at]))
-            needed = deciding_pins(circuit.cell(net), [levels[pin] for pin in pins], order)
-            for pin in {net, *(pins[at] for at in needed)}:
-                scores[pin] += probability
-        open_nets = [net for net in scores if situation.can_probe(net)]
-        if not open_nets:
+        effects = Effects(situation)
+        explanations = Explanations(effects, effects.coupled_to(min(workable(situation))))
+        best = self._best_value(effects, _gains(effects, explanations))
+        if best is None:
             return None
-        best = max(open_nets, key=lambda net: scores[net] / self.netlist.cost(circuit.nets[net]))
-        leading = sorted(chance, key=lambda net: -chance[net])[:_SUSPECTS_SHOWN]
-        return Choice(best, tuple(Suspect(circuit.nets[net], chance[net]) for net in leading))
+        leading = explanations.likeliest(_SUSPECTS_SHOWN)
+        return Choice(best, tuple(Suspect(self.netlist.nets[net], p) for net, p in leading))
+
+    def _best_value(self, effects: Effects, gains: dict[int, float]) -> int | None:
+        """The most gain for its cost, counting the probes that a fault laid bare would add."""
+        nets, cost = self.netlist.nets, self.netlist.cost
+        if self.netlist.costs:
+            gains = {net: gain / cost(nets[net]) for net, gain in gains.items()}
+        best, most = None, 0.0
+        for net in sorted(gains, key=gains.__getitem__, reverse=True):
+            if gains[net] <= most:
+                break
+            if effects.situation.can_probe(net):
+                value = gains[net] / (1 + _PROBES_A_FAULT * effects.exposure(net) / cost(nets[net]))
+                if value > most:
+                    best, most = net, value
+        return best
 
 
-def _flip_each(situation: Situation, cells: list[int]) -> tuple[dict[int, int], dict[int, int]]:
-    """With one cell flipped in each lane: how the unread nets change, and the read cells."""
-    circuit, levels = situation.circuit, situation.levels
-    ones = (1 << len(cells)) - 1
-    lane_of = {net: lane for lane, net in enumerate(cells)}
-    words = [ones if level else 0 for level in levels]
-    changes, mends = {}, {}
-    inner = circuit.fan_out(cells, situation.held)
-    for net in sorted({*inner, *(load for net in inner for load in circuit.loads[net])}):
-        word = circuit.evaluators[net](words, ones)
-        if net in lane_of:
-            word ^= 1 << lane_of[net]
-        if net not in situation.held:
-            changes[net], words[net] = word ^ words[net], word
-        elif net not in situation.proven and net not in situation.blind:
-            mends[net] = word ^ words[net] ^ (ones if net in situation.discrepancies else 0)
-    return changes, mends
+def _gains(effects: Effects, explanations: Explanations) -> dict[int, float]:
+    """For each net: the worth of its entropy, plus the probability that a proof needs it."""
+    situation, words, confirmed = effects.situation, explanations.words, explanations.confirmed
+    worth = _worth_by_highs(confirmed.bit_count())
+    gains = {
+        net: gain
+        for net in explanations.changed
+        if (gain := worth[(words[net] & confirmed).bit_count()]) and net not in situation.blind
+    }
+    for cell, word in explanations.flips.items():
+        if probability := explanations.share(word):
+            for net in {cell, *proof_pins(situation, cell)}:
+                gains[net] = gains.get(net, 0.0) + probability
+    return gains
 
 
-def _faults_needed(rest: int, effects: set[int]) -> int:
-    count = 0
-    while rest:
-        after = min((rest ^ effect for effect in effects), key=int.bit_count)
-        if after.bit_count() >= rest.bit_count() - 1:
-            return count + rest.bit_count()
-        rest, count = after, count + 1
-    return count
+@cache
+def _worth_by_highs(count: int) -> list[float]:
+    shares = [highs / count for highs in range(1, count)]
+    entropies = [-p * log2(p) - (1 - p) * log2(1 - p) for p in shares]
+    return [0.0, *(_WORTH_OF_A_BIT * entropy for entropy in entropies), 0.0]

@@ -1,0 +1,92 @@
+"""Which pins a cell's output hangs on, at the levels that the board is believed to have."""
+
+from collections.abc import Container, Sequence
+from itertools import compress
+from weakref import WeakKeyDictionary
+
+from diagnosis.netlist.circuit import Circuit
+from diagnosis.netlist.function import Op
+from diagnosis.proof import deciding_pins
+from diagnosis.situation import Situation
+
+_CONTROLLING = {Op.AND: 0, Op.OR: 1}
+_controls: WeakKeyDictionary[Circuit, list[int | None]] = WeakKeyDictionary()
+
+
+def _controlling_levels(circuit: Circuit) -> list[int | None]:
+    """For each plain AND, NAND, OR and NOR gate, the level at which one pin decides it."""
+    if circuit not in _controls:
+        _controls[circuit] = [
+            _CONTROLLING.get(c.function.op) if c and c.function.is_gate and not c.driven else None
+            for c in circuit.cells
+        ]
+    return _controls[circuit]
+
+
+def trace_back(situation: Situation) -> list[int]:
+    """The unread cells, in signal order, that could take part in mending a discrepancy.
+
+    A gate changes only if all its controlling pins do, so it is enough to follow one of them.
+    """
+    circuit, levels, held = situation.circuit, situation.levels, situation.held
+    pins, controls, wrong = circuit.pins, _controlling_levels(circuit), situation.discrepancies
+    found = []
+    due = bytearray(len(pins))
+    for net in wrong:
+        due[net] = 1
+    for net in compress(reversed(circuit.cell_nets), reversed(due)):
+        if net not in held:
+            found.append(net)
+        elif net not in wrong:
+            continue
+        control, followed = controls[net], None
+        for pin in pins[net]:
+            if levels[pin] == control and (followed is None or pin in held or pin < followed):
+                followed = pin
+                if pin in held:
+                    break
+        if followed is None:
+            for pin in pins[net]:
+                due[pin] = 1
+        else:
+            due[followed] = 1
+    return found[::-1]
+
+
+def count_upsetting(situation: Situation, net: int, stop: Container[int], most: int) -> int:
+    """About how many cells would change the net by failing alone, never entering `stop`."""
+    circuit, levels, held = situation.circuit, situation.levels, situation.held
+    controls = _controlling_levels(circuit)
+    seen: set[int] = set()
+    stack = [net]
+    while stack and len(seen) < most:
+        cell = stack.pop()
+        if cell < circuit.first_cell or cell in seen or cell in held or cell in stop:
+            continue
+        seen.add(cell)
+        controlling = [pin for pin in circuit.pins[cell] if levels[pin] == controls[cell]]
+        if len(controlling) < 2:
+            stack += controlling or circuit.pins[cell]
+    return len(seen)
+
+
+def proof_pins(situation: Situation, net: int) -> Sequence[int]:
+    """The pins that would help to prove the cell. Of a gate's controlling pins, any one does."""
+    circuit, levels, known = situation.circuit, situation.levels, situation.evidence.known
+    cell, pins = circuit.cell(net), circuit.pins[net]
+    if cell.function.is_gate and not cell.driven and not situation.blind:
+        control, controlling = _CONTROLLING.get(cell.function.op), []
+        for pin in pins:
+            if levels[pin] == control:
+                if known[pin]:
+                    return ()
+                controlling.append(pin)
+        return controlling or pins
+
+    def ease(position: int) -> tuple[int, bool, float]:
+        pin = pins[position]
+        return known[pin], situation.can_probe(pin), -situation.netlist.cost(cell.inputs[position])
+
+    hardest_first = sorted(range(len(pins)), key=ease)
+    needed = deciding_pins(cell, [situation.expected(pin) for pin in pins], hardest_first)
+    return [pins[position] for position in needed]
