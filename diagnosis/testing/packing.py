@@ -21,6 +21,7 @@ class Packer:
         self._formula, self._rng = formula, rng
         self._paths = formula.paths(observed)
         self._pathless: set[Fault] = set()
+        """The faults for which no path could be found, even alone."""
 
     def vector_for(self, first: Fault, others: Iterable[Fault]) -> dict[str, int] | None:
         """A vector aimed at `first` and at as many others as fit, the earlier the rather."""
@@ -31,6 +32,7 @@ class Packer:
         # Random levels on the inputs that no fault needs catch further faults for free.
         formula.prefer([self._rng.choice((v, -v)) for v in formula.free.values()])
         if not formula.solve(assumed, _FIRST_CONFLICTS):
+            self._pathless.add(first)
             return None
         vector, refused = formula.vector(), 0
         waiting = (fault for fault in others if fault not in self._pathless)

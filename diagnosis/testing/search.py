@@ -17,7 +17,7 @@ from diagnosis.testing.simulation import FaultSimulator, detected_by
 _FIRST_CONFLICTS = 5_000
 _FAULTS_AT_ONCE = 4096
 # Past these, the solver does no work whose only gain is a shorter test.
-_OPTIONAL_EFFORT = 30_000_000
+_OPTIONAL_EFFORT = 15_000_000
 _OPTIONAL_FAULTS = 40_000
 
 
@@ -87,37 +87,33 @@ class Search:
         rng.shuffle(faults)
         faults.sort(key=lambda fault: self._detections[fault].bit_count())
         self._pending = dict.fromkeys(faults)
-        self._decide(self._pack(rng))
-
-    def _pack(self, rng: Random) -> list[Fault]:
-        """Aim at many faults with each vector, and give the faults on which that failed."""
-        hard: list[Fault] = []
+        unseen = [fault for fault in faults if not self._detections[fault]]
         with BoardFormula(self._netlist, lucky=self._lucky, tick=self._clock.tick) as formula:
             packer = Packer(formula, self._observed, rng)
-            while self._pending:
-                self._report()
-                first, *others = islice(self._pending, _FAULTS_AT_ONCE)
-                if self._detections[first] and formula.effort > _OPTIONAL_EFFORT:
-                    break
-                if (vector := packer.vector_for(first, others)) is not None:
-                    self._keep(vector, [*hard, first, *others])
-                if first in self._pending:
-                    del self._pending[first]
-                    if not self._detections[first]:
-                        hard.append(first)
-        return hard
+            for fault in unseen:
+                self._pack(packer, fault)
+            self._decide([fault for fault in unseen if fault in self._pending])
+            # The rest have random vectors already, but packed ones are fewer.
+            for fault in list(self._pending):
+                if formula.effort < _OPTIONAL_EFFORT:
+                    self._pack(packer, fault)
+
+    def _pack(self, packer: Packer, fault: Fault) -> None:
+        self._report()
+        if fault in self._pending:
+            vector = packer.vector_for(fault, (other for other in self._pending if other != fault))
+            if vector is not None:
+                self._keep(vector, fault)
 
     def _decide(self, faults: Sequence[Fault]) -> None:
         """Find a vector for each, or prove that there is none. The stubborn wait for the rest."""
-        unseen = [fault for fault in faults if not self._detections[fault]]
-        self._pending = dict.fromkeys(sorted(unseen, reverse=True))
         separator = Separator(
             self._netlist, self._observed, lucky=self._lucky, tick=self._clock.tick
         )
         with closing(separator):
             conflicts = _FIRST_CONFLICTS
-            while self._pending:
-                for fault in list(self._pending):
+            while faults := [fault for fault in faults if fault in self._pending]:
+                for fault in sorted(faults, reverse=True):
                     if fault in self._pending:
                         self._settle(fault, separator, conflicts)
                 conflicts *= 10
@@ -127,7 +123,7 @@ class Search:
         if not self._is_walled_in(fault[0]):
             found = separator.separate(fault, None, conflicts)
             if found.vector is not None:
-                self._keep(found.vector, [fault, *islice(self._pending, _FAULTS_AT_ONCE)])
+                self._keep(found.vector, fault)
             if not found.proven_alike:
                 return
         self.impossible.add(fault)
@@ -139,7 +135,8 @@ class Search:
         dead_end = len(loads) == 1 and {(loads[0], 0), (loads[0], 1)} <= self.impossible
         return dead_end and net not in self._observed
 
-    def _keep(self, vector: dict[str, int], faults: Sequence[Fault]) -> None:
+    def _keep(self, vector: dict[str, int], target: Fault) -> None:
+        faults = [target, *islice(self._pending, _FAULTS_AT_ONCE)]
         for fault in detected_by(self._netlist, vector, faults, self._observed):
             self._detections[fault] |= 1 << len(self._vectors)
             self._pending.pop(fault, None)

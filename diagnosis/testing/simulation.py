@@ -45,7 +45,7 @@ class FaultSimulator:
         self._tick = tick
         given = pack(netlist, vectors)
         self._two_valued = _is_two_valued(netlist, given, ones)
-        self.healthy = _bounds(netlist, given, ones, {})
+        self.healthy = _bounds(netlist, given, ones, {}, range(len(circuit.nets)))
         """For each net: (the vectors that surely make it 0, those that surely make it 1)."""
 
     def block(self, words: Sequence[int]) -> Block:
@@ -171,10 +171,8 @@ def detected_by(
         stuck, high = held.get(net, (0, 0))
         held[net] = stuck | 1 << lane, high | level << lane
     given = [(ones * low, ones * high) for low, high in pack(netlist, [vector])]
-    bounds = _bounds(netlist, given, ones, held)
     seen = 0
-    for net in observed:
-        low, high = bounds[net]
+    for low, high in _bounds(netlist, given, ones, held, observed):
         seen |= high if low & 1 else low if high & 1 else 0
     return [faults[lane - 1] for lane in lanes(seen)]
 
@@ -188,12 +186,14 @@ def _bounds(
     given: Sequence[tuple[int, int]],
     ones: int,
     held: Mapping[int, tuple[int, int]],
+    nets: Iterable[int],
 ) -> list[tuple[int, int]]:
-    """`Circuit.bounds`, by the quicker simulator where every net has a level."""
-    if not _is_two_valued(netlist, given, ones):
-        return netlist.circuit.bounds(given, ones, held)
-    words = netlist.circuit.simulate([high for _, high in given], ones, held)
-    return [(word ^ ones, word) for word in words]
+    """`Circuit.bounds` of `nets`, by the quicker simulator where every net has a level."""
+    if _is_two_valued(netlist, given, ones):
+        words = netlist.circuit.simulate([high for _, high in given], ones, held)
+        return [(words[net] ^ ones, words[net]) for net in nets]
+    bounds = netlist.circuit.bounds(given, ones, held)
+    return [bounds[net] for net in nets]
 
 
 def _with_columns(word: Any, shape: tuple[int, int], columns: list[int], value: Block) -> Any:

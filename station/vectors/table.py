@@ -23,8 +23,10 @@ MAX_LEVELS = 8_000_000
 _MOST_PROBLEMS = 50
 _LEVELS = {"0": 0, "1": 1, "l": 0, "h": 1, "low": 0, "high": 1, "false": 0, "true": 1}
 _ANY_LEVEL = "", "x", "z", "-"
-_NUMBER = re.compile(r"'?([01])(?:[.,]0+)?")
-_REMARKS = {"", "#", "no", "no.", "index", "vector", "step", "name", "comment", "note", "notes"}
+_NUMBER = re.compile(r"'?([01])(?:[.,]0+)?(?:[eE]\+?0+)?")
+_REMARKS = re.compile(
+    r"|#.*|no\.?|index|vector|step|name|description|(comment|note|remark)s?", re.I
+)
 
 
 def write_vectors(file: TextIO, netlist: Netlist, vectors: Sequence[Vector]) -> None:
@@ -43,11 +45,12 @@ def read_vectors(path: str | PathLike[str], netlist: Netlist) -> list[dict[str, 
     names = _Names(netlist)
     rows = table_rows(read_text(path).content, path, lambda cell: names.net(cell) is not None)
     header = next(rows, None)
-    most = min(MAX_VECTORS, MAX_LEVELS // max(len(netlist.inputs), len(header[1]) if header else 1))
-    body = list(islice(rows, most + 1))
     if header is None:
-        raise refusal("there is no header", "Name the inputs in the first row.", path, 1)
+        cure = f"Start the file with a row that names the inputs: {listed(netlist.inputs)}."
+        raise refusal("no row names a net of this board", cure, path, 1)
     columns = _columns(header, names, path)
+    most = min(MAX_VECTORS, MAX_LEVELS // (len(columns) + len(netlist.held)))
+    body = list(islice(rows, most + 1))
     if not body:
         raise refusal("there is no vector", "Add rows of 0 and 1.", path, header[0])
     if len(body) > most:
@@ -88,15 +91,16 @@ class _Names:
 def _columns(header: Row, names: _Names, path: Path) -> list[str | None]:
     """The net of each column, or None for a column of remarks."""
     (line, headings), netlist = header, names.netlist
+    # NumPy and other tools write the header as a comment: `# a,b`.
+    first = headings[0].removeprefix("#").strip()
+    if first in netlist.inputs and first not in headings and not names.net(headings[0]):
+        headings = [first, *headings[1:]]
     columns = [names.net(heading) for heading in headings]
-    if not any(columns):
-        cure = f"Start the file with a row that names the inputs: {listed(list(netlist.inputs))}."
-        raise refusal("no row names a net of this board", cure, path, line)
 
     def problems() -> Iterator[Problem]:
         seen: set[str | None] = set()
         for heading, net in zip(headings, columns, strict=True):
-            if net is None and heading.casefold() not in _REMARKS and heading[0] != "#":
+            if net is None and not _REMARKS.fullmatch(heading):
                 cure = f"{suggest(heading, netlist.nets)}Start a column of remarks with '#'."
                 yield Problem(f"there is no net '{heading}'", cure, path, line)
             elif net is not None and net in seen:

@@ -6,7 +6,15 @@ import pytest
 from diagnosis import InputError, load_netlist
 from diagnosis.netlist.elements import Hazard
 from diagnosis.netlist.function import gate
-from diagnosis.testing import StuckAt, clock, coverage, generate_tests, generation, search
+from diagnosis.testing import (
+    StuckAt,
+    clock,
+    coverage,
+    generate_tests,
+    generation,
+    search,
+    separation,
+)
 from tests.diagnosis.testing.boards import Board, boards
 from tests.support import RandomCircuit, netlist_of, shared
 
@@ -48,6 +56,7 @@ def test_the_solver_finds_what_random_vectors_miss(one_random_vector):
 
 def test_the_exact_search_alone_is_enough(one_random_vector, monkeypatch):
     monkeypatch.setattr(search.Packer, "vector_for", lambda *_: None)
+    monkeypatch.setattr(separation, "_NEAR_REACHES", (1, 2, 4))
     for board in boards():
         assert_exact(board, generate_tests(board.netlist, board.observed))
 
