@@ -1,10 +1,22 @@
-"""Argument types that several commands share."""
+"""Arguments and argument types that several commands share."""
 
 import argparse
 from collections.abc import Callable
 from math import inf
+from pathlib import Path
 
+from station.folders import records_folder
 from station.run.job import Job
+
+
+def add_records_folder(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--records",
+        type=Path,
+        default=records_folder(),
+        metavar="DIR",
+        help="the folder of records (default: in the user's data folder)",
+    )
 
 
 def add_model_limits(group: argparse._ArgumentGroup) -> None:

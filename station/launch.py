@@ -6,7 +6,8 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from station.folders import records_folder
+from diagnosis.netlist.errors import refusal
+from station.arguments import add_records_folder
 from station.outcome import Outcome
 from station.run.job import Job
 
@@ -26,13 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument("--plain", action="store_true", help="print lines; do not open the UI")
     group.add_argument("--json", action="store_true", help="print the result as one JSON object")
-    group.add_argument(
-        "--records",
-        type=Path,
-        default=records_folder(),
-        metavar="DIR",
-        help="the folder of records",
-    )
+    add_records_folder(parser)
 
 
 def wants_ui(args: argparse.Namespace) -> bool:
@@ -47,6 +42,8 @@ def launch(request: Request, args: argparse.Namespace) -> Outcome:
         from station.ui.launch import run_in_ui
 
         return run_in_ui(request)
+    if not request.job.board:
+        raise refusal("no board was named", "Give a netlist or a fixture file: station run BOARD.")
     from station.plain.launch import run_plainly
 
     return run_plainly(request, as_json=args.json)

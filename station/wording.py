@@ -48,8 +48,9 @@ def sweep_summary(readings: Mapping[int, Reading], expected: Mapping[int, int | 
         reading.level is not None and expected.get(vector) == 1 - reading.level
         for vector, reading in readings.items()
     )
-    invalid = sum(reading.level is None for reading in readings.values())
-    judged = any(level is not None for level in expected.values()) and invalid < len(readings)
+    predicted = [readings[vector].level for vector in readings if expected.get(vector) is not None]
+    invalid = predicted.count(None)
+    judged = invalid < len(predicted)
     if len(readings) == 1:
         (reading,) = readings.values()
         verdict = ": wrong" if wrong else ": as expected" if judged else ""

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from diagnosis.netlist.errors import refusal
-from station.folders import records_folder
+from station.arguments import add_records_folder
 from station.records.history import find_record, read_history
 from station.reports import FORMATS, print_report, write_report
 
@@ -27,13 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="default: standard output; on a terminal, a ticket is saved as RUN.html",
     )
-    parser.add_argument(
-        "--records",
-        type=Path,
-        default=records_folder(),
-        metavar="DIR",
-        help="the folder of records",
-    )
+    add_records_folder(parser)
 
 
 def main(args: argparse.Namespace) -> int:

@@ -7,11 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from datetime import date
 from fnmatch import fnmatchcase
-from pathlib import Path
 from typing import Any
 
-from station.arguments import whole
-from station.folders import records_folder
+from station.arguments import add_records_folder, whole
 from station.outcome import Outcome
 from station.records.history import RUNNING, UNFINISHED, Summary, read_history
 from station.records.tallies import FailingPart, failing_parts
@@ -45,13 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"list the latest N runs (default {_RUNS_SHOWN}; with --json, all)",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
-    parser.add_argument(
-        "--records",
-        type=Path,
-        default=records_folder(),
-        metavar="DIR",
-        help="the folder of records",
-    )
+    add_records_folder(parser)
 
 
 def main(args: argparse.Namespace) -> int:

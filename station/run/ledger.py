@@ -12,6 +12,7 @@ from station.run import events
 
 # A net that changes this often is left out, since reading it again only wastes time.
 _MOST_UNSTABLE = 10
+_UNSTABLE = Reading(None, problem="unstable")
 
 
 @dataclass
@@ -63,8 +64,9 @@ class Ledger:
                 self.touch = Step(net, is_probe=True, wanted=vectors)
                 self.steps.append(self.touch)
             case events.Measured("confirm", net, vectors, readings):
-                self.confirmations += sum(reading != SKIPPED for reading in readings)
-                self.reread_nets.update((net, v) for v in vectors if SKIPPED not in readings)
+                for vector, reading in zip(vectors, readings, strict=True):
+                    if reading != SKIPPED:
+                        self._read_again(net, vector, reading)
             case events.Measured():
                 self._measured(event)
             case events.Undone(net, vectors):
@@ -72,11 +74,7 @@ class Ledger:
             case events.Reread(net, vector, complete):
                 self.reread[net, vector] = complete
             case events.Unstable(net, vector):
-                self.session.record(net, None, vector)
-                self.details[net, vector] = Reading(None, problem="unstable")
-                self.unstable[net] += 1
-                if self.unstable[net] >= _MOST_UNSTABLE:
-                    self._give_up(net)
+                self._void(net, vector)
             case events.FellBack():
                 self.session.use("focus")
 
@@ -114,7 +112,20 @@ class Ledger:
                 step.read = [vector for vector in step.read if vector not in vectors]
         self.reread = {key: done for key, done in self.reread.items() if key[1] not in vectors}
 
-    def _give_up(self, net: str) -> None:
-        everywhere = range(len(self.vectors))
-        self.session.record_sweep(net, everywhere, [None] * len(everywhere))
-        self.session.set_reachable(net, False)
+    def _read_again(self, net: str, vector: int, reading: Reading) -> None:
+        self.confirmations += 1
+        self.reread_nets.add((net, vector))
+        before = self.evidence.level(self.netlist.require(net), vector)
+        # Not left to the `Unstable` event that follows, since the run may be killed before it.
+        if reading.level != before and net not in self.netlist.inputs:
+            self._void(net, vector)
+
+    def _void(self, net: str, vector: int) -> None:
+        if self.details.get((net, vector)) == _UNSTABLE:
+            return
+        self.details[net, vector] = _UNSTABLE
+        self.unstable[net] += 1
+        voided = range(len(self.vectors)) if self.unstable[net] >= _MOST_UNSTABLE else [vector]
+        self.session.record_sweep(net, voided, [None] * len(voided))
+        if self.unstable[net] >= _MOST_UNSTABLE:
+            self.session.set_reachable(net, False)

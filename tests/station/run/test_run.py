@@ -238,6 +238,18 @@ def test_a_run_fed_its_own_events_goes_on_to_the_same_result():
         assert replace(resumed, confirmations=0) == replace(whole, confirmations=0)
 
 
+def test_a_changed_reading_stays_void_when_the_run_is_killed_right_after_it():
+    log, slips = [], [False, False, True]
+
+    def flicker(net, reading):
+        return Reading(1 - reading.level) if net == "d" and slips and slips.pop(0) else reading
+
+    run(CHAIN, driver=Wired(CHAIN, ["d=0"], flicker), log=log)
+    cut = next(at for at, event in enumerate(log) if isinstance(event, events.Unstable))
+    resumed = run(CHAIN, driver=Wired(CHAIN, ["d=0"]), history=log[:cut])
+    assert (resumed.faults, [finding.kind for finding in resumed.findings]) == ((), ["unstable"])
+
+
 def test_a_strategy_past_its_limit_hands_over_to_focus():
     netlist, log = load_board(Job(str(FIXTURES / "multiplier.bench"))).netlist, []
     fault = f"{netlist.cells[30].name}=flip"
