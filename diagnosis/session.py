@@ -179,7 +179,8 @@ class Session:
             if suspect.cell == net:
                 return f"it is the output of {which} leading suspect"
             if cell and net in cell.inputs:
-                return f"it is an input of {suspect.cell}, {which} leading suspect"
+                part = cell.sources[0].part if len(cell.sources) == 1 else cell.name
+                return f"it is an input of {part}, {which} leading suspect"
         return "it tells the suspects apart" if suspects else "it feeds a net that reads wrong"
 
     def verdict(self) -> Verdict:
