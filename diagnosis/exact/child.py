@@ -13,6 +13,7 @@ import tempfile
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any, cast
 
@@ -22,11 +23,14 @@ from diagnosis.exact.budget import PROGRESS_INTERVAL, Budget
 from diagnosis.exact.dnnf import Dnnf
 from diagnosis.exact.formula import Step
 from diagnosis.exact.ordering import Elimination
+from diagnosis.exact.sdd_file import read_sdd
 from diagnosis.strategies.base import StrategyError
 
 _TASK = "compiling the model"
+# The child works in its folder, since the C library cannot open every path on Windows.
+_FILE = Path("model.sdd")
 # A child that has grown past this is not kept, so that its memory goes back to the system.
-_MOST_IDLE_BYTES = 300 * 2**20
+_MOST_IDLE_BYTES = 400 * 2**20
 
 # PySDD holds the interpreter's lock, so no thread of the child could notice that the parent has
 # been killed. A second, tiny process waits for the end of its input instead, and then clears up.
@@ -50,14 +54,14 @@ def compile_in_child(steps: Sequence[Step], order: Elimination, budget: Budget) 
     """Whatever ends the wait, be it a limit, a cancellation or Ctrl-C, also ends the child."""
     child = _take_child()
     try:
-        dnnf = child.compile(steps, order, budget)
+        dnnf = read_sdd(child.compile(steps, order, budget), order, budget)
     except BaseException:
         child.stop()
         raise
-    if child.memory() > _MOST_IDLE_BYTES:
-        child.stop()
-    else:
+    if child.usable:
         _idle.append(child)
+    else:
+        child.stop()
     return dnnf
 
 
@@ -74,16 +78,16 @@ def _take_child() -> "_Child":
 
 class _Child:
     def __init__(self) -> None:
-        self._folder = tempfile.mkdtemp(prefix="gatesleuth-")
-        path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)  # noqa: PTH100
+        self._folder = Path(tempfile.mkdtemp(prefix="gatesleuth-"))
+        path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
         self._worker = _start(
             ["-m", "diagnosis.exact.worker"],
             stdout=subprocess.PIPE,
             cwd=self._folder,
-            env=os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | {"PYTHONPATH": path},
         )
         self._pid = self._worker.pid
-        words = ["-I", "-S", "-c", _WARDEN, str(self._pid), self._folder]
+        words = ["-I", "-S", "-c", _WARDEN, str(self._pid), str(self._folder)]
         self._warden = _start(words, stdout=subprocess.DEVNULL, bufsize=0)
         self.lifeline = cast(IO[bytes], self._warden.stdin)
         self._answers: SimpleQueue[tuple[str, Any]] = SimpleQueue()
@@ -92,13 +96,14 @@ class _Child:
 
     @property
     def usable(self) -> bool:
-        return self._worker.poll() is None and os.path.isdir(self._folder)  # noqa: PTH112
+        return self._worker.poll() is None and self._folder.is_dir()
 
-    def compile(self, steps: Sequence[Step], order: Elimination, budget: Budget) -> Dnnf:
+    def compile(self, steps: Sequence[Step], order: Elimination, budget: Budget) -> Path:
+        """The file that holds the SDD."""
         jobs = cast(IO[bytes], self._worker.stdin)
         # If the child has died, the listener says so.
         with suppress(OSError):
-            pickle.dump((steps, order), jobs, pickle.HIGHEST_PROTOCOL)
+            pickle.dump((steps, order, _FILE), jobs, pickle.HIGHEST_PROTOCOL)
             jobs.flush()
         share = None
         while True:
@@ -108,14 +113,18 @@ class _Child:
                         self._pid = pid
                     case "progress", done:
                         share = done
-                    case "result", dnnf:
-                        return cast(Dnnf, dnnf)
+                    case "done", _:
+                        break
                     case _, reason:
                         raise _failure(f"failed ({reason})")
-            budget.check_memory(_TASK, self.memory())
+            budget.check_memory(_TASK, self._memory())
             budget.check(_TASK, share)
+        budget.check_memory(_TASK, used := self._memory())
+        if used > _MOST_IDLE_BYTES:
+            self._end_processes()
+        return self._folder / _FILE
 
-    def memory(self) -> int:
+    def _memory(self) -> int:
         try:
             return int(psutil.Process(self._pid).memory_info().rss)
         except psutil.Error:
@@ -123,20 +132,23 @@ class _Child:
 
     def stop(self) -> None:
         _children.discard(self)
-        self._worker.kill()
-        self._warden.kill()
-        self._worker.wait()
-        self._warden.wait()
+        self._end_processes()
         self.lifeline.close()
         shutil.rmtree(self._folder, ignore_errors=True)
         with suppress(OSError):
             cast(IO[bytes], self._worker.stdin).close()
 
+    def _end_processes(self) -> None:
+        # The warden goes first, as it must never signal a number that has been given up.
+        for process in (self._warden, self._worker):
+            process.kill()
+            process.wait()
+
     def _listen(self) -> None:
-        with cast(IO[bytes], self._worker.stdout) as answers:
-            with suppress(EOFError, OSError, pickle.UnpicklingError):
-                while True:
-                    self._answers.put(pickle.load(answers))
+        answers = cast(IO[bytes], self._worker.stdout)
+        with answers, suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                self._answers.put(pickle.load(answers))
         self._answers.put(("error", "it ended without an answer, perhaps for want of memory"))
 
 

@@ -15,6 +15,8 @@ from diagnosis.exact.formula import FALSE, TRUE
 
 Indices = NDArray[np.integer[Any]]
 Numbers = NDArray[np.float64]
+Marginals = list[float]
+"""Indexed by literal, so the negative ones count from the end. Certainty is exactly 0 or 1."""
 
 
 @dataclass(frozen=True)
@@ -51,28 +53,34 @@ class Dnnf:
             needed[layer] = True
             if len(group):
                 kept.append((nodes[group], layer))
-        layers, count = [], 2 * last_variable + 1
+        layers: list[Indices] = []
+        count = 2 * last_variable + 1
         for members, layer in reversed(kept):
             layers.append(np.ascontiguousarray(number[layer]))
             number[members] = np.arange(count, count + len(members))
             count += len(members)
         return Dnnf(last_variable, layers, int(number[root]))
 
-    def probabilities(self, log_weights: Mapping[int, float]) -> "Marginals":
+    def probabilities(self, log_weights: Mapping[int, float]) -> Marginals:
         """Appendix A. A weight of minus infinity rules a literal out."""
         value = self._leaves(log_weights, -np.inf)
         for nodes, layer in self._spans():
-            value[nodes] = np.logaddexp(*value[layer].sum(axis=1))
+            value[nodes] = np.logaddexp(*_branches(value, layer))
         # Derivative times value, over the root's value: the share of models through each node.
         share = np.zeros(len(value))
         share[self.root] = 1.0
         for nodes, layer in reversed(list(self._spans())):
             live = np.flatnonzero(share[nodes])
             children, live = layer[:, :, live], live + nodes.start
-            branches = share[live] * np.exp(value[children].sum(axis=1) - value[live])
+            branches = share[live] * np.exp(_branches(value, children) - value[live])
             for factor in (0, 1):
                 np.add.at(share, children[:, factor].ravel(), branches.ravel())
-        return Marginals(share[: 2 * self.last_variable + 1].tolist())
+        literals = share[: 2 * self.last_variable + 1]
+        literals[self.last_variable + TRUE] = 1.0
+        # Dividing by both literals' sum makes a certainty exactly 1. Unused numbers get 0.
+        total = np.maximum(literals + literals[::-1], np.finfo(float).tiny)
+        marginals: Marginals = np.roll(literals / total, -self.last_variable).tolist()
+        return marginals
 
     def pruned(
         self, faults: Collection[int], excluded: Collection[int], bound: int
@@ -84,13 +92,13 @@ class Dnnf:
         """
         fewest = self._leaves(dict.fromkeys(faults, 1.0) | dict.fromkeys(excluded, np.inf), np.inf)
         for nodes, layer in self._spans():
-            fewest[nodes] = fewest[layer].sum(axis=1).min(axis=0)
+            fewest[nodes] = _branches(fewest, layer).min(axis=0)
         bound = max(bound, int(fewest[self.root]))
         allowed = np.full(len(fewest), -np.inf)
         allowed[self.root] = bound
         layers = []
         for nodes, layer in reversed(list(self._spans())):
-            spare = allowed[nodes] - fewest[layer].sum(axis=1)
+            spare = allowed[nodes] - _branches(fewest, layer)
             kept = spare >= 0
             for factor in (0, 1):
                 # The paper's k(n) - t_p: what its sibling's fewest faults leave to this child.
@@ -114,15 +122,6 @@ class Dnnf:
             start += layer.shape[-1]
 
 
-class Marginals:
-    """The probability of each literal. It is exactly 0 or 1 where logic decides it."""
-
-    def __init__(self, shares: list[float]) -> None:
-        self._shares = shares
-        self._middle = len(shares) // 2
-
-    def __getitem__(self, literal: int) -> float:
-        if abs(literal) == TRUE:
-            return float(literal == TRUE)
-        share = self._shares[self._middle + literal]
-        return share / (share + self._shares[self._middle - literal])
+def _branches(values: Numbers, layer: Indices) -> Numbers:
+    """For both branches of each node, the sum of its two factors' values."""
+    return values.take(layer[:, 0]) + values.take(layer[:, 1])

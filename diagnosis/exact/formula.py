@@ -35,15 +35,26 @@ def constant(level: int) -> int:
 
 class Formula:
     def __init__(self) -> None:
-        self.last_variable = TRUE
-        self.steps: list[Step] = []
+        self._last_variable = TRUE
+        self._steps: list[Step] = []
+        self._wanted: set[int] = set()
         self.log_weights: dict[int, float] = {}
         """Of the literals whose weight is not 1."""
         self._results: dict[tuple[bool, int, int], int] = {}
 
+    def steps(self) -> list[Step]:
+        """Without those that constants have cut off from all that counts, as they add width."""
+        needed = self._wanted | {abs(literal) for literal in self.log_weights}
+        steps = []
+        for step in reversed(self._steps):
+            if step.result in needed:
+                needed |= step.variables
+                steps.append(step)
+        return steps[::-1]
+
     def variable(self) -> int:
-        self.last_variable += 1
-        return self.last_variable
+        self._last_variable += 1
+        return self._last_variable
 
     def weigh(self, literal: int, weight: float) -> None:
         self.log_weights[literal] = self.log_weights.get(literal, 0.0) + log(weight)
@@ -51,7 +62,8 @@ class Formula:
     def difference(self, left: int, right: int) -> int:
         """A variable of its own for `left` XOR `right`, even where that is constant."""
         result = self.variable()
-        self.steps.append(Step(result, True, left, right))
+        self._steps.append(Step(result, True, left, right))
+        self._wanted.add(result)
         return result
 
     def coin(self) -> int:
@@ -92,5 +104,5 @@ class Formula:
         key = is_xor, min(left, right), max(left, right)
         if key not in self._results:
             self._results[key] = self.variable()
-            self.steps.append(Step(self._results[key], *key))
+            self._steps.append(Step(self._results[key], *key))
         return self._results[key]

@@ -21,9 +21,9 @@ from diagnosis.structure.hierarchy import Abstraction, Component
 Readings = Mapping[int, int]
 """Levels by net. One reading serves every copy of the net."""
 
-# The most cost that a second, or a megabyte, has been seen to compile, with room to spare.
-_HOPELESS_COST_A_SECOND = 2**22
-_HOPELESS_COST_A_MEGABYTE = 2**16
+# A unit of cost takes about 8 microseconds and 350 bytes. These leave room for a fast machine.
+_HOPELESS_COST_A_SECOND = 2**18
+_HOPELESS_COST_A_MEGABYTE = 2**12
 # No fault model rules a level out altogether: a board that defies it must still be diagnosed.
 _RAREST = 1e-12
 
@@ -51,11 +51,10 @@ class GateFault:
 
     def probability(self, marginals: Marginals) -> float:
         """Pr(not ok)."""
-        silent = sum(
-            (marginals[level] - marginals[flipped]) * chance
-            for level, flipped, chance in self._silent
-        )
-        return marginals[self._flip] + silent
+        probability = marginals[self._flip]
+        for level, flipped, chance in self._silent:
+            probability += (marginals[level] - marginals[flipped]) * chance
+        return probability
 
 
 @dataclass(frozen=True)
@@ -88,13 +87,15 @@ class Model:
             self._levels[node] = self._fold(node, readings) or self._formula.coin()
         for component in abstraction.components:
             self._encode(component, readings)
+        self.nets = [self._origin[node] for node in self._levels]
+        """Those whose readings count."""
 
     def fits(self, readings: Readings) -> bool:
         """False once a reading that was folded in has been undone or changed."""
         return self._folded.items() <= readings.items()
 
     def order(self, budget: Budget, enough: float = 0) -> Elimination | None:
-        return best_order(self._formula.steps, budget, enough)
+        return best_order(self._formula.steps(), budget, enough)
 
     def compile(self, budget: Budget) -> None:
         order, limits = self.order(budget), budget.options
@@ -108,7 +109,7 @@ class Model:
                 f"the model is too wide{width} to compile within the limits of "
                 f"{limits.time_limit:g} s and {limits.memory_limit} MB. Use the strategy focus."
             )
-        self._dnnf = compile_in_child(self._formula.steps, order, budget)
+        self._dnnf = compile_in_child(self._formula.steps(), order, budget)
 
     def posteriors(
         self,

@@ -61,10 +61,11 @@ class ConePriors:
             failing[gate] = formula.variable()
             GateFault(formula, cell, failing[gate], formula.difference(failing[gate], due))
         wrong = formula.difference(healthy[cone.root], failing[cone.root])
-        order = best_order(formula.steps, budget, enough=np.inf)
+        steps = formula.steps()
+        order = best_order(steps, budget, enough=np.inf)
         if order is None or order.cost > _MOST_COST:
             return None
-        dnnf = compile_in_child(formula.steps, order, budget)
+        dnnf = compile_in_child(steps, order, budget)
         return dnnf.probabilities(formula.log_weights)[wrong]
 
     def sampled(self, system: System, cone: Component, budget: Budget) -> float:
@@ -73,7 +74,9 @@ class ConePriors:
         rng, ones = np.random.default_rng(0), (1 << samples) - 1
 
         def draw(probability: float) -> int:
-            return int.from_bytes(np.packbits(rng.random(samples) < probability).tobytes())
+            return int.from_bytes(
+                np.packbits(rng.random(samples, np.float32) < probability).tobytes()
+            )
 
         healthy = {node: draw(self._rails.get(node, 0.5)) for node in cone.inputs}
         failing = dict(healthy)

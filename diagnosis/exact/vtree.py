@@ -12,7 +12,8 @@ class Vtree:
         self._sizes: list[int] = []
         self._heights: list[int] = []
         self._children: dict[int, tuple[int, int]] = {}
-        self.turn = {variable: turn for turn, variable in enumerate(order.neighbours)}
+        self.turn = {variable: turn for turn, variable in enumerate(order.neighbours, 1)}
+        """Each variable's place in the order, which is also its number in the SDD."""
         self.parent = {
             variable: min(others, key=self.turn.__getitem__, default=TRUE)
             for variable, others in order.neighbours.items()
@@ -20,14 +21,14 @@ class Vtree:
         """The elimination tree: for each variable, its neighbour that goes next, or `TRUE`."""
         below: dict[int, list[int]] = {}
         for variable, parent in self.parent.items():
-            node = self._add(f"L {len(self._lines)} {variable - TRUE}", size=1, height=0)
+            node = self._add(f"L {len(self._lines)} {self.turn[variable]}", size=1, height=0)
             if variable in below:
                 node = self._pair(node, self._join(below.pop(variable)))
             below.setdefault(parent, []).append(node)
         self._join(below[TRUE])
 
     def text(self) -> str:
-        """In the SDD package's format, whose variables start at 1, where ours have `TRUE`."""
+        """In the SDD package's format."""
         return "\n".join([f"vtree {len(self._lines)}", *self._lines, ""])
 
     def heights(self) -> list[int]:

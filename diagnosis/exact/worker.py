@@ -1,4 +1,4 @@
-"""The child process. It reads pickled jobs, and answers each with progress and a result."""
+"""The child process. It reads pickled jobs, and answers each with progress and a file."""
 
 import os
 import pickle
@@ -30,8 +30,10 @@ def serve() -> None:
         from diagnosis.exact.sdd import compile_steps
 
         while True:
-            steps, order = pickle.load(sys.stdin.buffer)
-            send("result", compile_steps(steps, order, report))
+            steps, order, file = pickle.load(sys.stdin.buffer)
+            manager = compile_steps(steps, order, file, report)
+            send("done", None)
+            del manager
     except Exception as error:
         send("error", f"{type(error).__name__}: {error}")
 

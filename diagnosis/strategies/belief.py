@@ -1,10 +1,12 @@
 """Algorithm 1, lines 1 to 5: what the readings say about the components of one abstraction."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
+from functools import cached_property
+from itertools import chain, groupby
 from math import log2
 
 from diagnosis.exact.budget import Budget
-from diagnosis.exact.model import Model, Readings
+from diagnosis.exact.model import Model, Posteriors, Readings
 from diagnosis.frontier import workable
 from diagnosis.proof import deciding_pins
 from diagnosis.situation import Situation
@@ -33,17 +35,22 @@ class Compiled:
         self, abstraction: Abstraction, cone_priors: Mapping[int, float], budget: Budget
     ) -> None:
         self.abstraction = abstraction
-        self.cone_priors = cone_priors
+        self._cone_priors = cone_priors
         self._budget = budget
         self._model: Model | None = None
+        self._last: tuple[object, Posteriors] | None = None
 
-    def model(self, readings: Readings) -> Model:
+    def posteriors(self, readings: Readings, bound: int | None, known: set[int]) -> Posteriors:
+        """While a cone is probed inside, those of the levels around it stay as they are."""
+        self._budget.check("computing probabilities")
         if self._model is None or not self._model.fits(readings):
             model = Model(self.abstraction, readings)
             model.compile(self._budget)
             self._model = model
-        self._budget.check("computing probabilities")
-        return self._model
+        question = [readings.get(net) for net in self._model.nets], bound, known
+        if self._last is None or self._last[0] != question:
+            self._last = question, self._model.posteriors(readings, self._cone_priors, bound, known)
+        return self._last[1]
 
 
 class Belief:
@@ -60,9 +67,13 @@ class Belief:
         self._origin = self._system.origin
         components = self.abstraction.components
 
-        known, _ = self._simulate(())
-        model = compiled.model(readings)
-        self.posteriors = model.posteriors(readings, compiled.cone_priors, bound, known)
+        levels, _ = self._simulate(())
+        known = {
+            component.root
+            for component in self.abstraction.holding(situation.proven)
+            if self._output(component, levels, situation.proven) != self._output(component, levels)
+        }
+        self.posteriors = compiled.posteriors(readings, bound, known)
         self.suspicion = {
             root: 1 - self.posteriors.flipped[root] if root in known else failed
             for root, failed in self.posteriors.failed.items()
@@ -71,52 +82,58 @@ class Belief:
         self.deduced = [c for c in components if self.suspicion[c.root] == 1]
         """The paper's B: the components that certainly do."""
 
-        discrepancies = workable(situation).keys() | (readings.keys() - readings_of(situation))
-        self.troubled = [
-            c for c in components if any(self._origin[gate] in discrepancies for gate in c.gates)
-        ]
+        deduced_nets = (net for net in readings if not situation.evidence.known[net])
+        self.troubled = self.abstraction.holding([*workable(situation), *deduced_nets])
         """The components with a reading, at the output or inside, that is still to be explained."""
-        _, wrong = self._simulate(component.root for component in self.deduced)
-        self.meets_criteria = not any(component.root in wrong for component in self.troubled)
+        _, wrong = self._simulate({self._origin[component.root] for component in self.deduced})
+        self.meets_criteria = not any(self._origin[c.root] in wrong for c in self.troubled)
         """Whether the proven and the deduced faults explain the readings at this level."""
 
-    def _simulate(self, flipped: Iterable[int]) -> tuple[set[int], set[int]]:
-        """(The roots that proven faults flip, the read roots that are wrong and not `flipped`.)"""
-        situation, origin, flipped = self._situation, self._origin, set(flipped)
-        levels = {
-            node: self._readings.get(origin[node], situation.levels[origin[node]])
-            for node in self.abstraction.inputs
-        }
-        known, wrong = set(), set()
-        for component in self.abstraction.components:
-            root = component.root
-            level = self._output(component, levels, {})
-            if any(origin[gate] in situation.proven for gate in component.gates):
-                healthy, level = level, self._output(component, levels, situation.proven)
-                if level != healthy:
-                    known.add(root)
-            level ^= root in flipped
-            levels[root] = self._readings.get(origin[root], level)
-            if levels[root] != level and root not in flipped:
-                wrong.add(root)
-        return known, wrong
+    def _simulate(self, flipped: Container[int]) -> tuple[list[int], set[int]]:
+        """The level of each net, and the nets that read wrong without being `flipped`.
 
-    def _output(self, component: Component, levels: dict[int, int], held: Mapping[int, int]) -> int:
-        """Every copy of a `held` cell gives the level that was read: copies share their health."""
+        Readings inside cones do not count, but a proven cell is at fault in all of its copies.
+        """
+        situation, readings = self._situation, self._readings
+        roots = {self._origin[component.root] for component in self.abstraction.components}
+        evaluators, wrong = situation.circuit.evaluators, set()
+        levels = list(situation.levels)
+        for net, level in readings.items():
+            levels[net] = level
+        for net in self.abstraction.holders:
+            if net not in situation.proven:
+                level = evaluators[net](levels, 1) ^ (net in flipped)
+                if net not in roots or net not in readings:
+                    levels[net] = level
+                elif level != levels[net] and net not in flipped:
+                    wrong.add(net)
+        return levels, wrong
+
+    def _output(self, component: Component, levels: list[int], held: Container[int] = ()) -> int:
+        """What it makes of its inputs, with the `held` nets inside kept at their levels."""
+        levels = list(levels)
         for gate in component.gates:
-            if self._origin[gate] in held:
-                levels[gate] = self._situation.levels[self._origin[gate]]
-            else:
-                pins = [levels[pin] for pin in self._system.pins[gate]]
-                levels[gate] = self._system.cell(gate).function.evaluate(pins, 1)
-        return levels[component.root]
+            if (net := self._origin[gate]) not in held:
+                levels[net] = self._situation.circuit.evaluators[net](levels, 1)
+        return levels[self._origin[component.root]]
 
-    def by_suspicion(self) -> list[list[Component]]:
-        """The likeliest first. Those that are equally likely come together."""
-        ranks: dict[float, list[Component]] = {}
-        for component in self.abstraction.components:
-            ranks.setdefault(round(self.suspicion[component.root], _PLACES), []).append(component)
-        return [ranks[probability] for probability in sorted(ranks, reverse=True)]
+    @cached_property
+    def _candidates(self) -> list[Component]:
+        """The troubled components, and those that feed one through unread nets.
+
+        The paper ranks them all, and so spends probes on those that merely have a high prior.
+        """
+        feeding = {component.root for component in self.troubled}
+        for component in reversed(self.abstraction.components):
+            if component.root in feeding:
+                feeding.update(p for p in component.inputs if self._origin[p] not in self._readings)
+        return [component for component in self.abstraction.components if component.root in feeding]
+
+    def by_suspicion(self) -> Iterator[list[Component]]:
+        """The components that could explain a reading, likeliest first. Equals come together."""
+        ranked = sorted(self._candidates, key=lambda component: -self.suspicion[component.root])
+        for _, rank in groupby(ranked, lambda c: round(self.suspicion[c.root], _PLACES)):
+            yield sorted(rank, key=lambda component: component.root)
 
     def measurable(self, nodes: Iterable[int]) -> list[int]:
         return [node for node in nodes if self._situation.can_probe(self._origin[node])]
@@ -140,9 +157,11 @@ class Belief:
     def suspects(self) -> tuple[Suspect, ...]:
         """A cone goes by the name of its root, and a clone by that of its original."""
         leading: dict[str, float] = {}
-        for root in sorted(self.suspicion, key=self.suspicion.__getitem__, reverse=True):
-            if len(leading) < _SUSPECTS_SHOWN and self.suspicion[root] > 0:
-                leading.setdefault(self._system.cell(root).name, min(self.suspicion[root], 1.0))
+        for component in chain.from_iterable(self.by_suspicion()):
+            probability = min(self.suspicion[component.root], 1.0)
+            if len(leading) == _SUSPECTS_SHOWN or probability == 0:
+                break
+            leading.setdefault(self._system.cell(component.root).name, probability)
         return tuple(Suspect(*suspect) for suspect in leading.items())
 
 

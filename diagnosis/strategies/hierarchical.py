@@ -20,7 +20,8 @@ class Hierarchical(Compiling):
     def select(self, situation: Situation) -> Choice | None:
         readings = readings_of(situation)
         hierarchy = self.hierarchy(readings)
-        cone, elsewhere, entered = TOP, 0, []
+        cone, elsewhere = TOP, 0
+        entered: list[str] = []
         while True:
             belief = self.belief(hierarchy, situation, readings, cone, elsewhere)
             step = _enter(belief) if belief.meets_criteria else _measure(belief, cone != TOP)
@@ -39,9 +40,9 @@ def _measure(belief: Belief, in_cone: bool) -> int | Component | None:
         if belief.measurable(variables(rank)):
             return belief.most_uncertain([*variables(rank), *cone_inputs])
         # Where pins are out of reach, a cone can never be shown faulty from outside.
-        if cones := [component for component in rank if component in belief.troubled]:
-            if cones[0].is_cone:
-                return cones[0]
+        for component in rank:
+            if component.is_cone and component in belief.troubled:
+                return component
     return None
 
 

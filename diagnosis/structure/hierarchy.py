@@ -1,6 +1,6 @@
 """Section 4.2.1: cones, found as dominators, and the abstractions that they give."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,13 +14,10 @@ TOP = -1
 class Component:
     """A gate, or a cone seen as one black box."""
 
+    root: int
     gates: tuple[int, ...]
     """In signal order, so the root is last."""
     inputs: tuple[int, ...]
-
-    @property
-    def root(self) -> int:
-        return self.gates[-1]
 
     @property
     def is_cone(self) -> bool:
@@ -35,6 +32,20 @@ class Abstraction:
     components: tuple[Component, ...]
     """In signal order."""
     inputs: tuple[int, ...]
+
+    @cached_property
+    def holders(self) -> dict[int, list[Component]]:
+        """For each net driven in here, in signal order: the components that hold a copy of it."""
+        holders: dict[int, list[Component]] = {}
+        for component in self.components:
+            for gate in component.gates:
+                holders.setdefault(self.system.origin[gate], []).append(component)
+        return dict(sorted(holders.items()))
+
+    def holding(self, nets: Iterable[int]) -> list[Component]:
+        """The components that hold a copy of any of the nets, in signal order."""
+        found = {part.root: part for net in nets for part in self.holders.get(net, ())}
+        return [found[root] for root in self.system.in_signal_order(found)]
 
 
 class Hierarchy:
@@ -83,7 +94,7 @@ class Hierarchy:
     def _component(self, gates: list[int]) -> Component:
         inside = set(gates)
         pins = (pin for gate in gates for pin in self.system.pins[gate] if pin not in inside)
-        return Component(tuple(gates), tuple(dict.fromkeys(pins)))
+        return Component(gates[-1], tuple(gates), tuple(dict.fromkeys(pins)))
 
     @cached_property
     def input_counts(self) -> dict[int, int]:

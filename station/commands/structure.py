@@ -13,6 +13,7 @@ from diagnosis.structure.cloning import with_clones
 from diagnosis.structure.cost import estimates
 from diagnosis.structure.hierarchy import TOP, Hierarchy
 from diagnosis.structure.system import System
+from station.table import table_lines
 
 _SIZES = {
     "gates": "gates",
@@ -22,8 +23,8 @@ _SIZES = {
     "abstraction_after_cloning": "abstraction after cloning",
 }
 _COLUMNS = {
-    "most_inputs": "max. cone inputs",
-    "abstraction": "abstraction size",
+    "most_inputs": "max. inputs",
+    "abstraction": "abstraction",
     "measurement_points": "measurement points",
     "abstraction_cost": "AC",
     "isolation_cost": "IC",
@@ -67,12 +68,10 @@ def _facts(netlist: Netlist) -> dict[str, Any]:
 def _text(name: str, facts: dict[str, Any]) -> str:
     lines = [name, *(f"  {label:26}{facts[key]:8}" for key, label in _SIZES.items())]
     lines += [f"  {'cloning time':26}{facts['cloning_seconds']:8.2f} s", ""]
-    lines.append("Estimated probes for one fault, after cloning, as wide cones are destroyed:")
-    lines.append("".join(f"  {title:>6}" for title in _COLUMNS.values()))
-    for row in facts["estimates"]:
-        cells = (f"{row[key]:.2f}" if key.endswith("cost") else str(row[key]) for key in _COLUMNS)
-        widths = (max(len(title), 6) + 2 for title in _COLUMNS.values())
-        lines.append("".join(map(str.rjust, cells, widths)))
+    lines.append("Estimated probes for one fault, with clones, as the widest cones are destroyed:")
+    lines += table_lines(
+        [{title: row[key] for key, title in _COLUMNS.items()} for row in facts["estimates"]]
+    )
     lines.append(
         "AC: abstraction cost. IC: isolation cost. EDC: expected diagnostic cost, their sum."
     )
