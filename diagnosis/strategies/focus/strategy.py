@@ -19,8 +19,8 @@ class Focus(Strategy):
     """It keeps nothing between calls, so the same readings always give the same choice."""
 
     def choose(self, situation: Situation) -> Choice | None:
-        effects = Effects(situation)
-        explanations = Explanations(effects, effects.coupled_to(min(workable(situation))))
+        effects = Effects(situation, min(workable(situation)))
+        explanations = Explanations(effects, effects.coupled())
         best = self._best_value(effects, _gains(effects, explanations))
         if best is None:
             return None

@@ -1,7 +1,6 @@
 """Which pins a cell's output hangs on, at the levels that the board is believed to have."""
 
 from collections.abc import Container, Sequence
-from itertools import compress
 from weakref import WeakKeyDictionary
 
 from diagnosis.netlist.circuit import Circuit
@@ -23,34 +22,28 @@ def _controlling_levels(circuit: Circuit) -> list[int | None]:
     return _controls[circuit]
 
 
-def trace_back(situation: Situation) -> list[int]:
-    """The unread cells, in signal order, that could take part in mending a discrepancy.
+def trace_back(situation: Situation, net: int, seen: set[int]) -> list[int]:
+    """The nets behind a cell that could take part in changing it. They are added to `seen`.
 
     A gate changes only if all its controlling pins do, so it is enough to follow one of them.
     """
-    circuit, levels, held = situation.circuit, situation.levels, situation.held
-    pins, controls, wrong = circuit.pins, _controlling_levels(circuit), situation.discrepancies
-    found = []
-    due = bytearray(len(pins))
-    for net in wrong:
-        due[net] = 1
-    for net in compress(reversed(circuit.cell_nets), reversed(due)):
-        if net not in held:
-            found.append(net)
-        elif net not in wrong:
-            continue
-        control, followed = controls[net], None
-        for pin in pins[net]:
-            if levels[pin] == control and (followed is None or pin in held or pin < followed):
-                followed = pin
-                if pin in held:
+    pins, levels = situation.circuit.pins, situation.levels
+    controls = _controlling_levels(situation.circuit)
+    found = [net]
+    for cell in found:
+        control, earliest = controls[cell], cell
+        for pin in pins[cell]:
+            if levels[pin] == control:
+                if pin in seen:
                     break
-        if followed is None:
-            for pin in pins[net]:
-                due[pin] = 1
+                if pin < earliest:
+                    earliest = pin
         else:
-            due[followed] = 1
-    return found[::-1]
+            for pin in pins[cell] if earliest == cell else (earliest,):
+                if pin not in seen:
+                    seen.add(pin)
+                    found.append(pin)
+    return found[1:]
 
 
 def count_upsetting(situation: Situation, net: int, stop: Container[int], most: int) -> int:
