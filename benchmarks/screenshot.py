@@ -1,11 +1,13 @@
 """Rebuild docs/screenshot.svg: the demo, waiting at its second probe."""
 
+import argparse
 import asyncio
 import os
 import re
 import tempfile
 from pathlib import Path
 
+from station.commands import demo
 from station.folders import records_folder, shipped_folder
 from station.launch import Request
 from station.run.job import Job
@@ -14,7 +16,6 @@ from station.ui.live.shift import Shift
 
 _OUTPUT = Path(__file__).resolve().parent.parent / "docs" / "screenshot.svg"
 _SIZE = 132, 40
-_SEED = 4
 _FONTS = '"DejaVu Sans Mono", Menlo, Consolas, monospace'
 # Rich's grid: a character's width and height, and from its top down to the baseline.
 _WIDTH, _HEIGHT, _ASCENT = 12.2, 24.4, 18.5
@@ -26,6 +27,8 @@ def self_contained(svg: str) -> str:
     """With no remote font or link, and with block letters that need no font at all."""
     svg = re.sub(r"\s*(@font-face \{.*?\}|<!--.*?-->)", "", svg, flags=re.DOTALL)
     svg = svg.replace("Fira Code, monospace", _FONTS)
+    # At this size those fonts fill the grid, also in viewers that ignore `textLength`.
+    svg = svg.replace("font-size: 20px", "font-size: 20.265px")
     return _TEXT.sub(_rectangles, svg.replace("<svg ", '<svg xml:space="preserve" ', 1))
 
 
@@ -39,8 +42,10 @@ def _rectangles(text: re.Match[str]) -> str:
 
 
 async def _take() -> str:
-    shift = Shift()
-    job = Job(str(shipped_folder() / "demo.kicad_pcb"), serial="DEMO", seed=_SEED, random_faults=1)
+    parser, shift = argparse.ArgumentParser(), Shift()
+    demo.add_arguments(parser)
+    seed = parser.get_default("seed")
+    job = Job(str(shipped_folder() / "demo.kicad_pcb"), serial="DEMO", seed=seed, random_faults=1)
     app = StationApp(Request(job, records_folder()), shift)
     try:
         async with app.run_test(size=_SIZE) as pilot:

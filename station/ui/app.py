@@ -62,7 +62,7 @@ class StationApp(App[None]):
         await (self.switch_screen if len(self.screen_stack) > 1 else self.push_screen)(screen)
 
     async def _start(self, request: Request) -> None:
-        if worker := self._shift.start(request):
+        if worker := self._shift.next_run(request):
             await self._open(RunScreen(worker, self._clock))
 
     async def _start_job(self, job: Job) -> None:

@@ -57,9 +57,18 @@ def during_run(scene: Scene, paged: bool) -> Hints:
     return [*hints, *[("Tab", "more")] * paged, ("x", "stop"), *_ALWAYS]
 
 
-def after_verdict(scene: Scene, paged: bool) -> Hints:
-    hints = [("c", "continue")] * can_continue(scene) + [("n", "next board"), ("t", "retest")]
-    return [*hints, *[("Tab", "more")] * paged, ("w", "ticket"), ("b", "boards"), *_ALWAYS]
+def ways_on(scene: Scene) -> Hints:
+    """The keys that start another run, the likeliest first."""
+    if can_continue(scene):
+        return [("c", "continue now"), ("t", "start again"), ("n", "next board")]
+    if scene.result and scene.result.outcome is Outcome.PASS:
+        return [("n", "next board"), ("t", "retest")]
+    return [("t", "retest"), ("n", "next board")]
+
+
+def after_verdict(paged: bool) -> Hints:
+    hints = [("n", "next board"), ("t", "retest"), ("w", "ticket"), ("b", "boards")]
+    return [*hints, *[("Tab", "more")] * paged, *_ALWAYS]
 
 
 def can_continue(scene: Scene) -> bool:

@@ -11,6 +11,7 @@ from station.ui.live.question import Kind
 from station.ui.scene import Scene
 
 _LARGE = Size(132, 40)
+_MOST_INPUTS_BESIDE_PANELS = 30
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Page:
 
 def run_pages(scene: Scene, size: Size) -> list[Page]:
     has_parts, has_map = _drawable(scene)
+    if scene.question and len(scene.question.levels) > _MOST_INPUTS_BESIDE_PANELS:
+        return [Page("step", "1fr", "1fr")]
     if _is_large(size):
         if has_map:
             picture = "step chip logic / suspects map map / readings map map / bench map map"
@@ -46,12 +49,12 @@ def run_pages(scene: Scene, size: Size) -> list[Page]:
 
 def verdict_pages(scene: Scene, size: Size) -> list[Page]:
     has_map = _drawable(scene)[1] and bool(scene.marks)
-    if _is_large(size):
-        side = ("map", "chip") if has_map else ("chip", "bench") if scene.marks else ("bench",) * 2
-        picture = f"banner banner banner / grounds {side[0]} {side[0]} / grounds readings {side[1]}"
-        if not scene.marks:
-            picture = "banner banner banner / grounds readings readings / grounds bench bench"
+    if _is_large(size) and scene.marks:
+        middle, last = ("map map", "chip") if has_map else ("chip chip", "bench")
+        picture = f"banner banner banner / grounds {middle} / grounds readings {last}"
         return [Page(picture, "3fr 2fr 2fr", "14 1fr 12")]
+    if _is_large(size):
+        return [Page("banner banner / grounds readings / grounds bench", "3fr 2fr", "14 2fr 1fr")]
     below = ["grounds grounds"]
     below += ["map chip" if has_map else "chip chip"] * bool(scene.marks)
     below += ["readings bench"]

@@ -41,7 +41,8 @@ class Scene:
         if netlist is None:
             return ()
         if self.result is None:
-            return netlist.pins_on(target.net)[:1] if target else ()
+            elsewhere = self.question is not None and self.question.net is None
+            return netlist.pins_on(target.net)[:1] if target and not elsewhere else ()
         return tuple(
             pin
             for blamed in self.result.faults or self.result.suspects[:1]

@@ -8,7 +8,7 @@ class Shift:
     def __init__(self) -> None:
         self.ending = False
         self._finished: dict[str, Worker] = {}
-        """For each board file, its last run with a result. The latest of them comes last."""
+        """For each board file, its last run with something to report, in order of time."""
         self._worker: Worker | None = None
 
     @property
@@ -16,8 +16,8 @@ class Shift:
         assert self._worker
         return self._worker
 
-    def start(self, request: Request) -> Worker | None:
-        """None while a run is under way, and once the shift is ending."""
+    def next_run(self, request: Request) -> Worker | None:
+        """Its worker, not yet started. None during a run, and once the shift is ending."""
         if self.ending or (self._worker and not self._worker.done):
             return None
         self._keep()
@@ -25,7 +25,6 @@ class Shift:
         # A signal may have come since the check above.
         if self.ending:
             worker.desk.abort()
-        worker.start()
         return worker
 
     def end(self) -> None:
@@ -49,6 +48,6 @@ class Shift:
 
     def _keep(self) -> None:
         worker = self._worker
-        if worker and worker.result and worker.view.board:
+        if worker and worker.view.board and (worker.result or worker.desk.instructions):
             self._finished.pop(worker.view.board.job.board, None)
             self._finished[worker.view.board.job.board] = worker

@@ -6,18 +6,20 @@ The screen looks at `view` when it likes, so a flood of events costs it nothing.
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from diagnosis import Proposal
+from diagnosis import Proposal, Suspect
 from station.outcome import Outcome
 from station.run import events
 from station.run.pace import Pace
-from station.run.runner import Run
 from station.ui.live.log import Log
 from station.ui.live.logic import logic_round
 from station.ui.live.question import Kind, Question
 from station.ui.live.view import Target, View
 from station.wording import short_place
+
+if TYPE_CHECKING:
+    from station.run.runner import Run
 
 _SECONDS_BETWEEN_LOGS = 0.2
 
@@ -28,7 +30,7 @@ class Tracker:
         self._proposal: Proposal | None = None
         self._log_due = 0.0
 
-    def follow(self, run: Run, history: Sequence[events.Event]) -> None:
+    def follow(self, run: "Run", history: Sequence[events.Event]) -> None:
         """Call this before the run starts."""
         self._run, self._ledger = run, run.ledger
         self._pace = Pace(run.driver)
@@ -48,7 +50,9 @@ class Tracker:
             case events.Connected(identities):
                 self._show(identities=identities)
             case events.Noted(text):
-                self._show(notes=(*self.view.notes, text))
+                path = self._ledger.netlist.path
+                note = text.replace(str(path), path.name) if path else text
+                self._show(notes=(*self.view.notes, note))
             case events.FellBack(why):
                 note = f"{why.rstrip('.')}. Going on with the focus strategy."
                 self._show(notes=(*self.view.notes, note), cones=())
@@ -71,6 +75,8 @@ class Tracker:
     def before_asking(self, question: Question) -> None:
         if question.net and question.kind in (Kind.READ, Kind.PLACE):
             self._aim_by_hand(question.net)
+        elif question.kind is Kind.CONFIRM:
+            self._show_proven()
         self._show_log()
 
     def _proposed(self, proposal: Proposal) -> None:
@@ -108,8 +114,7 @@ class Tracker:
 
     def _aim_by_hand(self, net: str) -> None:
         """A person reads one vector at a time, in the test and the second reading too."""
-        ledger, target = self._ledger, self.view.target
-        vector = self._run._procedure._reader.applied or 0
+        ledger, vector, target = self._ledger, self._run.applied or 0, self.view.target
         index = ledger.netlist.require(net)
         if ledger.touch is None and ledger.evidence.asked[index] >> vector & 1:
             before = ledger.evidence.level(index, vector)
@@ -125,6 +130,14 @@ class Tracker:
         if self.view.suspects:
             leading = self.view.suspects[0].cell
             self._show(logic=logic_round(ledger.session.situation, leading, [vector]))
+
+    def _show_proven(self) -> None:
+        """The last proposal's suspects are out of date once a proof is up for a second reading."""
+        situation, nets = self._ledger.session.situation, self._ledger.netlist.nets
+        if proven := [(nets[net], vector) for net, vector in situation.proven.items()]:
+            cell, vector = proven[0]
+            suspects = tuple(Suspect(name, 1.0) for name, _ in proven)
+            self._show(suspects=suspects, logic=logic_round(situation, cell, [vector]), target=None)
 
     def _show_log(self) -> None:
         self._show(rows=self._log.rows(), probes=self._ledger.probes)

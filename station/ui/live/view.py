@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from diagnosis import Netlist, Suspect
-from station.run.board import Board
+
+if TYPE_CHECKING:
+    from station.run.board import Board
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Logic:
 
 @dataclass(frozen=True)
 class View:
-    board: Board | None = None
+    board: "Board | None" = None
     netlist: Netlist | None = None
     """The board's netlist, with this bench's reach."""
     task: str = "Loading the board"

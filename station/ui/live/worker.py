@@ -4,10 +4,8 @@ import threading
 from pathlib import Path
 
 from station.launch import Request
-from station.records import prepare
 from station.run.events import Subscriber
 from station.run.result import Result
-from station.run.runner import Run
 from station.ui.live.desk import Desk
 from station.ui.live.tracker import Tracker
 from station.ui.live.view import View
@@ -56,6 +54,10 @@ class Worker:
             self.done = True
 
     def _run(self) -> None:
+        # These load here, with NumPy, so that the first screen does not wait for them.
+        from station.records import prepare
+        from station.run.runner import Run
+
         prepared, desk = prepare(self.request), self.desk
         # A simulated run would be over before anybody saw it.
         desk.stepping = prepared.board.simulated or desk.stepping

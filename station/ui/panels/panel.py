@@ -38,11 +38,9 @@ class Panel(Widget):
             self.border_title = harmless(Text(self.heading()))
             self.refresh()
 
-    def scroll_lines(self, count: int) -> bool:
-        """False if all of it is in sight."""
+    def scroll_lines(self, count: int) -> None:
         self._top = max(0, min(self._top + count, self._hidden))
         self.refresh()
-        return bool(self._hidden)
 
     def on_mouse_scroll_down(self) -> None:
         self.scroll_lines(1)
@@ -65,8 +63,11 @@ class Panel(Widget):
             self._hidden
         )
         if more != (self.border_subtitle or ""):
-            self.border_subtitle = more
+            self.call_later(self._point_to, more)
         return Text("\n", no_wrap=True).join(lines[self._top : self._top + height])
+
+    def _point_to(self, more: str) -> None:
+        self.border_subtitle = more
 
     def _wrapped(self, line: Text, width: int) -> Iterable[Text]:
         fits = line.cell_len <= width and "\n" not in line.plain

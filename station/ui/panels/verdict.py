@@ -8,17 +8,12 @@ from drivers.faults import Fault
 from station import wording
 from station.outcome import Outcome
 from station.run.result import Accusation, Result
+from station.ui import keys
 from station.ui.drawing.lettering import lettering
-from station.ui.drawing.text import bar, centred, cut, left, widest
-from station.ui.palette import AMBER, BLUE, MUTED, RED
+from station.ui.drawing.text import bar, centred, cut, key_hints, left, widest
+from station.ui.palette import AMBER, BLUE, KEY_CAP, MUTED, RED
 from station.ui.panels.panel import Panel
 
-_WORDS = {
-    Outcome.PASS: "PASS",
-    Outcome.FAIL: "FAIL",
-    Outcome.ERROR: "ERROR",
-    Outcome.ABORTED: "STOPPED",
-}
 _MOST_SUSPECTS = 50
 
 
@@ -27,7 +22,7 @@ class Banner(Panel):
         result = self.scene.result
         if result is None:
             return []
-        word = _WORDS[result.outcome]
+        word = result.outcome.upper()
         parts = " ".join(dict.fromkeys(fault.part for fault in result.faults))
         large = lettering(word, width, height - 2)
         with_parts = lettering(f"{word}  {parts}", width, height - 2) if parts else []
@@ -55,6 +50,7 @@ class Grounds(Panel):
             yield Text(step, "bold" if result.safe else f"bold {RED}")
         if result.error:
             yield Text(result.error, RED)
+        yield Text("  ").join(key_hints(keys.ways_on(self.scene), KEY_CAP))
 
     def _small_print(self, result: Result) -> Iterator[Text]:
         board = self.scene.view.board

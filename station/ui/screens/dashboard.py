@@ -34,7 +34,7 @@ class Dashboard(Screen[None]):
     ]
 
     def __init__(self, scene: Scene, panels: Mapping[str, Panel]) -> None:
-        """The arrow keys scroll the first of `panels` that has more to show."""
+        """`panels` go by the names that the pages use."""
         super().__init__()
         self.scene = scene
         self.notice = Notice()
@@ -73,8 +73,7 @@ class Dashboard(Screen[None]):
 
     def action_scroll(self, lines: int) -> None:
         for panel in self._panels.values():
-            if panel.display and panel.scroll_lines(lines):
-                break
+            panel.scroll_lines(lines)
 
     async def action_help(self) -> None:
         await self.app.push_screen(HelpDialog())

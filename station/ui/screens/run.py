@@ -24,6 +24,7 @@ from station.ui.scene import Scene
 from station.ui.screens.dashboard import Dashboard, bind
 
 _LOOKS_A_SECOND = 20
+_TYPING_SECONDS = 2.0
 
 
 class RunScreen(Dashboard):
@@ -60,7 +61,8 @@ class RunScreen(Dashboard):
         super().__init__(Scene(), panels)
         self._worker, self._desk = worker, worker.desk
         self._guard = KeyGuard(clock)
-        self._last_level: int | None = None
+        self._clock = clock
+        self._last_answer: tuple[float, Answer | None] = 0.0, None
 
     def pages(self) -> list[layouts.Page]:
         return layouts.run_pages(self.scene, self.app.size)
@@ -70,6 +72,7 @@ class RunScreen(Dashboard):
 
     def on_mount(self) -> None:
         self._looking = self.set_interval(1 / _LOOKS_A_SECOND, self._look)
+        self.call_after_refresh(self._worker.start)
 
     def on_screen_resume(self) -> None:
         # The key that closed a dialog must not go on to answer what was behind it.
@@ -105,7 +108,7 @@ class RunScreen(Dashboard):
     def _answer(self, question: Question, answer: Answer | None) -> None:
         if answer is not None and self._desk.answer(question.id, answer):
             self.notice.clear()
-            self._last_level = next((n for n in (0, 1) if answer == Reading(n)), None)
+            self._last_answer = self._clock(), answer
 
     def action_step(self) -> None:
         self._press("step", self._asked(Kind.STEP, Kind.HELD, Kind.INPUTS, Kind.PLACE), True)
@@ -147,14 +150,16 @@ class RunScreen(Dashboard):
         from station.ui.screens.prompts import SlipDialog
 
         self._guard.flush()
-        if self._last_level is None:
-            await self.action_volts(".")
-        else:
-            await self.app.push_screen(SlipDialog(self._last_level), self._take_back)
+        given_at, answer = self._last_answer
+        for level in (0, 1):
+            if answer == Reading(level) and self._clock() - given_at < _TYPING_SECONDS:
+                await self.app.push_screen(SlipDialog(level), self._take_back)
+                return
+        await self.action_volts(".")
 
     def _take_back(self, wanted: bool | None) -> None:
         if wanted:
-            self._redirect(Undo())
+            self._desk.redirect(Undo())
 
     async def action_search(self) -> None:
         from station.ui.screens.search import SearchDialog
@@ -165,8 +170,4 @@ class RunScreen(Dashboard):
 
     def _probe_instead(self, net: str | None) -> None:
         if net:
-            self._redirect(ProbeInstead(net))
-
-    def _redirect(self, redirect: Undo | ProbeInstead) -> None:
-        self._desk.redirect(redirect)
-        self._last_level = None
+            self._desk.redirect(ProbeInstead(net))

@@ -27,7 +27,7 @@ from station.ui.screens.fields import Choice, labelled
 from station.ui.screens.prompts import MOST_SERIAL_CHARACTERS
 
 _SIMULATED, _BY_HAND, _WIRED = "simulated", "real, probed by hand", "real, on its fixture"
-_HINTS = [("↑↓", "choose"), ("Tab", "next field"), ("Enter", "go on"), ("Ctrl+Q", "quit")]
+_HINTS = [("↑↓←→", "choose"), ("Tab", "next field"), ("Enter", "go on"), ("Ctrl+Q", "quit")]
 
 
 class StartScreen(Screen[None]):
@@ -69,7 +69,7 @@ class StartScreen(Screen[None]):
                     yield labelled("Serial number", self._serial)
                     yield labelled("The board is", self._kind)
                     yield labelled("Strategy", self._strategy)
-                    yield labelled("Hidden faults", self._hidden).add_class("simulation")
+                    yield labelled("Random faults", self._hidden).add_class("simulation")
                     yield labelled("Inject", self._inject).add_class("simulation")
             yield self._problem
         yield KeyBar(_HINTS)
@@ -80,11 +80,14 @@ class StartScreen(Screen[None]):
         paths = [option.id for option in self._boards.options]
         wanted = self._job.board or str(shipped_folder() / "demo.kicad_pcb")
         self._boards.highlighted = paths.index(wanted) if wanted in paths else None
+        self.set_focus(self._boards if wanted in paths else self._path)
         self._offer_kinds()
 
     def on_option_list_option_highlighted(self, event: OptionList.OptionHighlighted) -> None:
-        self._path.value = event.option.id or ""
-        self._path.cursor_position = len(self._path.value)
+        # The list starts by highlighting its first file, which must not replace a typed path.
+        if event.option_index == self._boards.highlighted:
+            self._path.value = event.option.id or ""
+            self._path.cursor_position = len(self._path.value)
 
     def on_option_list_option_selected(self) -> None:
         self._serial.focus()

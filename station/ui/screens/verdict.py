@@ -42,7 +42,7 @@ class VerdictScreen(Dashboard):
         return layouts.verdict_pages(self.scene, self.app.size)
 
     def hints(self, paged: bool) -> keys.Hints:
-        return keys.after_verdict(self.scene, paged)
+        return keys.after_verdict(paged)
 
     def action_ticket(self) -> None:
         if self.scene.record:

@@ -59,6 +59,9 @@ async def test_a_run_with_an_undo_and_a_skip():
         assert (await seat.question()).net != proposed.net
         assert readings(seat)[0] == (proposed.net, "skipped")
         await seat.press("u")
+        while (await seat.question()).kind is not Kind.CONFIRM:
+            await answer(seat)
+        assert "0✗" in seat.text and "100%" in seat.text
         while await answer(seat):
             pass
         result = await seat.verdict()

@@ -108,6 +108,17 @@ async def test_a_small_terminal_reaches_every_panel_and_the_help():
         assert seat.shift.worker.result.outcome is Outcome.FAIL
 
 
+async def test_a_long_verdict_says_so_and_scrolls():
+    async with seated(DEMO, inject=("SUM1=0", "OR0=0", "ZERO_HI=1")) as seat:
+        await seat.question()
+        await seat.press("r")
+        await seat.verdict()
+        await seat.until("↓ more")
+        assert "Record:" not in seat.text
+        await seat.press("pagedown", "pagedown")
+        await seat.until("Record:")
+
+
 async def test_the_cone_path_shows_under_a_hierarchical_strategy():
     async with seated(ADDER, inject=("pass1=1",), strategy="hierarchical") as seat:
         while not seat.shift.worker.view.cones:

@@ -29,13 +29,15 @@ async def test_a_mistake_comes_back_to_the_form_with_its_cure(tmp_path, monkeypa
         assert [str(fault) for fault in board.faults] == ["c2=0"]
 
 
-async def test_a_typed_path_probed_by_hand(tmp_path, monkeypatch):
+async def test_a_mistyped_path_is_mended_and_probed_by_hand(tmp_path, monkeypatch):
     (tmp_path / "d").mkdir()
     shutil.copy(FIXTURES / "adder.bench", tmp_path / "d" / "a.bench")
     monkeypatch.chdir(tmp_path)
     async with seated("") as seat:
-        await seat.until("Hidden faults")
-        await seat.press("tab", *"d/a.bench", "enter", "down", "right")
-        await seat.until(lambda: "probed by hand" in seat.text and "Hidden" not in seat.text)
+        await seat.until("Random faults")
+        await seat.press("tab", *"d/b.bench", "enter", "enter")
+        await seat.until("cannot be read")
+        await seat.press("home", "right", "right", "delete", "a", "enter", "down", "right")
+        await seat.until(lambda: "probed by hand" in seat.text and "Random" not in seat.text)
         await seat.press("enter")
         assert (await seat.question()).kind is Kind.INPUTS

@@ -14,7 +14,7 @@ from station.folders import records_folder
 from station.outcome import Outcome
 from station.records.history import read_history
 from tests.drivers.benches import METERS, adder_fixture, served
-from tests.support import FIXTURES
+from tests.support import FIXTURES, station
 
 termios = pytest.importorskip("termios", reason="there are no pseudo-terminals here")
 LEAVE_SCREEN = "\x1b[?1049l"
@@ -88,6 +88,11 @@ def test_a_bad_board_exits_2_with_its_message(tmp_path):
     with on_terminal("run", tmp_path / "absent.bench") as terminal:
         code, left = terminal.finish()
     assert code == 2 and "absent.bench" in left and "Traceback" not in left
+
+
+def test_without_a_terminal_a_board_must_be_named():
+    done = station("run")
+    assert done.returncode == 2 and "no board was named" in done.stderr
 
 
 def test_the_safety_instruction_outlives_the_screen():
