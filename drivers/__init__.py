@@ -4,8 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from drivers.base import Access, Driver, DriverError, Reading
+from drivers.faults import parse_fault
 from drivers.levels import Thresholds
 from drivers.operator import Operator
+from drivers.simulated import SimulatedDriver
 
 if TYPE_CHECKING:
     from drivers.instrument import HAND, Instrument, Objection, Rail, Role, Settings, Wiring
@@ -23,9 +25,11 @@ __all__ = [
     "Reading",
     "Role",
     "Settings",
+    "SimulatedDriver",
     "Thresholds",
     "Wiring",
     "network_lock_name",
+    "parse_fault",
     "serial_lock_name",
 ]
 

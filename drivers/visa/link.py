@@ -14,6 +14,7 @@ from drivers.visa.steps import NUMBER, Step, fill, matches
 T = TypeVar("T")
 
 _PATIENCE_WITH_NOISE = 4
+_SHOUTS = 5
 _MOST_STALE_LINES = 100
 _MOST_QUEUED_ERRORS = 100
 _ERROR_CODE = re.compile(r"([+-]?\d{1,9})(?:[, ].*)?", re.ASCII)
@@ -101,7 +102,9 @@ class Link:
         if self._recognised and lines:
             with suppress(LinkError):
                 self._connect()
-                self._port.write(lines)
+                self._port.write(lines * _SHOUTS)
+                # The wait lets it act before the next instrument takes the power away.
+                self._port.read_line()
 
     def close(self) -> None:
         self._in_step = self._recognised = False
