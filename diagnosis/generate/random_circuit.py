@@ -16,6 +16,7 @@ _KINDS = ("or", "nor", "and", "nand", "not", "buf")
 def random_circuit(components: int, cone_percent: float, most_inputs: int, seed: int) -> Netlist:
     """The paper's (N, P, I) circuit. Every component that feeds no other is an output."""
     _check(components, cone_percent, most_inputs)
+    check_size(components)
     cones = round(components * cone_percent / 100)
     check_size(components + cones * (CONE_SIZE - 1))
     rng = random.Random(seed)

@@ -113,7 +113,8 @@ class Hierarchy:
             parts = [finished.pop(member) for member in members if member in finished]
             inputs = max(parts, key=len, default=set())
             inputs.update(*(part for part in parts if part is not inputs))
-            inputs.update(*(self.system.pins[gate] for gate in (root, *members)))
+            gates = root, *(member for member in members if member not in self.members)
+            inputs.update(*(self.system.pins[gate] for gate in gates))
             inputs.difference_update(members)
             finished[root] = inputs
             yield root, inputs
