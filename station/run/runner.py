@@ -19,6 +19,8 @@ from station.run.procedure import Procedure
 from station.run.result import Result
 from station.run.signals import on_ending_signal
 
+_MANUAL_LIMITS = "voltages are judged by TTL limits; for others, set `logic` in a fixture file"
+
 
 class Run:
     """`history` holds the events of an earlier attempt, which this one continues.
@@ -86,6 +88,8 @@ class Run:
             self._emit(self._started())
             for note in self.board.netlist.notes:
                 self._emit(events.Noted(str(note)))
+            if self.board.job.manual:
+                self._emit(events.Noted(_MANUAL_LIMITS))
             self._procedure.prepare()
             self._emit(events.Working("Connecting", None))
             self.driver.open()
