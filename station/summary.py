@@ -9,7 +9,7 @@ from diagnosis.progress import Progress
 from diagnosis.testing import coverage, isolation
 from station.run.board import Board
 from station.run.vector_plan import VectorPlan
-from station.wording import listing, place, plural, uncovered
+from station.wording import listing, notes, place, plural, uncovered
 
 _MOST_NAMES = 64
 
@@ -28,7 +28,7 @@ def describe(board: Board) -> dict[str, Any]:
         "wired": board.fixture.sensed_nets if board.fixture else (),
         "unsafe": list(dict.fromkeys(hazard.description for hazard in netlist.hazards)),
         "uncovered": uncovered(netlist),
-        "notes": [str(note) for note in netlist.notes],
+        "notes": notes(netlist),
     }
 
 

@@ -4,6 +4,8 @@ Everything here is plain text, to be escaped by whoever shows it.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 
 from diagnosis import Netlist
 from drivers.base import Reading
@@ -59,6 +61,11 @@ def sweep_summary(readings: Mapping[int, Reading], expected: Mapping[int, int | 
     text = f"wrong under {wrong} of {among}" if wrong else f"as expected under {among}"
     text = text if judged else f"read under {among}"
     return f"{text}, no valid level under {invalid}" if invalid else text
+
+
+def notes(netlist: Netlist) -> list[str]:
+    """The reader's notes, with each file's name in place of its whole path."""
+    return [str(replace(note, path=note.path and Path(note.path.name))) for note in netlist.notes]
 
 
 def uncovered(netlist: Netlist) -> tuple[str, ...]:

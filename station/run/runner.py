@@ -18,6 +18,7 @@ from station.run.pace import Pace
 from station.run.procedure import Procedure
 from station.run.result import Result
 from station.run.signals import on_ending_signal
+from station.wording import notes
 
 _MANUAL_LIMITS = "voltages are judged by TTL limits; for others, set `logic` in a fixture file"
 
@@ -86,8 +87,8 @@ class Run:
         self._interruptible = True
         try:
             self._emit(self._started())
-            for note in self.board.netlist.notes:
-                self._emit(events.Noted(str(note)))
+            for note in notes(self.board.netlist):
+                self._emit(events.Noted(note))
             if self.board.job.manual:
                 self._emit(events.Noted(_MANUAL_LIMITS))
             self._procedure.prepare()
