@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from typing import TypeVar
 
 from drivers.base import Access, DriverError, Reading
@@ -21,6 +22,7 @@ T = TypeVar("T")
 _BYTES_TO_READ, _BYTES_TO_SELECT, _BYTES_PER_PIN, _BYTES_PER_SHIFT = 18, 25, 6, 40
 _TURNAROUND_SECONDS = 0.002
 _BITS_PER_BYTE = 10
+_MORE_TRIES_FOR_SAFETY = 5
 
 
 class FirmataDriver(Instrument[FirmataSettings]):
@@ -110,11 +112,15 @@ class FirmataDriver(Instrument[FirmataSettings]):
             self._pins.release(first=self._rig.enables if self._rig else ())
 
     def _once_awake(self, action: Callable[[], T]) -> T:
-        """Act on a board that may be booting."""
+        """Act on a board that may be booting. Its safety hangs on this, so it gets more tries."""
         deadline = time.monotonic() + self.settings.boot_ms / 1000
 
         def attempt() -> T:
             self._link.synchronise(patience=deadline - time.monotonic())
+            for _ in range(_MORE_TRIES_FOR_SAFETY):
+                with suppress(Glitch):
+                    return action()
+                self._link.synchronise()
             return action()
 
         return self._retrying(attempt)

@@ -119,6 +119,7 @@ def seeded_run(seed, plug, board):
     assert result.outcome in (Outcome.FAIL if faults else Outcome.PASS, Outcome.ERROR), seed
     assert not result.findings, seed
     assert not (result.safe and wires.outputs), seed
+    assert not wires.outputs or cable.failure, seed
     return result
 
 

@@ -83,6 +83,9 @@ _SPECIAL: list[tuple[str, str, dict[str, Callable[..., Signal]]]] = [
     # OSU's multiplexer and tri-state buffer invert, unlike their namesakes elsewhere.
     ("mux2x1", "A B S", {"Y": lambda a, b, s: invert(mux(s, b, a))}),
     ("tbufx[12]", "EN A", {"Y": lambda enable, a: Switched(enable, invert(a))}),
+    ("buffer", "A", {"O": all_of}),
+    ("xor2[ab]", "A B", {"O": parity}),
+    ("xnor2[ab]", "A B", {"O": _not(parity)}),
     ("mux2", "A B S", {"Z": _mux}),
     ("mux2", "A0 A1 S", {"X": _mux}),
     ("mux2", "I0 I1 S", {"Z": _mux}),

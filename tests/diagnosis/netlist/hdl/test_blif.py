@@ -56,6 +56,7 @@ def test_plain_gates_stay_plain(rows, kind):
         (".gate nand2 a=a b=b O=y", "1110"),
         (".gate inv1 a=a O=n;.gate oai21 a=n b=b c=b O=y", "1010"),
         (".gate zero O=n;.gate xor a=n b=a O=y", "0011"),
+        (".gate xnor2b a=a b=b O=n;.gate buffer a=n O=y", "1001"),
         (".subckt NOR2_X1 A1=a A2=b ZN=y", "1000"),
         (".start_kiss;.i 1;0 s0 s1 1;.end_kiss;.conn b y", "0101"),
     ],
