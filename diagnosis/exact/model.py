@@ -13,7 +13,7 @@ from diagnosis.exact.budget import Budget
 from diagnosis.exact.child import compile_in_child
 from diagnosis.exact.dnnf import Dnnf, Marginals
 from diagnosis.exact.formula import Formula, constant
-from diagnosis.exact.ordering import Elimination, best_order
+from diagnosis.exact.ordering import best_order
 from diagnosis.netlist.elements import Cell
 from diagnosis.strategies.base import StrategyError
 from diagnosis.structure.hierarchy import Abstraction, Component
@@ -94,22 +94,25 @@ class Model:
         """False once a reading that was folded in has been undone or changed."""
         return self._folded.items() <= readings.items()
 
-    def order(self, budget: Budget, enough: float = 0) -> Elimination | None:
-        return best_order(self._formula.steps(), budget, enough)
+    def costs_at_most(self, cost: float, budget: Budget) -> bool:
+        """A quick forecast of the compilation, which errs towards no."""
+        order = best_order(self._formula.steps(), budget, cost, tries=1)
+        return order is not None and order.cost <= cost
 
     def compile(self, budget: Budget) -> None:
-        order, limits = self.order(budget), budget.options
+        steps, limits = self._formula.steps(), budget.options
         most = min(
             limits.time_limit * _HOPELESS_COST_A_SECOND,
             limits.memory_limit * _HOPELESS_COST_A_MEGABYTE,
         )
+        order = best_order(steps, budget, most)
         if order is None or order.cost > most:
             width = f" (width {order.width})" if order else ""
             raise StrategyError(
                 f"the model is too wide{width} to compile within the limits of "
                 f"{limits.time_limit:g} s and {limits.memory_limit} MB. Use the strategy focus."
             )
-        self._dnnf = compile_in_child(self._formula.steps(), order, budget)
+        self._dnnf = compile_in_child(steps, order, budget)
 
     def posteriors(
         self,

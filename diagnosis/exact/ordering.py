@@ -12,7 +12,8 @@ from diagnosis.exact.formula import Step
 _TASK = "ordering the model's variables"
 # An order this wide is of no use, so the search stops there.
 _WIDEST = 36
-_MOST_RESTARTS = 40
+# Trying again hardly ever divides the cost by more than this.
+_MOST_GAIN = 8
 # One more try takes about as long, for each variable, as compiling this much more cost.
 _COST_OF_A_TRY = 400
 
@@ -34,10 +35,12 @@ class Elimination:
         return sum(1 << len(others) for others in self.neighbours.values())
 
 
-def best_order(steps: Iterable[Step], budget: Budget, enough: float = 0) -> Elimination | None:
-    """The cheapest of several tries, or None if the formula is far too wide.
+def best_order(
+    steps: Iterable[Step], budget: Budget, most_cost: float, tries: int = 40
+) -> Elimination | None:
+    """The cheapest order found, or None if the formula is far too wide.
 
-    It tries for as long as that is cheap beside the compilation, or until the cost is `enough`.
+    It tries again while that is cheap beside the compilation, and `most_cost` is within reach.
     """
     graph: Graph = {}
     for step in steps:
@@ -47,12 +50,12 @@ def best_order(steps: Iterable[Step], budget: Budget, enough: float = 0) -> Elim
     # Variables with two neighbours or fewer can always go first, and are most of them.
     easy = _min_fill(graph, rng, budget, widest=2)
     best, lowest = None, inf
-    for attempt in range(_MOST_RESTARTS):
+    for attempt in range(1, tries + 1):
         rest = {variable: set(others) for variable, others in graph.items()}
         order = Elimination(easy | _min_fill(rest, rng, budget, _WIDEST))
         if not rest and order.cost < lowest:
             best, lowest = order, order.cost
-        if best is None or lowest <= max(enough, (attempt + 1) * len(graph) * _COST_OF_A_TRY):
+        if not attempt * len(graph) * _COST_OF_A_TRY < lowest < most_cost * _MOST_GAIN:
             break
     return best
 

@@ -3,6 +3,7 @@
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
+from diagnosis.exact.budget import Budget
 from diagnosis.exact.priors import ConePriors
 from diagnosis.netlist.model import Netlist
 from diagnosis.structure.cloning import with_clones
@@ -16,6 +17,7 @@ class Prepared:
 
     def __init__(self, netlist: Netlist) -> None:
         self._system = System.of(netlist)
+        self._estimates: list[Estimate] = []
         self.priors = ConePriors({netlist.require(n): level for n, level in netlist.rails.items()})
 
     @cached_property
@@ -30,9 +32,14 @@ class Prepared:
     def cloned(self) -> Hierarchy:
         return Hierarchy.of_cones(with_clones(self._system))
 
-    @cached_property
-    def estimates(self) -> list[Estimate]:
-        return estimates(self.cloned)
+    def estimates(self, budget: Budget) -> list[Estimate]:
+        if not self._estimates:
+            rows = []
+            for row in estimates(self.cloned):
+                budget.check("estimating the cost of each abstraction")
+                rows.append(row)
+            self._estimates = rows
+        return self._estimates
 
 
 _prepared: WeakKeyDictionary[Netlist, Prepared] = WeakKeyDictionary()

@@ -62,7 +62,7 @@ class ConePriors:
             GateFault(formula, cell, failing[gate], formula.difference(failing[gate], due))
         wrong = formula.difference(healthy[cone.root], failing[cone.root])
         steps = formula.steps()
-        order = best_order(steps, budget, enough=np.inf)
+        order = best_order(steps, budget, _MOST_COST, tries=1)
         if order is None or order.cost > _MOST_COST:
             return None
         dnnf = compile_in_child(steps, order, budget)

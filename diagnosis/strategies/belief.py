@@ -1,19 +1,19 @@
 """Algorithm 1, lines 1 to 5: what the readings say about the components of one abstraction."""
 
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator
 from functools import cached_property
 from itertools import chain, groupby
 from math import log2
 
-from diagnosis.exact.budget import Budget
-from diagnosis.exact.model import Model, Posteriors, Readings
+from diagnosis.exact.compiled import Compiled
+from diagnosis.exact.model import Readings
 from diagnosis.frontier import workable
 from diagnosis.proof import deciding_pins
 from diagnosis.situation import Situation
 from diagnosis.strategies.base import Suspect
-from diagnosis.structure.hierarchy import Abstraction, Component
+from diagnosis.structure.hierarchy import Component
 
-_SUSPECTS_SHOWN = 5
+SUSPECTS_SHOWN = 5
 # Probabilities are compared to this many places, so that rounding never breaks a tie.
 _PLACES = 9
 
@@ -26,31 +26,6 @@ def entropy(probability: float) -> float:
 def readings_of(situation: Situation) -> dict[int, int]:
     evidence = situation.evidence
     return {net: evidence.high[net] for net, known in enumerate(evidence.known) if known}
-
-
-class Compiled:
-    """An abstraction with its model, which is compiled again only if a reading is undone."""
-
-    def __init__(
-        self, abstraction: Abstraction, cone_priors: Mapping[int, float], budget: Budget
-    ) -> None:
-        self.abstraction = abstraction
-        self._cone_priors = cone_priors
-        self._budget = budget
-        self._model: Model | None = None
-        self._last: tuple[object, Posteriors] | None = None
-
-    def posteriors(self, readings: Readings, bound: int | None, known: set[int]) -> Posteriors:
-        """While a cone is probed inside, those of the levels around it stay as they are."""
-        self._budget.check("computing probabilities")
-        if self._model is None or not self._model.fits(readings):
-            model = Model(self.abstraction, readings)
-            model.compile(self._budget)
-            self._model = model
-        question = [readings.get(net) for net in self._model.nets], bound, known
-        if self._last is None or self._last[0] != question:
-            self._last = question, self._model.posteriors(readings, self._cone_priors, bound, known)
-        return self._last[1]
 
 
 class Belief:
@@ -159,7 +134,7 @@ class Belief:
         leading: dict[str, float] = {}
         for component in chain.from_iterable(self.by_suspicion()):
             probability = min(self.suspicion[component.root], 1.0)
-            if len(leading) == _SUSPECTS_SHOWN or probability == 0:
+            if len(leading) == SUSPECTS_SHOWN or probability == 0:
                 break
             leading.setdefault(self._system.cell(component.root).name, probability)
         return tuple(Suspect(*suspect) for suspect in leading.items())

@@ -3,15 +3,14 @@
 from abc import abstractmethod
 
 from diagnosis.exact.budget import Budget
+from diagnosis.exact.compiled import Compiled
 from diagnosis.exact.model import Readings
 from diagnosis.exact.prepared import prepared
 from diagnosis.netlist.model import Netlist
 from diagnosis.situation import Situation
 from diagnosis.strategies.base import Choice, Options, Strategy
-from diagnosis.strategies.belief import Belief, Compiled
+from diagnosis.strategies.belief import Belief
 from diagnosis.structure.hierarchy import TOP, Hierarchy
-
-_CONES_NAMED = 3
 
 
 class Compiling(Strategy):
@@ -40,7 +39,9 @@ class Compiling(Strategy):
     ) -> Belief:
         """About one cone. `faults_elsewhere` are deduced outside it, and are not yet proven."""
         if cone not in self._compiled:
-            self._compiled[cone] = self._prepare(hierarchy, cone)
+            self._compiled[cone] = Compiled(
+                hierarchy.abstraction(cone), self.prepared.priors, self.budget
+            )
         if self.options.max_faults is None:
             return Belief(self._compiled[cone], situation, readings, None)
         counted = len(situation.proven) + faults_elsewhere
@@ -51,14 +52,3 @@ class Compiling(Strategy):
             self._highest_bound = bound
             self.budget.notify(f"the bound on faults proved too small, and was raised to {bound}")
         return belief
-
-    def _prepare(self, hierarchy: Hierarchy, cone: int) -> Compiled:
-        abstraction = hierarchy.abstraction(cone)
-        priors, estimated = self.prepared.priors.of(abstraction, self.budget)
-        if estimated:
-            names = list(dict.fromkeys(hierarchy.system.cell(root).name for root in estimated))
-            listed = ", ".join(names[:_CONES_NAMED])
-            if len(names) > _CONES_NAMED:
-                listed += f" and {len(names) - _CONES_NAMED} more"
-            self.budget.notify(f"priors were estimated by sampling, for these wide cones: {listed}")
-        return Compiled(abstraction, priors, self.budget)

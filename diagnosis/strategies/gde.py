@@ -8,10 +8,9 @@ from diagnosis.netlist.model import Netlist
 from diagnosis.proof import deciding_pins
 from diagnosis.situation import Situation
 from diagnosis.strategies.base import Choice, Options, Strategy, StrategyError, Suspect
-from diagnosis.strategies.belief import entropy, next_pin
+from diagnosis.strategies.belief import SUSPECTS_SHOWN, entropy, next_pin
 
-_SUSPECTS_SHOWN = 5
-# In cells simulated and diagnoses compared, for each second of the time limit.
+# In cells simulated, for each second of the time limit.
 _WORK_A_SECOND = 200_000
 
 Diagnosis = frozenset[int]
@@ -33,7 +32,7 @@ class Gde(Strategy):
             blame.update(dict.fromkeys(diagnosis, weight))
         leading = blame.most_common()
         names = self.netlist.nets
-        suspects = tuple(Suspect(names[n], min(p, 1.0)) for n, p in leading[:_SUSPECTS_SHOWN])
+        suspects = tuple(Suspect(names[n], min(p, 1.0)) for n, p in leading[:SUSPECTS_SHOWN])
 
         # Each diagnosis predicts every net, so a net's entropy is what reading it takes off theirs.
         gains = {net: round(entropy(p), 9) for net, p in high.items() if situation.can_probe(net)}

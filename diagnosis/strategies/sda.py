@@ -24,10 +24,9 @@ class Sda(Hierarchical):
 
         def too_wide(estimate: Estimate) -> bool:
             abstraction = self.prepared.cloned.destroyed(estimate.most_inputs).abstraction()
-            order = Model(abstraction, readings).order(self.budget, enough=float("inf"))
-            return order is None or order.cost > affordable
+            return not Model(abstraction, readings).costs_at_most(affordable, self.budget)
 
         # Each row has fewer cones than the last, so those that compile come first.
-        rows = self.prepared.estimates
+        rows = self.prepared.estimates(self.budget)
         count = bisect_left(rows, True, lo=1, key=too_wide)
         return min(rows[:count], key=lambda estimate: estimate.expected_cost)

@@ -1,6 +1,7 @@
 """Section 6: the expected number of probes for one fault, from the hierarchy alone."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import log2
 
@@ -26,13 +27,13 @@ class Estimate:
         return self.abstraction_cost + self.isolation_cost
 
 
-def estimates(hierarchy: Hierarchy) -> list[Estimate]:
+def estimates(hierarchy: Hierarchy) -> Iterator[Estimate]:
     """From the whole hierarchy to the flat system, destroying the widest cones first."""
     limits = sorted({0, *(max(count, 1) for count in hierarchy.input_counts.values())})
     if len(limits) > _MOST_LIMITS:
         last = len(limits) - 1
         limits = [limits[step * last // (_MOST_LIMITS - 1)] for step in range(_MOST_LIMITS)]
-    return [estimate(hierarchy, limit) for limit in reversed(limits)]
+    return (estimate(hierarchy, limit) for limit in reversed(limits))
 
 
 def estimate(whole: Hierarchy, most_inputs: int) -> Estimate:

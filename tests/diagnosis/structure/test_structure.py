@@ -44,12 +44,24 @@ def test_abstractions_match_table_4(name):
     assert size(with_clones(system)) <= TABLE_4[name][1]
 
 
-@pytest.mark.parametrize(("name", "whole", "flat"), [("c499", 5.32, 7.40), ("c1355", 6.34, 9.00)])
-def test_isolation_costs_match_table_7_where_there_are_no_clones(name, whole, flat):
-    rows = estimates(Hierarchy.of_cones(iscas(name)))
-    assert rows[0].measurement_points == 26
-    assert rows[0].isolation_cost == pytest.approx(whole, abs=0.01)
-    assert rows[-1].expected_cost == pytest.approx(flat, abs=0.01)
+@pytest.mark.parametrize(
+    ("name", "limit", "abstraction", "points", "isolation"),
+    [
+        ("c499", 8, 58, 26, 5.32),
+        ("c499", 5, 74, 42, 5.91),
+        ("c499", 3, 170, 138, 7.10),
+        ("c499", 0, 202, 170, 7.40),
+        ("c1355", 8, 58, 26, 6.34),
+        ("c1355", 5, 98, 66, 7.20),
+        ("c1355", 4, 114, 82, 7.27),
+        ("c1355", 3, 266, 234, 8.23),
+        ("c1355", 2, 426, 394, 8.77),
+    ],
+)
+def test_rows_match_table_7_where_there_are_no_clones(name, limit, abstraction, points, isolation):
+    rows = {row.most_inputs: row for row in estimates(Hierarchy.of_cones(iscas(name)))}
+    assert (rows[limit].abstraction, rows[limit].measurement_points) == (abstraction, points)
+    assert rows[limit].isolation_cost == pytest.approx(isolation, abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -111,5 +123,5 @@ def test_destroying_leaves_exactly_the_narrow_cones(seed):
 def test_a_deep_chain_needs_no_recursion():
     gates = (f"INPUT(i{n}); n{n + 1} = AND(n{n}, i{n})" for n in range(3000))
     system = System.of(netlist_of(";".join(["INPUT(n0); OUTPUT(n3000)", *gates])))
-    rows = estimates(Hierarchy.of_cones(with_clones(system)))
+    rows = list(estimates(Hierarchy.of_cones(with_clones(system))))
     assert (rows[0].abstraction, rows[-1].abstraction) == (2, 3000)
