@@ -87,6 +87,7 @@ class _Child:
             env=os.environ | {"PYTHONPATH": path},
         )
         self._pid = self._worker.pid
+        self._retired = False
         words = ["-I", "-S", "-c", _WARDEN, str(self._pid), str(self._folder)]
         self._warden = _start(words, stdout=subprocess.DEVNULL, bufsize=0)
         self.lifeline = cast(IO[bytes], self._warden.stdin)
@@ -96,7 +97,7 @@ class _Child:
 
     @property
     def usable(self) -> bool:
-        return self._worker.poll() is None and self._folder.is_dir()
+        return not self._retired and self._worker.poll() is None and self._folder.is_dir()
 
     def compile(self, steps: Sequence[Step], order: Elimination, budget: Budget) -> Path:
         """The file that holds the SDD."""
@@ -121,7 +122,8 @@ class _Child:
             budget.check(_TASK, share)
         budget.check_memory(_TASK, used := self._memory())
         if used > _MOST_IDLE_BYTES:
-            self._end_processes()
+            self._retired = True
+            self._worker.kill()
         return self._folder / _FILE
 
     def _memory(self) -> int:
@@ -132,17 +134,14 @@ class _Child:
 
     def stop(self) -> None:
         _children.discard(self)
-        self._end_processes()
-        self.lifeline.close()
-        shutil.rmtree(self._folder, ignore_errors=True)
-        with suppress(OSError):
-            cast(IO[bytes], self._worker.stdin).close()
-
-    def _end_processes(self) -> None:
         # The warden goes first, as it must never signal a number that has been given up.
         for process in (self._warden, self._worker):
             process.kill()
             process.wait()
+        self.lifeline.close()
+        shutil.rmtree(self._folder, ignore_errors=True)
+        with suppress(OSError):
+            cast(IO[bytes], self._worker.stdin).close()
 
     def _listen(self) -> None:
         answers = cast(IO[bytes], self._worker.stdout)

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from diagnosis import Options, StrategyError, diagnose
-from diagnosis.exact import model
+from diagnosis.exact import child, model
 from diagnosis.generate.arithmetic import adder, multiplier
 
 PRELUDE = """
@@ -41,7 +41,7 @@ def run(netlist, **options):
 
 def workers():
     children = psutil.Process().children()
-    return [child for child in children if "diagnosis.exact.worker" in child.cmdline()]
+    return [each for each in children if "diagnosis.exact.worker" in each.cmdline()]
 
 
 @contextmanager
@@ -71,6 +71,14 @@ def test_one_child_serves_many_diagnoses():
     before = workers()
     assert run(adder(5)) == ["s3"]
     assert workers() == before != []
+
+
+def test_a_child_that_has_grown_large_is_not_kept(monkeypatch):
+    run(adder(4))
+    before = workers()
+    monkeypatch.setattr(child, "_MOST_IDLE_BYTES", 0)
+    assert run(adder(4)) == ["s3"]
+    assert len(workers()) == len(before) - 1
 
 
 def test_a_child_that_died_while_idle_is_replaced():
@@ -161,6 +169,6 @@ except KeyboardInterrupt:
             os.killpg(process.pid, signal.SIGINT)
         assert process.communicate()[1] == ""
     assert children
-    for child in psutil.wait_procs(children, timeout=20)[1]:
-        assert child.status() == psutil.STATUS_ZOMBIE
+    for survivor in psutil.wait_procs(children, timeout=20)[1]:
+        assert survivor.status() == psutil.STATUS_ZOMBIE
     assert not list((tmp_path / "temp").iterdir())
