@@ -9,7 +9,6 @@ from diagnosis.netlist.function import GATES, gate, gate_name
 from diagnosis.netlist.model import Netlist
 
 FORMS = "NET=0, NET=1, NET=flip, NET=short:OTHER, NET=open:INPUT or NET=gate:KIND"
-RANDOM_KINDS = ("stuck", "flip", "short", "open", "gate")
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ def _gates_of_width(width: int) -> list[str]:
 
 
 def random_faults(netlist: Netlist, count: int, kind: str, rng: random.Random) -> list[Fault]:
-    """Faults of one of `RANDOM_KINDS`, each on another cell."""
+    """Faults of one kind (`stuck`, `flip`, `short`, `open` or `gate`), each on another cell."""
     cells = [cell for cell in netlist.cells if cell.inputs or kind in ("stuck", "flip")]
     if max(count, 2 * (kind == "short" and count > 0)) > len(cells):
         raise refusal(f"the board has only {len(cells)} cells to break", "Ask for fewer faults.")

@@ -32,4 +32,7 @@ def load_netlist(path: str | PathLike[str], overrides: Overrides | None = None) 
         raise refusal("the kind of netlist is unknown", cure, path)
     module = import_module(f"diagnosis.netlist.readers.{reader}")
     netlist: Netlist = module.parse(text.content, path, overrides or Overrides())
-    return replace(netlist, notes=text.warnings + netlist.notes) if text.warnings else netlist
+    # A guess at the code page matters only if it reached a name, and not just a comment.
+    if text.warnings and not all(map(str.isascii, (*netlist.nets, *netlist.parts))):
+        return replace(netlist, notes=text.warnings + netlist.notes)
+    return netlist
