@@ -25,7 +25,7 @@ class VisaDriver(Instrument[VisaSettings]):
     def __init__(self, settings: VisaSettings, wiring: Wiring, operator: Operator) -> None:
         super().__init__(settings, wiring, operator)
         self._model = model = settings.model
-        self._link = Link(settings)
+        self._link = Link(settings, lambda text: operator.tell(f"{wiring.name}: {text}"))
         self._bits = {net: port_and_bit(channel) for net, channel in wiring.drive.items()}
         self._ports = sorted({port for port, _ in self._bits.values()})
         self._identity = ""
@@ -147,7 +147,9 @@ class VisaDriver(Instrument[VisaSettings]):
 
     def _check_cards(self, section: Meter | Outputs, channels: Iterable[int]) -> None:
         def check(query: str, slot: int, last: int) -> None:
-            reply = self._link.ask(fill(query, {"slot": slot}))
+            reply = self._link.ask_if_known(query, {"slot": slot})
+            if reply is None:
+                return
             card = [*reply.split(","), ""][1].strip().upper()
             if card not in section.cards:
                 holds = "no card" if card == "0" else repr(card[:40])

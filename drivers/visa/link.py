@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import TypeVar
 
@@ -15,14 +15,27 @@ T = TypeVar("T")
 
 _PATIENCE_WITH_NOISE = 4
 _SHOUTS = 5
+_REJECTIONS = 3
 _MOST_STALE_LINES = 100
 _MOST_QUEUED_ERRORS = 100
 _ERROR_CODE = re.compile(r"([+-]?\d{1,9})(?:[, ].*)?", re.ASCII)
+_COMMAND_ERROR = re.compile(r"-1\d\d\b")
 _IDENTITY = re.compile(r"[A-Za-z][^,]*(?:,[^,]*){3}")
 
 
+class _NoReply(LinkError):
+    pass
+
+
+class _BeginAgain(Exception):
+    """Nothing failed, but errors that the job may have caused were discarded."""
+
+
 class Link:
-    def __init__(self, settings: VisaSettings) -> None:
+    def __init__(self, settings: VisaSettings, tell: Callable[[str], None]) -> None:
+        self._tell = tell
+        self._knows: dict[str, bool] = {}
+        """For the optional queries that were tried: whether the firmware has them."""
         self._settings = settings
         self._model = settings.model
         self._port = Port(settings)
@@ -51,15 +64,17 @@ class Link:
                     complaints = self._restart()
                 result = job()
                 if error := self._next_error():
-                    raise LinkError(f"it reports the error {error}")
+                    raise LinkError(f"it reports the error {error!r}")
                 self._in_step = True
                 return result
+            except _BeginAgain:
+                continue
             except LinkError as fault:
                 self.has_failed = True
                 failures.append(str(fault))
                 is_lasting = failures[-allowed:].count(str(fault)) == allowed
                 if is_lasting or len(failures) == allowed * _PATIENCE_WITH_NOISE:
-                    said = f" Its last error was {complaints[-1]}." if complaints else ""
+                    said = f" Its last error was {complaints[-1]!r}." if complaints else ""
                     tried = f"Gave up on {self._settings.resource} after attempt {len(failures)}."
                     raise DriverError(f"{fault}.{said} {tried}") from fault
                 if not self._port.is_open:
@@ -70,7 +85,9 @@ class Link:
             line = fill(step.line, fields)
             if step.send:
                 self._unsent.append(line)
-            elif not step.accepts(reply := self.ask(line), fields):
+                continue
+            reply = self.ask_if_known(step.line, fields) if step.optional else self.ask(line)
+            if reply is not None and not step.accepts(reply, fields):
                 wanted = f", not {fill(step.expect, fields)!r}" if step.expect else ""
                 cure = f". {step.otherwise}" if step.otherwise else ""
                 raise LinkError(f"the reply to '{line}' was {reply[:80]!r}{wanted}{cure}")
@@ -80,7 +97,23 @@ class Link:
         self._port.write(lines)
         reply = self._port.read_line()
         if not reply:
-            raise LinkError(f"no reply to '{query}' within {self._settings.timeout_ms} ms")
+            raise _NoReply(f"no reply to '{query}' within {self._settings.timeout_ms} ms")
+        return reply
+
+    def ask_if_known(self, template: str, fields: Mapping[str, object]) -> str | None:
+        """None if the firmware lacks the query. One that was ever answered is never given up."""
+        if self._knows.get(template) is False:
+            return None
+        query = fill(template, fields)
+        try:
+            reply = self.ask(query)
+        except _NoReply:
+            if template in self._knows or not self._is_rejected(query):
+                raise
+            self._knows[template] = False
+            self._tell(f"it does not know '{query}', so that check is left out.")
+            raise _BeginAgain from None
+        self._knows[template] = True
         return reply
 
     def ask_number(self, query: str, form: str = NUMBER) -> float:
@@ -88,7 +121,8 @@ class Link:
         reply = self.ask(query)
         found = re.search(NUMBER, reply, re.IGNORECASE | re.ASCII)
         if not (found and matches(form, reply)):
-            raise LinkError(f"the reply to '{query}' was {reply[:80]!r}, which is no reading")
+            cure = ". If it always writes them so, change the model's 'reply'" if found else ""
+            raise LinkError(f"the reply to '{query}' was {reply[:80]!r}, which is no reading{cure}")
         return float(found[0])
 
     def identity(self) -> str:
@@ -126,6 +160,22 @@ class Link:
             self.run(self._model.serial.setup)
         self._await_identity()
         self.run(self._model.greeting)
+        return self._queued_errors()
+
+    def _is_rejected(self, query: str) -> bool:
+        """Whether a query that got no reply is refused every time, and was not just garbled."""
+        self._connect()
+        self._await_identity()
+        errors = self._queued_errors()
+        for _ in range(_REJECTIONS):
+            if not any(_COMMAND_ERROR.match(error) for error in errors):
+                return False
+            # With the error query right behind it, there is no timeout to wait for.
+            self._unsent.append(query)
+            errors = self._queued_errors()
+        return any(_COMMAND_ERROR.match(error) for error in errors)
+
+    def _queued_errors(self) -> list[str]:
         errors: list[str] = []
         while len(errors) < _MOST_QUEUED_ERRORS and (error := self._next_error()):
             errors.append(error)
@@ -159,4 +209,4 @@ class Link:
         code = _ERROR_CODE.fullmatch(reply)
         if not code:
             raise LinkError(f"the reply to '{self._model.error_query}' was {reply[:80]!r}")
-        return repr(reply[:120]) if int(code[1]) else None
+        return reply[:120] if int(code[1]) else None

@@ -1,5 +1,6 @@
 # The built-in SCPI models, in the form that a fixture's `model:` also takes (docs/scpi.md).
 # Whatever is set is read back, because a lost or garbled command gives no sign of itself.
+# A query is `optional` unless the vendor's manual vouches for it.
 
 keysight-34970a:
   identity: [34970A, 34972A]
@@ -11,7 +12,10 @@ keysight-34970a:
     channels: [101-140, 201-240, 301-340]
     cards: {34901A: 20, 34902A: 16, 34908A: 40}
     setup:
-      - {ask: "INST:DMM?", expect: 1, otherwise: "The internal meter is absent or disabled"}
+      - ask: "INST:DMM?"
+        expect: 1
+        otherwise: "The internal meter is absent or disabled"
+        optional: true
     # ROUT:CLOS would not choose what is measured, and on a 34901A it can short two nets.
     read: "MEAS:VOLT:DC? 10,DEF,(@{channel})"
     reply: &exponent_form '[+-]?\d\.\d+E[+-]\d{2,3}'
@@ -24,10 +28,10 @@ keysight-34970a:
     write: ["SOUR:DIG:DATA:BYTE {value},(@{port})"]
     # Reading the pins themselves, with SENS:DIG or MEAS:DIG, would turn the outputs off.
     verify:
-      - {ask: "SOUR:DIG:DATA:BYTE? (@{port})", expect: "{value}"}
-      - {ask: "SOUR:DIG:STAT? (@{port})", expect: 1}
+      - {ask: "SOUR:DIG:DATA:BYTE? (@{port})", expect: "{value}", optional: true}
+      - {ask: "SOUR:DIG:STAT? (@{port})", expect: 1, optional: true}
     release:
-      - {ask: "SOUR:DIG:STAT? (@{port})", expect: 0}
+      - {ask: "SOUR:DIG:STAT? (@{port})", expect: 0, optional: true}
     least_high_volts: 2.4
 
 keysight-daq970a:
@@ -49,16 +53,19 @@ keithley-2700:
       - "INIT:CONT OFF"
       - "FORM:ELEM READ"
       - "FUNC 'VOLT:DC'"
-      - {ask: "FUNC?", match: '"?VOLT:DC"?'}
-      - {ask: "SYST:FRSW?", expect: 0, otherwise: "Set the INPUTS switch to the rear"}
+      - {ask: "FUNC?", match: '"?VOLT:DC"?', optional: true}
+      - ask: "SYST:FRSW?"
+        expect: 0
+        otherwise: "Set the INPUTS switch to the rear"
+        optional: true
     # This opens the channel before. ROUT:MULT:CLOS would not, and so would short two nets.
     select:
       - "ROUT:CLOS (@{channel})"
-      - {ask: "ROUT:CLOS?", expect: "(@{channel})"}
+      - {ask: "ROUT:CLOS?", expect: "(@{channel})", optional: true}
     read: "READ?"
     reply: *exponent_form
     release:
-      - {ask: "ROUT:CLOS?", expect: "(@)"}
+      - {ask: "ROUT:CLOS?", expect: "(@)", optional: true}
     seconds: 0.1
 
 keithley-daq6510:
@@ -66,13 +73,19 @@ keithley-daq6510:
   identity: [MODEL DAQ6510]
   serial: {baud: 9600}
   greeting:
-    - {ask: "*LANG?", expect: SCPI, otherwise: "Set the command set to SCPI, and restart it"}
+    - ask: "*LANG?"
+      expect: SCPI
+      otherwise: "Set the command set to SCPI, and restart it"
+      optional: true
   meter:
     setup:
-      - {ask: "ROUT:TERM?", expect: REAR, otherwise: "Set the TERMINALS switch to the rear"}
+      - ask: "ROUT:TERM?"
+        expect: REAR
+        otherwise: "Set the TERMINALS switch to the rear"
+        optional: true
     prepare:
       - "FUNC 'VOLT:DC', (@{channel})"
-      - {ask: "FUNC? (@{channel})", match: '"?VOLT:DC"?'}
+      - {ask: "FUNC? (@{channel})", match: '"?VOLT:DC"?', optional: true}
     seconds: 0.03
 
 keysight-34401a:
@@ -99,18 +112,18 @@ keysight-e36312a:
     channels: {1: {volts: 6, amps: 5}, 2: {volts: 25, amps: 1}, 3: {volts: 25, amps: 1}}
     select:
       - "INST:NSEL {channel}"
-      - {ask: "INST:NSEL?", expect: "{channel}"}
+      - {ask: "INST:NSEL?", expect: "{channel}", optional: true}
     set: ["VOLT {volts}", "CURR {amps}"]
     verify:
-      - {ask: "VOLT?", expect: "{volts}"}
-      - {ask: "CURR?", expect: "{amps}"}
+      - {ask: "VOLT?", expect: "{volts}", optional: true}
+      - {ask: "CURR?", expect: "{amps}", optional: true}
     switch_on:
       - "OUTP ON"
-      - {ask: "OUTP?", expect: 1}
+      - {ask: "OUTP?", expect: 1, optional: true}
     switch_off:
       # Not OUTP 0, which one wrong bit turns into OUTP 1.
       - "OUTP OFF"
-      - {ask: "OUTP?", expect: 0}
+      - {ask: "OUTP?", expect: 0, optional: true}
     read_volts: "MEAS:VOLT?"
     read_amps: "MEAS:CURR?"
 
@@ -129,5 +142,5 @@ rigol-dp832:
     channels: {1: {volts: 30, amps: 3}, 2: {volts: 30, amps: 3}, 3: {volts: 5, amps: 3}}
     set: [":SOUR:VOLT {volts}", ":SOUR:CURR {amps}"]
     verify:
-      - {ask: ":SOUR:VOLT?", expect: "{volts}"}
-      - {ask: ":SOUR:CURR?", expect: "{amps}"}
+      - {ask: ":SOUR:VOLT?", expect: "{volts}", optional: true}
+      - {ask: ":SOUR:CURR?", expect: "{amps}", optional: true}

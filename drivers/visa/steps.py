@@ -66,6 +66,8 @@ class Step(Settings):
     match: Pattern | None = None
     otherwise: str = ""
     """What the user should do about another answer."""
+    optional: bool = False
+    """The check is left out if the firmware does not know the query."""
 
     @model_validator(mode="before")
     @classmethod

@@ -180,3 +180,67 @@ def test_a_built_in_model_can_be_changed_in_part(tmp_path):
         driver.apply(ONES)
         assert driver.read("half0") == 0
     assert "MEASURE:VOLTAGE:DC? 100,DEF,(@101)" in heard
+
+
+UNCONFIRMED = [
+    *("SYST:FRSW?", "ROUT:TERM?", "FUNC?", "*LANG?", "SYST:CTYP?", "INST:DMM?", "INST:NSEL?"),
+    *(
+        "SOUR:DIG:STAT?",
+        "SOUR:DIG:DATA:BYTE?",
+        "VOLT?",
+        "CURR?",
+        "SOUR:VOLT?",
+        "SOUR:CURR?",
+        "OUTP?",
+    ),
+]
+
+
+@pytest.mark.parametrize(("model", "supply"), list(zip(SCANNERS, SUPPLIES * 2, strict=False)))
+def test_firmware_without_the_optional_queries_is_usable(tmp_path, model, supply):
+    with served(tmp_path, adder_fixture(model, supply, timeout_ms=60)) as bench:
+        for name, device in bench.devices.items():
+            for header in UNCONFIRMED + ["ROUT:CLOS?"] * (name == "dmm"):
+                device.commands.pop(header, None)
+        with bench.opened() as driver:
+            for vector, levels in ((ONES, [1, 0]), (ZEROS, [0, 0])):
+                heard = bench.overhear("psu")
+                driver.apply(vector)
+                assert [driver.read("c1"), driver.read("half0")] == levels
+                driver.make_safe()
+                assert bench.emulation.is_safe and not bench.board.harm
+    told = bench.person.told
+    assert "psu: it does not know 'OUTP?', so that check is left out." in told
+    assert len(told) == len(set(told)) and "OUTP?" not in heard
+
+
+@pytest.mark.parametrize(
+    ("trouble", "times", "answered_before"),
+    [("garble", 3, False), ("garble", 4, True), ("drop", 3, False)],
+)
+def test_noise_does_not_switch_a_check_off(tmp_path, trouble, times, answered_before):
+    def spoil(command, exchange):
+        return exchange(b"X" + command) if trouble == "garble" else b""
+
+    with served(tmp_path, adder_fixture(timeout_ms=60, retries=5)) as bench:
+        bench.meddle("psu", "OUTP?", spoil, 0 if answered_before else times)
+        with bench.opened() as driver:
+            bench.meddle("psu", "OUTP?", spoil, times if answered_before else 0)
+            driver.apply(ONES)
+    assert bench.person.told == []
+
+
+def test_plain_decimals_need_the_users_word(tmp_path):
+    keys = adder_fixture(supply=None)
+    plain = {"like": "keysight-34970a", "meter": {"reply": r"[+-]?\d+\.\d+"}}
+
+    def read():
+        with served(tmp_path, keys) as bench, bench.opened() as driver:
+            bench.devices["daq"].commands["MEAS:VOLT:DC?"] = lambda _: "4.98"
+            driver.apply(ONES)
+            return driver.measure("s0")
+
+    with pytest.raises(DriverError, match="change the model's 'reply'"):
+        read()
+    keys["instruments"]["daq"]["model"] = plain
+    assert read() == Reading(1, 4.98)
