@@ -1,31 +1,44 @@
 """How likely each cell is to be wrong, before its effect on the readings is considered."""
 
+from collections.abc import Sequence
 from math import sqrt
 from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
 
 from diagnosis.netlist.model import Netlist
 from diagnosis.situation import Situation
 
+Floats = NDArray[np.float64]
+
 # A fault model may call a level impossible, but the board has the last word.
 _LEAST_CHANCE = 1e-3
-_SCALE = 1.0
 
-_shares: WeakKeyDictionary[Netlist, tuple[list[float], list[float]]] = WeakKeyDictionary()
-
-
-def fault_shares(netlist: Netlist) -> tuple[list[float], list[float]]:
-    """By the level that a cell should output, then by net: its share of one fault."""
-    if netlist not in _shares:
-        odds = [cell.prior / (1 - cell.prior) for cell in netlist.cells]
-        scale = 2 / sum(odds)
-        low, high = [0.0] * netlist.circuit.first_cell, [0.0] * netlist.circuit.first_cell
-        for cell, own in zip(netlist.cells, odds, strict=True):
-            low.append(scale * own * max(cell.high_when_broken, _LEAST_CHANCE))
-            high.append(scale * own * max(1 - cell.high_when_broken, _LEAST_CHANCE))
-        _shares[netlist] = low, high
-    return _shares[netlist]
+_tables: WeakKeyDictionary[Netlist, Floats] = WeakKeyDictionary()
 
 
-def expected_faults(situation: Situation) -> float:
-    """A board that has shown many faults probably has many more."""
-    return _SCALE * (1 + len(situation.proven) + sqrt(len(situation.discrepancies)))
+def fault_rate(situation: Situation) -> float:
+    """The odds that an average cell is wrong. A board that has shown many faults has more."""
+    faults = (1 + len(situation.proven) + sqrt(len(situation.discrepancies))) / 2
+    return faults / len(situation.circuit.cell_nets)
+
+
+def odds_of(situation: Situation, nets: Sequence[int]) -> Floats:
+    """For each cell, the odds that its output is not what its pins call for."""
+    levels, wrong = situation.levels, situation.discrepancies
+    cells = np.array(nets) - situation.circuit.first_cell
+    healthy = [levels[net] ^ (net in wrong) for net in nets]
+    relative: Floats = _relative_odds(situation.netlist)[cells, healthy]
+    return fault_rate(situation) * relative
+
+
+def _relative_odds(netlist: Netlist) -> Floats:
+    """By cell and by the level that it should output, against those of the average cell."""
+    if netlist not in _tables:
+        priors = np.array([cell.prior for cell in netlist.cells])
+        high = np.array([cell.high_when_broken for cell in netlist.cells])
+        odds = priors / (1 - priors)
+        shows = np.maximum(np.column_stack([high, 1 - high]), _LEAST_CHANCE)
+        _tables[netlist] = 2 * shows * (odds / odds.mean())[:, np.newaxis]
+    return _tables[netlist]

@@ -11,7 +11,7 @@ from diagnosis.strategies.focus.explanations import Explanations
 from diagnosis.strategies.focus.tracing import proof_pins
 
 _WORTH_OF_A_BIT = 1.5
-_PROBES_A_FAULT = 3.0
+_PROBES_A_FAULT = 4.0
 _SUSPECTS_SHOWN = 5
 
 
@@ -20,7 +20,7 @@ class Focus(Strategy):
 
     def choose(self, situation: Situation) -> Choice | None:
         effects = Effects(situation, min(workable(situation)))
-        explanations = Explanations(effects, effects.coupled())
+        explanations = Explanations(effects)
         best = self._best_value(effects, _gains(effects, explanations))
         if best is None:
             return None
@@ -45,15 +45,19 @@ class Focus(Strategy):
 
 def _gains(effects: Effects, explanations: Explanations) -> dict[int, float]:
     """For each net: the worth of its entropy, plus the probability that a proof needs it."""
-    situation, words, confirmed = effects.situation, explanations.words, explanations.confirmed
+    situation, words, confirmed = (
+        effects.situation,
+        explanations.board.words,
+        explanations.confirmed,
+    )
     worth = _worth_by_highs(confirmed.bit_count())
     gains = {
         net: gain
-        for net in explanations.changed
+        for net in explanations.board.changed
         if (gain := worth[(words[net] & confirmed).bit_count()]) and net not in situation.blind
     }
     for cell, word in explanations.flips.items():
-        if probability := explanations.share(word):
+        if cell not in effects.untraced and (probability := explanations.share(word)):
             for net in {cell, *proof_pins(situation, cell)}:
                 gains[net] = gains.get(net, 0.0) + probability
     return gains

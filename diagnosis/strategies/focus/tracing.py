@@ -9,6 +9,7 @@ from diagnosis.proof import deciding_pins
 from diagnosis.situation import Situation
 
 _CONTROLLING = {Op.AND: 0, Op.OR: 1}
+_MOST_COUNTED = 200
 _controls: WeakKeyDictionary[Circuit, list[int | None]] = WeakKeyDictionary()
 
 
@@ -46,13 +47,13 @@ def trace_back(situation: Situation, net: int, seen: set[int]) -> list[int]:
     return found[1:]
 
 
-def count_upsetting(situation: Situation, net: int, stop: Container[int], most: int) -> int:
-    """About how many cells would change the net by failing alone, never entering `stop`."""
+def changing_alone(situation: Situation, net: int, stop: Container[int]) -> set[int]:
+    """Roughly, the nearest cells that would change the net by failing alone, short of `stop`."""
     circuit, levels, held = situation.circuit, situation.levels, situation.held
     controls = _controlling_levels(circuit)
     seen: set[int] = set()
     stack = [net]
-    while stack and len(seen) < most:
+    while stack and len(seen) < _MOST_COUNTED:
         cell = stack.pop()
         if cell < circuit.first_cell or cell in seen or cell in held or cell in stop:
             continue
@@ -60,7 +61,7 @@ def count_upsetting(situation: Situation, net: int, stop: Container[int], most: 
         controlling = [pin for pin in circuit.pins[cell] if levels[pin] == controls[cell]]
         if len(controlling) < 2:
             stack += controlling or circuit.pins[cell]
-    return len(seen)
+    return seen
 
 
 def proof_pins(situation: Situation, net: int) -> Sequence[int]:
