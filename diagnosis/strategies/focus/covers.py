@@ -29,9 +29,9 @@ def draw_covers(
     steps, final = _search(weights, goal)
     _weigh_by_completions(steps, final)
     arrived = defaultdict(list, {goal: [1 << lane for lane in range(count)]})
-    drawn = defaultdict(list)
+    drawn: dict[int, list[int]] = defaultdict(list)
     for left, effects in steps.items():
-        if left in arrived:
+        if left in arrived and any(effects.values()):
             for effect, share in deal(arrived[left], effects, rng):
                 drawn[effect] += share
                 arrived[left & ~effect] += share
@@ -63,7 +63,9 @@ def _search(weights: Mapping[int, float], goal: int) -> tuple[Steps, Collection[
     while waiting:
         first = min(waiting)
         reached = waiting.pop(first)
-        if not complete and max(reached.values()) < _NEAR_UNDERFLOW:
+        if max(reached.values()) < _NEAR_UNDERFLOW:
+            if waiting or complete:
+                continue
             return steps, reached
         menders = [(effect, weight) for effect, weight in weights.items() if effect >> first & 1]
         for left in _beam(reached, complete * _NEGLIGIBLE):

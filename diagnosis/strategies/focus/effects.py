@@ -35,16 +35,16 @@ class Effects:
         self.wrong = sorted(situation.discrepancies, key=lambda net: (net != target, net))
         """The discrepancies: the target, then the others in signal order."""
         traced, turns = _trace(situation, self.wrong)
+        self.untraced = set(self.wrong[turns:])
+        """Those that wait for their turn. Each stands in for its own unknown causes."""
         # Past the memory limit a lane stands for several cells, until readings narrow them down.
         bits_a_lane = len(situation.levels) + 8 * len(situation.held)
         self.stride = ceil(len(traced) * bits_a_lane / _MOST_BITS) or 1
         cells = traced[:: self.stride]
         mends, upsets = _flip_each(situation, cells, self.wrong)
         mending = mends.any(axis=0)
-        self._upsetting = {cells[lane] for lane in np.flatnonzero(upsets).tolist()}
 
         suspects = [cells[lane] for lane in np.flatnonzero(mending).tolist()] + self.wrong
-        self._suspects = set(suspects)
         effects = _columns(mends[:, mending]) + [1 << bit for bit in range(len(self.wrong))]
         odds = odds_of(situation, suspects)
         # The root, because one further fault often hides a failure from several readings.
@@ -56,7 +56,8 @@ class Effects:
         for effect, net, own in zip(effects, suspects, odds.tolist(), strict=True):
             self.groups[effect][net] = own
         self.weights = {effect: sum(group.values()) for effect, group in self.groups.items()}
-        self.untraced = set(self.wrong[turns:])
+        self._suspects = set(suspects)
+        self._upsetting = {cells[lane] for lane in np.flatnonzero(upsets).tolist()}
 
     def coupled(self) -> int:
         """The bits of the target and of the discrepancies that common causes could link to it."""

@@ -10,7 +10,9 @@ from diagnosis.strategies.focus.effects import Effects
 from diagnosis.strategies.focus.explanations import Explanations
 from diagnosis.strategies.focus.tracing import proof_pins
 
+# Against the gain of a probe that a proof is sure to need.
 _WORTH_OF_A_BIT = 1.5
+# About what it takes to prove one more fault.
 _PROBES_A_FAULT = 4.0
 _SUSPECTS_SHOWN = 5
 
@@ -45,16 +47,13 @@ class Focus(Strategy):
 
 def _gains(effects: Effects, explanations: Explanations) -> dict[int, float]:
     """For each net: the worth of its entropy, plus the probability that a proof needs it."""
-    situation, words, confirmed = (
-        effects.situation,
-        explanations.board.words,
-        explanations.confirmed,
-    )
+    situation, board, confirmed = effects.situation, explanations.board, explanations.confirmed
     worth = _worth_by_highs(confirmed.bit_count())
     gains = {
         net: gain
-        for net in explanations.board.changed
-        if (gain := worth[(words[net] & confirmed).bit_count()]) and net not in situation.blind
+        for net in board.changed
+        if net not in situation.blind
+        if (gain := worth[(board.words[net] & confirmed).bit_count()])
     }
     for cell, word in explanations.flips.items():
         if cell not in effects.untraced and (probability := explanations.share(word)):
@@ -65,6 +64,7 @@ def _gains(effects: Effects, explanations: Explanations) -> dict[int, float]:
 
 @cache
 def _worth_by_highs(count: int) -> list[float]:
+    """The worth of a net's entropy, by how many of `count` explanations make it high."""
     shares = [highs / count for highs in range(1, count)]
     entropies = [-p * log2(p) - (1 - p) * log2(1 - p) for p in shares]
     return [0.0, *(_WORTH_OF_A_BIT * entropy for entropy in entropies), 0.0]

@@ -82,5 +82,5 @@ def proof_pins(situation: Situation, net: int) -> Sequence[int]:
         return known[pin], situation.can_probe(pin), -situation.netlist.cost(cell.inputs[position])
 
     hardest_first = sorted(range(len(pins)), key=ease)
-    needed = deciding_pins(cell, [situation.expected(pin) for pin in pins], hardest_first)
-    return [pins[position] for position in needed]
+    believed = [levels[pin] if known[pin] else situation.expected(pin) for pin in pins]
+    return [pins[position] for position in deciding_pins(cell, believed, hardest_first)]
