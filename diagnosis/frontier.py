@@ -31,26 +31,22 @@ def frontier(situation: Situation, net: int, vector: int = 0) -> Iterator[int]:
 
 
 def workable(situation: Situation) -> dict[int, int]:
-    """The discrepancies that still have a frontier: for each cell, under which vectors."""
-    found = {}
+    """The discrepancies that are not cornered: for each cell, under which vectors.
+
+    One that has no frontier under one vector is cornered under all. Walking up to the same hidden
+    cells under every other vector would cost many probes, so only promising ones are made.
+    """
+    evidence, found = situation.evidence, {}
     for net, word in situation.discrepancies.items():
-        if word := word & _has_frontier(situation, net, word):
+        word &= ~evidence.expired if net in evidence.volatile else word
+        doubtful = word
+        for pin in situation.circuit.pins[net]:
+            doubtful &= ~evidence.unasked(pin)
+        if word and all(
+            next(frontier(situation, net, v), None) is not None for v in lanes(doubtful)
+        ):
             found[net] = word
     return found
-
-
-def _has_frontier(situation: Situation, net: int, word: int) -> int:
-    evidence = situation.evidence
-    direct = 0
-    for pin in situation.circuit.pins[net]:
-        direct |= evidence.unasked(pin)
-    # The search is only worth making where something behind the cell can be read at all.
-    rest = word & ~direct
-    if rest and any(evidence.unasked(n) & rest for n in situation.circuit.fan_in([net])):
-        for vector in lanes(rest):
-            if next(frontier(situation, net, vector), None) is not None:
-                direct |= 1 << vector
-    return direct
 
 
 def unread_sensed_net(situation: Situation) -> tuple[int, int] | None:

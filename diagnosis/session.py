@@ -133,10 +133,11 @@ class Session:
         if open_work := workable(situation):
             return self._proposal(self._choose(open_work))
         if situation.discrepancies and (choice := self._narrow()):
-            return self._proposal(choice, "no proof is in reach, but it tells suspects apart")
+            return self._proposal(choice)
         return None
 
     def _narrow(self) -> Choice | None:
+        """For cornered discrepancies: a probe that may yet prove a suspect, or rule some out."""
         from diagnosis.hypotheses.choosing import best_probe
         from diagnosis.hypotheses.ranking import groups
 
@@ -147,9 +148,13 @@ class Session:
         return next(filter(None, choices), None)
 
     def _choose(self, open_work: dict[int, int]) -> Choice:
-        """`focus` weighs all vectors. The others keep to one until it is explained."""
+        """`focus` weighs all vectors. The others keep to one until it is explained.
+
+        Once they have cornered a fault, they would meet it again under every failing vector.
+        """
         situation = self.situation
-        if self._strategy == "focus" and situation.ones > 1:
+        cornered = open_work.keys() != situation.discrepancies.keys()
+        if situation.ones > 1 and (self._strategy == "focus" or cornered):
             from diagnosis.strategies.sweep import Sweep
 
             return Sweep(self.netlist, self._options).choose(situation)

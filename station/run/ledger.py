@@ -123,6 +123,9 @@ class Ledger:
     def _void(self, net: str, vector: int) -> None:
         if self.details.get((net, vector)) == _UNSTABLE:
             return
+        if not self.unstable:
+            # What was checked while the board seemed steady is checked again, and harder.
+            self.reread.clear()
         self.details[net, vector] = _UNSTABLE
         self.unstable[net] += 1
         voided = range(len(self.vectors)) if self.unstable[net] >= _MOST_UNSTABLE else [vector]

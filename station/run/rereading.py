@@ -15,6 +15,8 @@ from station.run.ledger import Ledger
 from station.run.pace import Pace
 from station.run.reader import Reader
 
+_HAND_ROUNDS_IF_UNSTABLE = 3
+
 
 class Rereader:
     def __init__(
@@ -44,7 +46,8 @@ class Rereader:
             agreed = not by_probe or self._operator.confirm(question)
             wired = {name: level for name, level in levels.items() if name not in by_probe}
             rounds = self._pace.rounds(wired) * (2 if ledger.unstable else 1)
-            passes = [levels if agreed else wired, *[wired] * (rounds - 1)]
+            hand_rounds = agreed * (_HAND_ROUNDS_IF_UNSTABLE if ledger.unstable else 1)
+            passes = [levels] * hand_rounds + [wired] * (rounds - hand_rounds)
             if all(self._holds(wanted, vector) for wanted in passes):
                 complete = agreed and all((name, vector) in ledger.reread_nets for name in levels)
                 self._emit(Reread(proof.cell, vector, complete))

@@ -79,6 +79,16 @@ def test_no_accusation_falls_on_a_net_that_the_fault_does_not_touch(kind):
     assert proven > 15
 
 
+@pytest.mark.parametrize("strategy", ["focus", "walk"])
+def test_a_hidden_fault_is_not_chased_under_every_vector(strategy):
+    netlist = load_board(Job(ADDER)).netlist.adjusted(unreachable=["c2"])
+    driver = Wired(netlist, ["c2=flip"], access=Access(True, 0.01, 0.01))
+    driver.apply_seconds = 2.0 * (strategy == "focus")
+    result = run(netlist, driver=driver, job=Job("board", strategy=strategy))
+    assert (result.faults, result.suspects[0].net) == ((), "c2")
+    assert result.probes <= 15
+
+
 def test_a_pass_is_never_given_to_a_detectable_stuck_at_fault():
     for seed in range(15):
         circuit = RandomCircuit(seed, inputs=4, gates=12)
