@@ -8,6 +8,7 @@ from diagnosis.netlist.errors import InputError, Problem, refusal, suggest
 from diagnosis.netlist.function import GATES, ONE, ZERO, Function, from_truth_table, gate
 from diagnosis.netlist.model import MAX_CELLS, Netlist
 from diagnosis.netlist.overrides import Overrides
+from diagnosis.netlist.readers.cutting import cut_note
 
 MAX_LUT_INPUTS = 15
 
@@ -89,11 +90,7 @@ class _Reader:
             self.outputs.setdefault(flip_flop.inputs[0], line)
         if not self.flip_flops:
             return ()
-        message = (
-            f"{len(self.flip_flops)} flip-flops (DFF) were cut and are not tested: "
-            "each one's output is now an input, and its input an output"
-        )
-        return (Problem(message, "", self.path, self.flip_flops[0].line),)
+        return (cut_note(len(self.flip_flops), self.path, self.flip_flops[0].line),)
 
     def finish(self, overrides: Overrides) -> Netlist:
         notes = self._cut_flip_flops()

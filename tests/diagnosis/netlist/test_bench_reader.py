@@ -57,7 +57,7 @@ def test_dialects(gate, rule):
 def test_a_flip_flop_is_cut_and_the_user_is_told():
     netlist = netlist_of("INPUT(a); OUTPUT(y); q = DFF(d); d = XOR(a, q); y = NOT(q)")
     assert (netlist.inputs, netlist.outputs) == (("a", "q"), ("y", "d"))
-    assert "1 flip-flops (DFF) were cut" in str(netlist.notes[0])
+    assert "1 flip-flops or latches were cut" in str(netlist.notes[0])
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from diagnosis.netlist.elements import Cell, Hazard, Part
 from diagnosis.netlist.errors import InputError, Problem, suggest
 from diagnosis.netlist.model import Netlist
+from diagnosis.netlist.readers.cutting import cut_note
 from diagnosis.netlist.readers.structural import buses
 from diagnosis.netlist.readers.structural.flatten import Flat
 from diagnosis.netlist.readers.structural.job import listing
@@ -111,11 +112,7 @@ class _Assembly:
             self.outputs.setdefault(net, line)
         self._observe(self.flat.controls)
         if lines := self.flat.flip_flop_lines:
-            message = (
-                f"{len(lines)} flip-flops or latches were cut and are not tested: "
-                "each one's output is now an input, and its input an output"
-            )
-            self.job.note(message, "", lines[0])
+            self.job.notes.append(cut_note(len(lines), self.job.path, lines[0]))
 
     def _open_boxes(self) -> dict[str, Part]:
         for _, outputs, line in self.flat.boxes:
