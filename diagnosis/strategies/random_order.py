@@ -10,4 +10,6 @@ class RandomOrder(Flat):
     def heuristic(self, belief: Belief) -> int | None:
         nets = list(range(len(self.netlist.nets)))
         random.Random(self.options.seed).shuffle(nets)
-        return next(iter(belief.measurable(nets)), None)
+        # Pruning implies the levels of most nets, and reading those would tell it nothing.
+        uncertain = (net for net in nets if 0 < belief.posteriors.high.get(net, 0) < 1)
+        return next(iter(belief.measurable(uncertain)), None)

@@ -132,6 +132,13 @@ def test_the_seed_fixes_the_random_order():
     assert runs[0] == runs[1] != runs[2]
 
 
+def test_with_pruning_random_skips_the_nets_that_are_implied():
+    chain = ";".join(f"n{n + 1} = NOT(n{n})" for n in range(30))
+    netlist = netlist_of(f"INPUT(n0); OUTPUT(n30); OUTPUT(y); {chain}; x = NOT(n0); y = NOT(x)")
+    proposals, _ = play(netlist, flipped(netlist, {"n0": 0}, {"x"}), "random", max_faults=1)
+    assert [proposal.net for proposal in proposals] == ["x"]
+
+
 def test_a_bound_that_is_too_small_is_raised_and_the_user_told():
     netlist, told = netlist_of(CONES), []
     levels = flipped(netlist, {"a": 0, "b": 0}, {"z", "j"})
