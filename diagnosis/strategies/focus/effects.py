@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import compress
 from math import ceil
 
 import numpy as np
@@ -44,7 +45,7 @@ class Effects:
         mends, upsets = _flip_each(situation, cells, self.wrong)
         mending = mends.any(axis=0)
 
-        suspects = [cells[lane] for lane in np.flatnonzero(mending).tolist()] + self.wrong
+        suspects = [*compress(cells, mending.tolist()), *self.wrong]
         effects = _columns(mends[:, mending]) + [1 << bit for bit in range(len(self.wrong))]
         odds = odds_of(situation, suspects)
         # The root, because one further fault often hides a failure from several readings.
@@ -57,7 +58,7 @@ class Effects:
             self.groups[effect][net] = own
         self.weights = {effect: sum(group.values()) for effect, group in self.groups.items()}
         self._suspects = set(suspects)
-        self._upsetting = {cells[lane] for lane in np.flatnonzero(upsets).tolist()}
+        self._upsetting = set(compress(cells, upsets.tolist()))
 
     def coupled(self) -> int:
         """The bits of the target and of the discrepancies that common causes could link to it."""
@@ -90,7 +91,7 @@ def _trace(situation: Situation, wrong: Sequence[int]) -> tuple[list[int], int]:
 
 def _flip_each(
     situation: Situation, cells: Sequence[int], wrong: Sequence[int]
-) -> tuple[NDArray[np.uint8], NDArray[np.int_]]:
+) -> tuple[NDArray[np.uint8], NDArray[np.uint32]]:
     """Whether each discrepancy is mended by each cell, and how many readings each cell upsets."""
     flips = {net: 1 << lane for lane, net in enumerate(cells)}
     toggles = simulate_flips(situation, flips, (1 << len(cells)) - 1).toggles
@@ -99,7 +100,7 @@ def _flip_each(
     data = b"".join([word.to_bytes(size, "little") for word in (*words, *toggles.values())])
     rows = np.frombuffer(data, np.uint8).reshape(-1, size)
     bits = np.unpackbits(rows, axis=1, count=len(cells), bitorder="little")
-    return bits[: len(wrong)], bits[len(wrong) :].sum(axis=0, dtype=np.int_)
+    return bits[: len(wrong)], bits[len(wrong) :].sum(axis=0, dtype=np.uint32)
 
 
 def _columns(bits: NDArray[np.uint8]) -> list[int]:
