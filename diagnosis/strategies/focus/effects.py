@@ -43,7 +43,7 @@ class Effects:
         self.stride = ceil(len(traced) * bits_a_lane / _MOST_BITS) or 1
         cells = traced[:: self.stride]
         mends, upsets = _flip_each(situation, cells, self.wrong)
-        mending = mends.any(axis=0)
+        mending = mends.max(axis=0) > 0
 
         suspects = [*compress(cells, mending.tolist()), *self.wrong]
         effects = _columns(mends[:, mending]) + [1 << bit for bit in range(len(self.wrong))]
