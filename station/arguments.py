@@ -29,7 +29,7 @@ def add_model_limits(group: argparse._ArgumentGroup) -> None:
         type=seconds,
         default=Job.time_limit,
         metavar="SECONDS",
-        help="for compiling (default %(default)g)",
+        help="for the work of a strategy from the paper (default %(default)g)",
     )
     group.add_argument(
         "--memory-limit",

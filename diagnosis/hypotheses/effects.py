@@ -1,6 +1,6 @@
 """Flip many cells at once, each in its own column, and see which nets change."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,8 +28,10 @@ class Effects:
     def columns(self, words: Sequence[int]) -> Words:
         return np.hstack([self.column(word) for word in words])
 
-    def changes(self, cells: Sequence[int], flips: Words) -> Iterator[tuple[int, Words]]:
-        """For each net that a trial can reach: where its cell's output changes.
+    def changes(
+        self, cells: Sequence[int], flips: Words, watched: Container[int] | None = None
+    ) -> Iterator[tuple[int, Words]]:
+        """For each net, or each `watched` one, that a trial can reach: where its output changes.
 
         Trial `n` inverts `cells[n]` under the vectors in column `n` of `flips`. A read net
         passes on its reading, so a change ends there.
@@ -46,17 +48,18 @@ class Effects:
         for net in reached:
             evaluate = circuit.evaluators[net]
             before = self.column(evaluate(situation.levels, situation.ones))
-            change = evaluate(words, self.ones) ^ before
-            if change.shape != flips.shape:
-                change = np.zeros_like(flips)
+            after = evaluate(words, self.ones)
+            # A buffer hands on its input's own array, which must not be written to.
+            if after.shape != flips.shape or len(circuit.pins[net]) < 2:
+                after = np.broadcast_to(after, flips.shape).copy()
             for trial in trials.get(net, ()):
-                change[:, trial] = flips[:, trial]
-            yield net, change
+                after[:, trial] = before[:, 0] ^ flips[:, trial]
+            if watched is None or net in watched:
+                yield net, after ^ before
             if net in last_use and net not in closed:
-                held = situation.held.get(net)
-                words[net] = (
-                    words[net] ^ change & ~self.column(held[0]) if held else before ^ change
-                )
+                if held := situation.held.get(net):
+                    after = words[net] ^ (after ^ before) & ~self.column(held[0])
+                words[net] = after
             for pin in circuit.pins[net]:
                 if last_use[pin] == net:
                     words.pop(pin, None)

@@ -105,8 +105,8 @@ def _batch(effects: Effects, target: int, cells: Sequence[int], most: int) -> li
     situation, circuit = effects.situation, effects.situation.circuit
     always = np.repeat(effects.ones, len(cells), axis=1)
     mended, spoiled = {}, []
-    for net, change in effects.changes(cells, always):
-        if net in situation.held and net not in situation.proven:
+    for net, change in effects.changes(cells, always, situation.held):
+        if net not in situation.proven:
             judged = situation.evidence.known[net] & ~situation.blind.get(net, 0)
             wrong = situation.discrepancies.get(net, 0)
             spoiled.append(change & effects.column(judged ^ wrong))

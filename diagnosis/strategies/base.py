@@ -19,7 +19,7 @@ class Options:
     max_faults: int | None = None
     """The paper's pruning bound k. It is raised when it proves too small."""
     time_limit: float = 60.0
-    """Seconds for compiling, over one vector's whole diagnosis."""
+    """Seconds of a strategy's own work under one vector. `focus` and `walk` need no limit."""
     memory_limit: int = 4096
     """Megabytes for compiling."""
     sweep_size: Callable[[str], int] | None = None
