@@ -74,8 +74,7 @@ class Printer:
 def verdict_lines(result: Result) -> Iterator[str]:
     yield ""
     yield f"{result.outcome.upper()}: {wording.headline(result)}"
-    if result.error:
-        yield f"  {result.error}"
+    yield from (f"  {line}" for line in (result.error or "").splitlines())
     for fault in result.faults:
         kind = wording.kind_of(fault)
         yield f"  Proven faulty: {wording.located(fault)}{f', likely {kind}' if kind else ''}"

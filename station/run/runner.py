@@ -146,7 +146,7 @@ def _spoiled(result: Result, error: BaseException) -> Result:
     """A station error is never a pass or a fail."""
     outcome = Outcome.ABORTED if result.outcome is Outcome.ABORTED else Outcome.ERROR
     messages = dict.fromkeys(filter(None, (result.error, _describe(error))))
-    return replace(result, outcome=outcome, error="; ".join(text.rstrip(".") for text in messages))
+    return replace(result, outcome=outcome, error="\n".join(messages))
 
 
 def _describe(error: BaseException) -> str:
