@@ -80,8 +80,9 @@ class Session:
         self._strategy = strategy
 
     def add_vectors(self, vectors: Sequence[Vector]) -> None:
+        inputs = set(self.netlist.inputs)
         for vector in vectors:
-            if vector.keys() != set(self.netlist.inputs) or not {*vector.values()} <= {0, 1}:
+            if vector.keys() != inputs or not {*vector.values()} <= {0, 1}:
                 self.netlist.check_vector(vector)
         self.evidence.add_vectors(vectors)
         self._situation = None

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from diagnosis.netlist.errors import refusal
-from diagnosis.netlist.function import GATES, gate, gate_name
+from diagnosis.netlist.function import gate_name, gates_of_width
 from diagnosis.netlist.model import Netlist
 
 FORMS = "NET=0, NET=1, NET=flip, NET=short:OTHER, NET=open:INPUT or NET=gate:KIND"
@@ -68,13 +68,9 @@ def _check(fault: Fault, netlist: Netlist) -> None:
     elif fault.kind == "open" and fault.other not in cell.inputs:
         message = f"'{fault.other}' is not an input of '{fault.net}'"
         raise refusal(message, f"Choose one of: {', '.join(cell.inputs)}.")
-    elif fault.kind == "gate" and fault.other not in (kinds := _gates_of_width(len(cell.inputs))):
+    elif fault.kind == "gate" and fault.other not in (kinds := gates_of_width(len(cell.inputs))):
         message = f"'{fault.other}' cannot be fitted at '{fault.net}'"
         raise refusal(message, f"Choose one of: {', '.join(kinds)}.")
-
-
-def _gates_of_width(width: int) -> list[str]:
-    return [kind for kind in GATES if gate_name(gate(kind, width)) == kind]
 
 
 def random_faults(netlist: Netlist, count: int, kind: str, rng: random.Random) -> list[Fault]:
@@ -91,6 +87,6 @@ def random_faults(netlist: Netlist, count: int, kind: str, rng: random.Random) -
         elif kind == "open":
             others = cell.inputs
         elif kind == "gate":
-            others = [k for k in _gates_of_width(len(cell.inputs)) if k != gate_name(cell.function)]
+            others = [k for k in gates_of_width(len(cell.inputs)) if k != gate_name(cell.function)]
         faults.append(replace(fault, other=rng.choice(others)) if others else fault)
     return faults

@@ -5,11 +5,12 @@ from dataclasses import asdict
 from typing import Any
 
 from diagnosis import Netlist
+from diagnosis.netlist.errors import listing
 from diagnosis.progress import Progress
 from diagnosis.testing import coverage, isolation
 from station.run.board import Board
 from station.run.vector_plan import VectorPlan
-from station.wording import listing, notes, place, plural, uncovered
+from station.wording import notes, place, plural, uncovered
 
 _MOST_NAMES = 64
 

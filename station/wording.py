@@ -3,25 +3,19 @@
 Everything here is plain text, to be escaped by whoever shows it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from diagnosis import Netlist
+from diagnosis.netlist.errors import listing
 from drivers.base import Reading
 from station.outcome import Outcome
 from station.run.result import Accusation, Candidate, ProofReading, Result
 
-_MOST_LISTED = 8
-
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def listing(names: Sequence[str], most: int = _MOST_LISTED) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 def place(netlist: Netlist, net: str) -> str:

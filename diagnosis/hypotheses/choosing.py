@@ -8,7 +8,7 @@ from math import log2
 from diagnosis.hypotheses.effects import Effects
 from diagnosis.hypotheses.plans import Plan, plans_for
 from diagnosis.hypotheses.weighing import Hypothesis, suspects_of, weigh
-from diagnosis.netlist.vectors import lanes, lowest_lane
+from diagnosis.netlist.vectors import lanes
 from diagnosis.situation import Situation
 from diagnosis.strategies.base import Choice
 
@@ -92,7 +92,7 @@ def _vectors_by_use(
     while wanted:
         pool = wanted[0][1] & failing or wanted[0][1]
         served = {v: sum(w for w, word in wanted if word >> v & 1) for v in islice(lanes(pool), 64)}
-        vector = max(served, key=lambda v: round(served[v], 9), default=lowest_lane(pool))
+        vector = max(served, key=lambda v: round(served[v], 9))
         chosen |= 1 << vector
         wanted = [(weight, word) for weight, word in wanted if not word >> vector & 1]
         yield vector

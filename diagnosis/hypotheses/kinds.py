@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from diagnosis.netlist.function import GATES, gate, gate_name
+from diagnosis.netlist.function import gate, gates_of_width
 from diagnosis.situation import Situation
 
 _MOST_SHORTS_TRIED = 40
@@ -36,9 +36,8 @@ def _own_faults(situation: Situation, net: int, healthy: int) -> Iterator[tuple[
         for opened in cell.inputs:
             seen = [level if n == opened else pin for n, pin in zip(cell.inputs, pins, strict=True)]
             yield Kind("open", opened), cell.function.evaluate(seen, ones)
-    for name in GATES:
-        if gate_name(gate(name, len(pins))) == name:
-            yield Kind("wrong-gate", name), gate(name, len(pins)).evaluate(pins, ones)
+    for name in gates_of_width(len(pins)):
+        yield Kind("wrong-gate", name), gate(name, len(pins)).evaluate(pins, ones)
     yield Kind("wrong-gate"), healthy ^ ones
 
 

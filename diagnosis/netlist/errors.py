@@ -1,6 +1,6 @@
 """How bad input is reported: where it is, what is wrong, and the cure."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -48,3 +48,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     folded = {choice.casefold(): choice for choice in choices}
     nearest = get_close_matches(word.casefold()[:100], folded, n=1)
     return f"Did you mean '{folded[nearest[0]]}'? " if nearest else ""
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    """The first names, and how many more there are."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -118,6 +118,11 @@ def gate_name(function: Function) -> str | None:
     return next(name for name, form in GATES.items() if form == (function.op, function.inverted))
 
 
+def gates_of_width(width: int) -> list[str]:
+    """The keys in `GATES` of the gates that take this many pins."""
+    return [kind for kind in GATES if gate_name(gate(kind, width)) == kind]
+
+
 def negate(operand: Function | int) -> Function:
     if isinstance(operand, int):
         return Function(Op.AND, (operand,), inverted=True)

@@ -9,13 +9,14 @@ from datetime import date
 from fnmatch import fnmatchcase
 from typing import Any
 
+from diagnosis.netlist.errors import listing
 from station.arguments import add_records_folder, whole
 from station.outcome import Outcome
 from station.records.history import RUNNING, UNFINISHED, Summary, read_history
 from station.records.tallies import FailingPart, failing_parts
 from station.reports.text import printable
 from station.table import table_lines
-from station.wording import listing, plural
+from station.wording import plural
 
 _RUNS_SHOWN, _PARTS_SHOWN, _UNREADABLE_SHOWN = 20, 10, 5
 

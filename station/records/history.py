@@ -7,14 +7,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 from diagnosis import InputError
-from diagnosis.netlist.errors import refusal
+from diagnosis.netlist.errors import listing, refusal
 from station.outcome import Outcome
 from station.records.claim import is_running
 from station.records.record import opened, parse_line, read_header
 from station.records.schema import SUFFIX, Header, read_event
 from station.run.events import Finished
 from station.run.result import Accusation, Result
-from station.wording import listing
 
 UNFINISHED, RUNNING = "unfinished", "running"
 _FIRST_LOOK, _LONGEST_VERDICT = 2**13, 2**26

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 
+from diagnosis.netlist.errors import listing
 from drivers.base import SKIPPED, Reading
 from station import wording
 from station.outcome import Outcome
@@ -90,7 +91,7 @@ class Account:
             "design": record.header.design,
             "serial": record.header.serial,
             "board": "simulated" if record.header.simulated else "real",
-            "injected": wording.listing(record.header.injected),
+            "injected": listing(record.header.injected),
             "started": record.header.at.isoformat(" ", "seconds"),
             "duration": f"{record.seconds:,.1f} s",
             "resumed": wording.plural(attempts - 1, "time") if attempts > 1 else None,

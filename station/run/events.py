@@ -14,6 +14,8 @@ from drivers.base import Reading
 from station.run.job import Job
 from station.run.result import Result
 
+Purpose = Literal["test", "probe", "confirm"]
+
 
 @dataclass(frozen=True)
 class Started:
@@ -59,7 +61,7 @@ class Touched:
 class Measured:
     """One reading; or, from a simulated board, a whole sweep that was taken at once."""
 
-    purpose: Literal["test", "probe", "confirm"]
+    purpose: Purpose
     net: str
     vectors: tuple[int, ...]
     readings: tuple[Reading, ...]
@@ -73,7 +75,7 @@ class Undone:
 
 @dataclass(frozen=True)
 class Reread:
-    """The readings behind a cell's proof or discrepancy were taken again, and none changed."""
+    """The readings behind a cell's proof were taken again, and none changed."""
 
     net: str
     vector: int

@@ -4,9 +4,11 @@ from collections import Counter
 from dataclasses import replace
 
 from diagnosis import Proposal
+from diagnosis.hypotheses.ranking import groups
 from diagnosis.netlist.vectors import Vector, as_bits, lanes
 from diagnosis.progress import Progress
 from diagnosis.proof import deciding_pins
+from diagnosis.testing import StuckAt, separating_vector
 from station.run.findings import invalid_readings
 from station.run.ledger import Ledger
 
@@ -59,9 +61,6 @@ class Separator:
         """Whether the last search showed that no such vector exists."""
 
     def vectors(self) -> list[Vector]:
-        from diagnosis.hypotheses.ranking import groups
-        from diagnosis.testing import StuckAt, separating_vector
-
         netlist, evidence = self._ledger.netlist, self._ledger.evidence
         within = [
             netlist.nets[n] for n in netlist.circuit.cell_nets if n not in evidence.unreachable

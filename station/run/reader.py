@@ -1,16 +1,13 @@
 """Take readings through the driver, and report each before asking for the next."""
 
 from collections.abc import Sequence
-from typing import Literal
 
 from diagnosis.netlist.vectors import lanes
 from drivers.base import SKIPPED, Driver, Reading
 from drivers.simulated import SimulatedDriver
-from station.run.events import Measured, Subscriber, Working
+from station.run.events import Measured, Purpose, Subscriber, Working
 from station.run.ledger import Ledger
 from station.run.pace import Pace
-
-Purpose = Literal["test", "probe", "confirm"]
 
 
 class Reader:

@@ -8,14 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TextIO
 
-from diagnosis.netlist.errors import InputError, Problem, refusal, suggest
+from diagnosis.netlist.errors import InputError, Problem, listing, refusal, suggest
 from diagnosis.netlist.model import Netlist
 from diagnosis.netlist.text import read_text
 from diagnosis.netlist.vectors import Vector, lanes, pack
 from station.csv_text import cell_text, csv_cell
 from station.vectors.safety import unsafe_reasons
 from station.vectors.sheet import Row, table_rows
-from station.vectors.typed import listed
+from station.vectors.typed import MOST_NAMED
 
 MAX_VECTORS = 65_536
 MAX_LEVELS = 8_000_000
@@ -46,7 +46,8 @@ def read_vectors(path: str | PathLike[str], netlist: Netlist) -> list[dict[str, 
     rows = table_rows(read_text(path).content, path, lambda cell: names.net(cell) is not None)
     header = next(rows, None)
     if header is None:
-        cure = f"Start the file with a row that names the inputs: {listed(netlist.inputs)}."
+        inputs = listing(netlist.inputs, MOST_NAMED)
+        cure = f"Start the file with a row that names the inputs: {inputs}."
         raise refusal("no row names a net of this board", cure, path, 1)
     columns = _columns(header, names, path)
     most = min(MAX_VECTORS, MAX_LEVELS // (len(columns) + len(netlist.held)))
@@ -109,7 +110,7 @@ def _columns(header: Row, names: _Names, path: Path) -> list[str | None]:
         if missing := [
             net for net in netlist.inputs if net not in seen and net not in netlist.held
         ]:
-            message = f"these inputs have no column: {listed(missing)}"
+            message = f"these inputs have no column: {listing(missing, MOST_NAMED)}"
             yield Problem(message, "Add them, or hold them in the fixture.", path, line)
 
     _raise_any(problems())

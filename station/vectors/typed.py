@@ -1,13 +1,12 @@
 """One vector as a person types it: `a=1,b=0`, or bits in input order."""
 
 import re
-from collections.abc import Sequence
 
-from diagnosis.netlist.errors import InputError, Problem, refusal, suggest
+from diagnosis.netlist.errors import InputError, Problem, listing, refusal, suggest
 from diagnosis.netlist.model import Netlist
 from station.vectors.safety import unsafe_reasons
 
-_MOST_NAMED = 10
+MOST_NAMED = 10
 # Only a level ends a pair, so that a name may hold commas, spaces and equals signs.
 _PAIR_END = re.compile(r"=\s*([^\s,;=]*)\s*(?:[,;\s]+|$)")
 
@@ -23,11 +22,6 @@ def parse_vector(text: str, netlist: Netlist) -> dict[str, int]:
     return vector
 
 
-def listed(nets: Sequence[str]) -> str:
-    more = len(nets) - _MOST_NAMED
-    return ", ".join(nets[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
-
-
 def _bits(text: str, netlist: Netlist) -> dict[str, int]:
     bits = re.sub(r"[\s,_]", "", text)
     free = [net for net in netlist.inputs if net not in netlist.held]
@@ -38,7 +32,7 @@ def _bits(text: str, netlist: Netlist) -> dict[str, int]:
         if len(bits) == len(nets):
             return dict(zip(nets, map(int, bits), strict=True))
     message = f"the vector has {len(bits)} bits, but the board has {len(netlist.inputs)} inputs"
-    raise refusal(message, f"Give one for each of {listed(netlist.inputs)}.")
+    raise refusal(message, f"Give one for each of {listing(netlist.inputs, MOST_NAMED)}.")
 
 
 def _pairs(text: str, netlist: Netlist) -> dict[str, int]:
@@ -49,7 +43,7 @@ def _pairs(text: str, netlist: Netlist) -> dict[str, int]:
     for name, level in zip(pieces[::2], pieces[1::2], strict=True):
         net = name.strip()
         if net not in inputs:
-            cure = f"{suggest(net, inputs)}The inputs are {listed(netlist.inputs)}."
+            cure = f"{suggest(net, inputs)}The inputs are {listing(netlist.inputs, MOST_NAMED)}."
             problems.append(Problem(f"the vector names '{net}', which is no input", cure))
         elif level not in ("0", "1"):
             problems.append(Problem(f"the vector sets {net} to '{level}'", "Use 0 or 1."))

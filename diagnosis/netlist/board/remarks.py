@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from enum import Enum
 from pathlib import Path
 
+from diagnosis.netlist import errors
 from diagnosis.netlist.board.design import natural
 from diagnosis.netlist.errors import Problem
 
@@ -111,6 +112,4 @@ class Remarks:
 
 
 def listing(items: Iterable[str]) -> str:
-    ordered = sorted(set(items), key=natural)
-    more = len(ordered) - _MOST_LISTED
-    return ", ".join(ordered[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+    return errors.listing(sorted(set(items), key=natural), _MOST_LISTED)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from diagnosis import Session
+from diagnosis.netlist.errors import listing
 from drivers.base import Reading
 from station import wording
 from station.run import events
@@ -68,7 +69,7 @@ class Log:
         if self._failing is None:
             return Row(None, f"{wording.plural(readings, 'reading')} so far", None)
         if self._failing:
-            return Row(None, f"wrong at {wording.listing(self._failing, 4)}", False)
+            return Row(None, f"wrong at {listing(self._failing, 4)}", False)
         return Row(None, f"no wrong level in {wording.plural(readings, 'reading')}", None)
 
     def _row(self, step: Step) -> Row:

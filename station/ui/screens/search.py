@@ -6,6 +6,7 @@ from rich.text import Text
 from textual.binding import Binding, BindingType
 from textual.widgets import Input, OptionList, Static
 
+from diagnosis.netlist.errors import listing
 from station import wording
 from station.ui.drawing.text import cut, harmless, left
 from station.ui.live.view import View
@@ -78,6 +79,6 @@ class SearchDialog(Dialog[str]):
 
     def _described(self, net: str) -> Text:
         cell, pins = self._netlist.cell(net), self._netlist.pins_on(net)
-        facts = [f"comes from {wording.listing(cell.inputs, 5)}"] if cell and cell.inputs else []
-        facts += [f"is on {wording.listing([str(pin) for pin in pins], 5)}"] * bool(pins)
+        facts = [f"comes from {listing(cell.inputs, 5)}"] if cell and cell.inputs else []
+        facts += [f"is on {listing([str(pin) for pin in pins], 5)}"] * bool(pins)
         return Text.assemble((net, "bold"), (f" {', and '.join(facts)}", MUTED))
