@@ -1,6 +1,5 @@
 """The netlist: a checked, immutable description of a board's logic."""
 
-import hashlib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -11,6 +10,7 @@ from typing import Any
 from diagnosis.netlist.circuit import Circuit
 from diagnosis.netlist.elements import Cell, Hazard, Part, Pin
 from diagnosis.netlist.errors import InputError, Problem, refusal, suggest
+from diagnosis.netlist.fingerprint import fingerprint
 from diagnosis.netlist.ordering import signal_order, wiring_problems
 
 MAX_CELLS = 200_000
@@ -91,12 +91,7 @@ class Netlist:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the logic and its parts. Comments, encoding, priors and costs do not count."""
-        logic = sorted(
-            f"{c.name!r}{c.function}{c.inputs}{c.driven}{[(s.part, s.pin) for s in c.sources]}"
-            for c in self.cells
-        )
-        ports = self.inputs, self.outputs, self.sensed, sorted(self.rails.items())
-        return hashlib.sha256(repr((ports, logic)).encode()).hexdigest()
+        return fingerprint((self.inputs, self.outputs, self.sensed), self.rails, self.cells)
 
     def cell(self, net: str) -> Cell | None:
         return self.circuit.cells[self.circuit.index[net]]

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from diagnosis.netlist.fingerprint import function_text
 from diagnosis.netlist.model import Netlist
 from diagnosis.netlist.vectors import as_bits, from_bits, unsafe_lanes
 from diagnosis.progress import Progress, silent
@@ -43,7 +44,7 @@ def tests_for(
 
 
 def _key(netlist: Netlist, observed: Sequence[str]) -> str:
-    hazards = sorted(f"{hazard.function}{hazard.nets}" for hazard in netlist.hazards)
+    hazards = sorted(f"{function_text(hazard.function)}{hazard.nets}" for hazard in netlist.hazards)
     fixture = sorted(netlist.held.items()), hazards, sorted(set(observed))
     return _hash(repr((_VERSION, netlist.fingerprint, fixture)))
 
