@@ -19,17 +19,16 @@ from pathlib import Path
 from drivers.emulated.cable import Cable
 from drivers.emulated.server import Server
 from drivers.visa.settings import socket_address
-from station.fixture import load_fixture
-from station.fixture.emulation import Emulation
 from station.folders import shipped_folder
-from station.launch import Request
 from station.outcome import Outcome
-from station.plain.progress import ProgressLine
-from station.plain.prompts import TerminalOperator
+from station.present.plain.progress import ProgressLine
+from station.present.plain.prompts import TerminalOperator
 from station.records import prepare
 from station.run.events import Event, Measured, Subscriber
-from station.run.job import Job
 from station.run.runner import Run
+from station.setup.fixture import load_fixture
+from station.setup.fixture.emulation import Emulation
+from station.setup.job import Job, Request
 
 
 class TimedCable(Cable):

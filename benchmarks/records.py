@@ -17,18 +17,16 @@ from pathlib import Path
 
 from drivers.base import Reading
 from station.folders import shipped_folder
-from station.launch import Request
-from station.plain.progress import ProgressLine
-from station.plain.prompts import TerminalOperator
+from station.present.plain.progress import ProgressLine
+from station.present.plain.prompts import TerminalOperator
+from station.present.reports import FORMATS, print_report
+from station.present.table import Row, table_lines
 from station.records import prepare
-from station.records.history import read_history
+from station.records.history import failing_parts, read_history
 from station.records.record import read_record
-from station.records.tallies import failing_parts
-from station.reports import FORMATS, print_report
 from station.run import events
-from station.run.job import Job
 from station.run.runner import Run
-from station.table import Row, table_lines
+from station.setup.job import Job, Request
 
 RECORDS, READINGS = 5000, 2000
 

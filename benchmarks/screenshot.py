@@ -7,12 +7,11 @@ import re
 import tempfile
 from pathlib import Path
 
-from station.commands import demo
+from station.cli import demo
 from station.folders import records_folder, shipped_folder
-from station.launch import Request
-from station.run.job import Job
-from station.ui.app import StationApp
-from station.ui.live.shift import Shift
+from station.present.ui.app import StationApp
+from station.present.ui.live.shift import Shift
+from station.setup.job import Job, Request
 
 _OUTPUT = Path(__file__).resolve().parent.parent / "docs" / "screenshot.svg"
 _SIZE = 132, 40

@@ -1,12 +1,11 @@
 """From a netlist and readings to proven faults. These names are the public interface."""
 
-from diagnosis.loop import diagnose
-from diagnosis.netlist.errors import InputError
-from diagnosis.netlist.load import load_netlist
-from diagnosis.netlist.model import Netlist
-from diagnosis.proof import Proof
-from diagnosis.session import Proposal, Session, Verdict
-from diagnosis.strategies import STRATEGIES
+from diagnosis.engine.registry import STRATEGIES
+from diagnosis.engine.session import Proposal, Session, Verdict, diagnose
+from diagnosis.errors import InputError
+from diagnosis.evidence.proof import Proof
+from diagnosis.model.netlist import Netlist
+from diagnosis.readers.load import load_netlist
 from diagnosis.strategies.base import Options, StrategyError, Suspect
 
 __all__ = [

@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from diagnosis.faults import parse_fault
 from drivers.base import Access, Driver, DriverError, Reading
-from drivers.faults import parse_fault
 from drivers.levels import Thresholds
 from drivers.operator import Operator
 from drivers.simulated import SimulatedDriver

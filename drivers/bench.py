@@ -7,7 +7,7 @@ from typing import Any
 
 from filelock import BaseFileLock
 
-from diagnosis.netlist.model import Netlist
+from diagnosis.model.netlist import Netlist
 from drivers.base import Access, Driver, DriverError, Reading
 from drivers.instrument import Instrument
 from drivers.locks import take_lock

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from diagnosis.netlist.model import Netlist
+from diagnosis.model.netlist import Netlist
 from drivers.base import Access, Driver, DriverError, Reading
 from drivers.bench import Bench
 from drivers.instrument import HAND, Instrument, Role, Settings, Wiring

@@ -3,11 +3,11 @@
 import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from diagnosis.netlist.model import Netlist
-from diagnosis.netlist.vectors import Vector
+from diagnosis.faults import Fault
+from diagnosis.model.netlist import Netlist
+from diagnosis.model.vectors import Vector
+from diagnosis.simulation.faulty import FaultyBoard
 from drivers.base import Access, Driver, DriverError, Reading
-from drivers.faults import Fault
-from drivers.faulty_board import FaultyBoard
 
 _LEVELS = {"0": Reading(0), "1": Reading(1)}
 _FLOATING = Reading(None, problem="undefined")

@@ -7,8 +7,8 @@ mixtures of the two vectors, and one of those may make two bus drivers fight.
 from collections.abc import Iterator, Mapping
 from itertools import product
 
-from diagnosis.netlist.model import Netlist
-from diagnosis.netlist.vectors import Vector, unsafe_lanes
+from diagnosis.model.netlist import Netlist
+from diagnosis.model.vectors import Vector, unsafe_lanes
 
 # Past this many changes, trying every mixture would take longer than making them one by one.
 _MOST_MIXED = 8

@@ -8,10 +8,10 @@ or footprint. A library chip's supply pins are wired unless they are given.
 from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
 
-from diagnosis.netlist.library.catalogue import Catalogue
-from diagnosis.netlist.overrides import Overrides
-from diagnosis.netlist.readers import kicad
-from diagnosis.netlist.vectors import unsafe_lanes
+from diagnosis.model.vectors import unsafe_lanes
+from diagnosis.readers import kicad
+from diagnosis.readers.library.catalogue import Catalogue
+from diagnosis.readers.overrides import Overrides
 
 
 def parts_of(design):

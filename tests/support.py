@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from diagnosis.netlist.overrides import Overrides
-from diagnosis.netlist.readers import bench
+from diagnosis.readers import bench
+from diagnosis.readers.overrides import Overrides
 
 ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "fixtures"

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from diagnosis.netlist.model import Netlist
-from diagnosis.progress import Progress, silent
-from diagnosis.situation import Situation
+from diagnosis.evidence.situation import Situation
+from diagnosis.limits import Progress, silent
+from diagnosis.model.netlist import Netlist
 
 
 class StrategyError(RuntimeError):

@@ -1,7 +1,7 @@
 """The classic guided probe: walk back from a wrong net through the inputs that can matter."""
 
-from diagnosis.frontier import frontier, workable
-from diagnosis.situation import Situation
+from diagnosis.evidence.frontier import frontier, workable
+from diagnosis.evidence.situation import Situation
 from diagnosis.strategies.base import Choice, Strategy, Suspect
 
 

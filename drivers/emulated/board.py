@@ -3,8 +3,8 @@
 import threading
 from collections.abc import Mapping, Sequence
 
-from diagnosis.netlist.model import Netlist
-from drivers.faults import Fault
+from diagnosis.faults import Fault
+from diagnosis.model.netlist import Netlist
 from drivers.levels import Thresholds
 from drivers.simulated import SimulatedDriver
 

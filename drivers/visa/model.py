@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 import yaml
 from pydantic import BeforeValidator, Field, model_validator
 
-from diagnosis.netlist.errors import suggest
+from diagnosis.errors import suggest
 from drivers.instrument import Settings
 from drivers.visa.steps import NUMBER, Line, Pattern, Steps, only_fields
 

@@ -7,25 +7,24 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from diagnosis import Options, StrategyError, diagnose
-from diagnosis.netlist.errors import refusal
-from diagnosis.netlist.model import Netlist
-from diagnosis.netlist.vectors import Vector, lowest_lane
-from diagnosis.progress import silent
-from diagnosis.testing import coverage, generate_tests, random_vectors
-from drivers.faults import Fault, random_faults
-from drivers.faulty_board import FaultyBoard
+from diagnosis.atpg import coverage, generate_tests, random_vectors
+from diagnosis.errors import refusal
+from diagnosis.faults import Fault, random_faults
+from diagnosis.limits import silent
+from diagnosis.model.netlist import Netlist
+from diagnosis.model.vectors import Vector, lowest_lane
+from diagnosis.simulation.faulty import FaultyBoard
 from drivers.simulated import SimulatedDriver
-from station.injection import failing_vectors
 from station.outcome import Outcome
-from station.plain.progress import ProgressLine
-from station.plain.prompts import TerminalOperator
+from station.present.plain.progress import ProgressLine
+from station.present.plain.prompts import TerminalOperator
 from station.run import events
-from station.run.board import Board, load_board
-from station.run.job import Job
-from station.run.pace import Pace
 from station.run.result import Result
 from station.run.runner import Run
-from station.run.vector_plan import plan_vectors
+from station.setup.board import Board, load_board
+from station.setup.injection import failing_vectors
+from station.setup.job import Job
+from station.setup.pace import Pace, plan_vectors
 
 _MOST_DRAWS = 1000
 _VECTORS_PER_DRAW = 100

@@ -9,11 +9,11 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from pathlib import Path
 
-from diagnosis.progress import Progress
+from diagnosis.limits import Progress
 from station.benchmark.cases import Case, Sample
 from station.benchmark.suites import Suite
-from station.run.job import Job
-from station.table import Row
+from station.present.table import Row
+from station.setup.job import Job
 
 _Samples = dict[tuple[str, str, int, str], list[Sample]]
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from diagnosis.netlist.errors import InputError, refusal
+from diagnosis.errors import InputError, refusal
 
 # Long enough to outwait a listing, which takes the lock just to see whether it is free.
 _PATIENCE_SECONDS = 0.3

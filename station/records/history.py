@@ -1,13 +1,18 @@
-"""The runs in a folder. Only each record's first and last lines are read, which keeps it quick."""
+"""The runs in a folder, and what they teach about a design.
+
+Only each record's first and last lines are read, which keeps a listing quick.
+"""
 
 import os
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
-from diagnosis import InputError
-from diagnosis.netlist.errors import listing, refusal
+from diagnosis import InputError, Netlist
+from diagnosis.errors import listing, refusal
 from station.outcome import Outcome
 from station.records.claim import is_running
 from station.records.record import opened, parse_line, read_header
@@ -119,3 +124,50 @@ def _last_line(file: BinaryIO) -> bytes:
         if newline or look >= min(size, _LONGEST_VERDICT):
             return line
         look *= 8
+
+
+@dataclass(frozen=True)
+class FailingPart:
+    design: str
+    simulated: bool
+    part: str
+    value: str
+    boards: int
+    """On which it was proven faulty."""
+    tested: int
+    """The design's boards that have a verdict."""
+
+
+def failing_parts(runs: Sequence[Summary]) -> list[FailingPart]:
+    """Real boards first, and then the most failures. Simulated boards are counted apart."""
+    judged = [run for run in runs if has_verdict(run.result)]
+    tested = Counter(board[:2] for board in {run.board for run in judged})
+    boards, values = defaultdict(set), dict[tuple[str, bool, str], str]()
+    for run in judged:
+        for fault in run.faults:
+            key = run.header.design, run.header.simulated, fault.part
+            boards[key].add(run.board)
+            values.setdefault(key, fault.value)
+    found = (FailingPart(*key, values[key], len(on), tested[key[:2]]) for key, on in boards.items())
+    return sorted(found, key=lambda item: (item.simulated, -item.boards, item.design, item.part))
+
+
+# The netlist's own priors weigh as much as this many proven faults.
+_PSEUDO_FAULTS = 5.0
+_HIGHEST = 0.5
+
+
+def learned_priors(netlist: Netlist, simulated: bool, runs: Iterable[Summary]) -> dict[str, float]:
+    """Every cell's prior, or none if there is nothing to learn from."""
+    kind = netlist.fingerprint, simulated
+    alike = (run for run in runs if (run.header.fingerprint, run.header.simulated) == kind)
+    proven = {(fault.net, run.board) for run in alike for fault in run.faults}
+    boards = Counter(net for net, _ in proven)
+    if not any(cell.name in boards for cell in netlist.cells):
+        return {}
+    total = sum(cell.prior for cell in netlist.cells)
+    weights = {
+        cell.name: _PSEUDO_FAULTS * cell.prior / total + boards[cell.name] for cell in netlist.cells
+    }
+    scale = min(total / sum(weights.values()), _HIGHEST / max(weights.values()))
+    return {name: float(f"{weight * scale:.3g}") for name, weight in weights.items()}

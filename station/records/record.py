@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from diagnosis import InputError
-from diagnosis.netlist.errors import refusal
+from diagnosis.errors import refusal
 from station.records.codec import MOMENT, NUMBER, read_key
 from station.records.schema import FORMAT, HEADER, SUFFIX, VERSION, Header, read_event, read_healthy
 from station.run import events

@@ -6,17 +6,17 @@ import re
 import secrets
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from io import FileIO
 from pathlib import Path
 from typing import Any, Self
 
-from diagnosis.netlist.errors import InputError, refusal
+from diagnosis import Netlist
+from diagnosis.errors import InputError, refusal
 from station.records.claim import claimed
 from station.records.codec import MOMENT
-from station.records.healthy import HealthyLevels
 from station.records.record import Record, is_emulation
 from station.records.resuming import check_same_kind_of_bench
 from station.records.schema import (
@@ -29,7 +29,7 @@ from station.records.schema import (
     write_healthy,
 )
 from station.run import events
-from station.run.board import Board
+from station.setup.board import Board
 
 _LONGEST_LABEL = 40
 # To lose one of these in a power cut costs nothing, and the next reading takes it to the disk.
@@ -181,3 +181,23 @@ def _sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+class HealthyLevels:
+    def __init__(self, netlist: Netlist) -> None:
+        self._netlist = netlist
+        self._vectors: list[str] = []
+        self._bounds: list[tuple[int, int]] = []
+
+    def add_vectors(self, bits: Sequence[str]) -> None:
+        self._vectors += bits
+        netlist, ones = self._netlist, (1 << len(self._vectors)) - 1
+        inputs = (int("".join(column), 2) for column in zip(*reversed(self._vectors), strict=True))
+        given = [(high ^ ones, high) for high in inputs] + [(0, 0)] * len(netlist.sensed)
+        given += [(0, ones) if level else (ones, 0) for level in netlist.rails.values()]
+        self._bounds = netlist.circuit.bounds(given, ones)
+
+    def of(self, net: str, vectors: Sequence[int]) -> list[int | None]:
+        """None where the net floats, or depends on an opaque part."""
+        low, high = self._bounds[self._netlist.circuit.index[net]]
+        return [1 if high >> v & 1 else 0 if low >> v & 1 else None for v in vectors]

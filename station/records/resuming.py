@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from diagnosis.netlist.errors import listing, refusal
+from diagnosis.errors import listing, refusal
 from station.records.claim import is_running, still_running
 from station.records.history import has_verdict
 from station.records.record import Record, is_emulation
 from station.run import events
-from station.run.board import Board
+from station.setup.board import Board
 
 # These steer the search, name a file whose content is checked anyway, or say how to reach an
 # instrument. A wrong address is the usual cause of an error, so mending it must not lose the run.

@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import Any
 
 from diagnosis import Proposal, Suspect
-from diagnosis.netlist.elements import Part, Pin
+from diagnosis.model.elements import Part, Pin
 from drivers.base import Reading
 from station.outcome import Outcome
 from station.records.codec import (
@@ -31,8 +31,8 @@ from station.records.codec import (
     read_key,
 )
 from station.run import events
-from station.run.job import Job
-from station.run.result import Accusation, Candidate, Coverage, Finding, ProofReading, Result
+from station.run.result import Accusation, Candidate, CoverageCounts, Finding, ProofReading, Result
+from station.setup.job import Job
 
 FORMAT, VERSION, SUFFIX = "gatesleuth-run", 1, ".jsonl"
 
@@ -122,7 +122,7 @@ _RESULT = Struct(
     vectors=COUNT,
     confirmations=COUNT,
     coverage=optional(
-        Struct(Coverage, total=COUNT, detected=COUNT, undetectable=COUNT, share=NUMBER)
+        Struct(CoverageCounts, total=COUNT, detected=COUNT, undetectable=COUNT, share=NUMBER)
     ),
     uncovered=many(TEXT),
     error=_MAYBE_TEXT,

@@ -1,20 +1,21 @@
 """From a run's ledger to its result."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from diagnosis import Netlist, Suspect
-from diagnosis.hypotheses.kinds import likely_kind
-from diagnosis.netlist.elements import Source
-from diagnosis.netlist.vectors import as_bits, lanes
-from diagnosis.proof import proof_of
-from diagnosis.testing import StuckAt, coverage
+from diagnosis.atpg import coverage
+from diagnosis.engine.kinds import likely_kind
+from diagnosis.evidence.proof import proof_of
+from diagnosis.faults import Fault
+from diagnosis.model.elements import Source
+from diagnosis.model.vectors import as_bits, lanes, pack
 from drivers.base import Reading
+from station.names import place, plural, uncovered
 from station.outcome import Outcome
-from station.run.findings import findings, unstable_nets
+from station.run.confirming import standing_proofs
 from station.run.ledger import Ledger
-from station.run.rereading import standing_proofs
-from station.run.result import Accusation, Candidate, Coverage, ProofReading, Result
-from station.wording import uncovered
+from station.run.result import Accusation, Candidate, CoverageCounts, Finding, ProofReading, Result
 
 
 def interim(ledger: Ledger, outcome: Outcome, error: str | None = None) -> Result:
@@ -28,7 +29,7 @@ def interim(ledger: Ledger, outcome: Outcome, error: str | None = None) -> Resul
     )
 
 
-def conclude(ledger: Ledger, undetectable: frozenset[StuckAt], inseparable: bool) -> Result:
+def conclude(ledger: Ledger, undetectable: frozenset[Fault], inseparable: bool) -> Result:
     verdict = ledger.session.verdict()
     proofs = dict(sorted(standing_proofs(ledger)))
     suspects = verdict.suspects or (() if proofs else _intermittent(ledger))
@@ -100,7 +101,7 @@ def _intermittent(ledger: Ledger) -> tuple[Suspect, ...]:
     return tuple(Suspect(circuit.nets[net], 1 / len(first)) for net in first)
 
 
-def _coverage(ledger: Ledger, undetectable: frozenset[StuckAt]) -> Coverage:
+def _coverage(ledger: Ledger, undetectable: frozenset[Fault]) -> CoverageCounts:
     netlist, evidence = ledger.netlist, ledger.evidence
     index = netlist.circuit.index
     vectors = [dict(vector) for vector in ledger.vectors]
@@ -109,4 +110,51 @@ def _coverage(ledger: Ledger, undetectable: frozenset[StuckAt]) -> Coverage:
             vectors[vector][net] = evidence.high[index[net]] >> vector & 1
     observed = {net: evidence.known[index[net]] for net in netlist.outputs}
     found = coverage(netlist, vectors, observed, undetectable)
-    return Coverage(found.total, found.detected, found.undetectable, found.share)
+    return CoverageCounts(found.total, found.detected, found.undetectable, found.share)
+
+
+_INVALID = {"undefined": "is neither a valid 0 nor a valid 1", "overload": "overloads the meter"}
+
+
+def invalid_readings(ledger: Ledger) -> dict[str, list[int]]:
+    """The vectors under which each net had no valid level, although it should have had one."""
+    found: dict[str, list[int]] = {}
+    index = ledger.netlist.circuit.index
+    for (net, vector), reading in ledger.details.items():
+        if reading.level is None and reading.problem != "unstable":
+            situation = ledger.session.situation
+            is_input = index[net] < len(ledger.netlist.inputs)
+            if is_input or situation.expected(index[net], vector) is not None:
+                found.setdefault(net, []).append(vector)
+    return found
+
+
+def unstable_nets(ledger: Ledger) -> list[str]:
+    nets = (net for (net, _), reading in ledger.details.items() if reading.problem == "unstable")
+    return list(dict.fromkeys(nets))
+
+
+def findings(ledger: Ledger) -> Iterator[Finding]:
+    netlist, evidence = ledger.netlist, ledger.evidence
+    for net, vectors in invalid_readings(ledger).items():
+        reading = ledger.details[net, vectors[0]]
+        kind = "overload" if reading.problem == "overload" else "undefined"
+        volts = "" if reading.volts is None else f" ({reading.volts:.2f} V)"
+        message = (
+            f"{place(netlist, net)} {_INVALID[kind]}{volts} under {plural(len(vectors), 'vector')}:"
+            " look for an open joint, a short or a dead output"
+        )
+        yield Finding(net, kind, message, reading.volts)
+    for net in unstable_nets(ledger):
+        message = f"{place(netlist, net)} is unstable: it changed when it was read again"
+        yield Finding(net, "unstable", message)
+    driven = pack(netlist, ledger.vectors)
+    for number, net in enumerate(netlist.inputs):
+        if (evidence.high[number] ^ driven[number][1]) & evidence.known[number]:
+            message = f"input {net} is not at the level it is driven to: check its wire and loads"
+            yield Finding(net, "input", message)
+    for net in netlist.outputs:
+        is_read = net not in ledger.skipped and evidence.asked[netlist.circuit.index[net]]
+        if not is_read and net not in netlist.sensed:
+            how = "was skipped" if net in ledger.skipped else "is out of reach"
+            yield Finding(net, "unread", f"output {net} {how}, so the test does not speak for it")

@@ -1,4 +1,9 @@
-"""How a person steers a run. These are raised from `Supervisor` and `Operator` calls."""
+"""How a run is steered and stopped: by a person, or by a signal."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from diagnosis import Proposal
 
@@ -35,3 +40,23 @@ class Supervisor:
 
     def checkpoint(self) -> None:
         """Called between readings and during long work. It may block or raise `Aborted`."""
+
+
+_ENDING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+
+
+@contextmanager
+def on_ending_signal(handler: Callable[[], None]) -> Iterator[None]:
+    """Only the main thread gets signals; in any other, this does nothing."""
+    numbers = [getattr(signal, name) for name in _ENDING if hasattr(signal, name)]
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    # Under nohup a closed terminal is meant to be ignored.
+    hang_up = getattr(signal, "SIGHUP", None)
+    numbers = [n for n in numbers if n != hang_up or signal.getsignal(n) != signal.SIG_IGN]
+    before = {number: signal.signal(number, lambda *_: handler()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, previous in before.items():
+            signal.signal(number, previous)

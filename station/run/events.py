@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from diagnosis import Proposal
-from diagnosis.netlist.elements import Part
+from diagnosis.model.elements import Part
 from drivers.base import Reading
-from station.run.job import Job
 from station.run.result import Result
+from station.setup.job import Job
 
 Purpose = Literal["test", "probe", "confirm"]
 

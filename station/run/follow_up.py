@@ -4,12 +4,13 @@ from collections import Counter
 from dataclasses import replace
 
 from diagnosis import Proposal
-from diagnosis.hypotheses.ranking import groups
-from diagnosis.netlist.vectors import Vector, as_bits, lanes
-from diagnosis.progress import Progress
-from diagnosis.proof import deciding_pins
-from diagnosis.testing import StuckAt, separating_vector
-from station.run.findings import invalid_readings
+from diagnosis.atpg import separating_vector
+from diagnosis.faults import stuck_at
+from diagnosis.limits import Progress
+from diagnosis.model.elements import deciding_pins
+from diagnosis.model.vectors import Vector, as_bits, lanes
+from diagnosis.strategies.sweep.weighing import groups
+from station.run.conclusion import invalid_readings
 from station.run.ledger import Ledger
 
 _MOST_REPEATS_OF_ONE_VECTOR, _MOST_REPEATS = 2, 12
@@ -50,7 +51,7 @@ def vector_to_repeat(ledger: Ledger) -> Vector | None:
     return ledger.vectors[vector]
 
 
-class Separator:
+class SuspectSeparator:
     """Finds vectors that tell the remaining suspects apart, taken as stuck-at faults."""
 
     def __init__(self, ledger: Ledger, progress: Progress) -> None:
@@ -69,7 +70,7 @@ class Separator:
         self.inseparable = True
         for _, rivals in groups(self._ledger.session.situation):
             faults = [
-                StuckAt(netlist.nets[h.cell], h.stuck_at) for h in rivals if h.stuck_at is not None
+                stuck_at(netlist.nets[h.cell], h.stuck_at) for h in rivals if h.stuck_at is not None
             ]
             self.inseparable &= len(faults) == len(rivals) and rivals[0].exact
             for other in faults[1 : None if rivals[0].exact else _MOST_RIVALS]:

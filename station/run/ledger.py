@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from itertools import groupby
 
 from diagnosis import Session
-from diagnosis.evidence import Evidence
-from diagnosis.netlist.vectors import Vector, from_bits
+from diagnosis.evidence.readings import Evidence
+from diagnosis.model.vectors import Vector, from_bits
 from drivers.base import SKIPPED, Reading
 from station.run import events
 
@@ -16,7 +16,7 @@ _UNSTABLE = Reading(None, problem="unstable")
 
 
 @dataclass
-class Step:
+class Attempt:
     """A touch, or one reading of the test: what an undo takes back."""
 
     net: str
@@ -30,8 +30,8 @@ class Ledger:
     def __init__(self, session: Session) -> None:
         self.session = session
         self.netlist = session.netlist
-        self.steps: list[Step] = []
-        self.touch: Step | None = None
+        self.steps: list[Attempt] = []
+        self.touch: Attempt | None = None
         """The probe under way."""
         self.details: dict[tuple[str, int], Reading] = {}
         """The readings that say more than a level, by net and vector."""
@@ -61,7 +61,7 @@ class Ledger:
             case events.VectorsAdded(bits):
                 self.session.add_vectors([from_bits(self.netlist, row) for row in bits])
             case events.Touched(net, vectors):
-                self.touch = Step(net, is_probe=True, wanted=vectors)
+                self.touch = Attempt(net, is_probe=True, wanted=vectors)
                 self.steps.append(self.touch)
             case events.Measured("confirm", net, vectors, readings):
                 for vector, reading in zip(vectors, readings, strict=True):
@@ -82,7 +82,7 @@ class Ledger:
         net, readings = event.net, event.readings
         if event.purpose == "test" or self.touch is None or self.touch.net != net:
             self.touch = None
-            self.steps.append(Step(net, is_probe=event.purpose == "probe"))
+            self.steps.append(Attempt(net, is_probe=event.purpose == "probe"))
         if readings[0] == SKIPPED:
             self.steps[-1].skipped = True
             self.skipped.add(net)

@@ -3,20 +3,19 @@
 from collections.abc import Iterable, Sequence
 
 from diagnosis import Proposal, StrategyError
-from diagnosis.netlist.vectors import Vector, as_bits, lanes
+from diagnosis.model.vectors import Vector, as_bits, lanes
 from drivers.base import SKIPPED, Driver
 from drivers.operator import Operator
 from station.run import events
-from station.run.board import Board
+from station.run.acquiring import Acquirer
 from station.run.conclusion import conclude
+from station.run.confirming import Confirmer
 from station.run.control import ProbeInstead, Redirect, Skip, Supervisor
-from station.run.follow_up import Separator, enable_probe, vector_to_repeat
+from station.run.follow_up import SuspectSeparator, enable_probe, vector_to_repeat
 from station.run.ledger import Ledger
-from station.run.pace import Pace
-from station.run.reader import Reader
-from station.run.rereading import Rereader
 from station.run.result import Result
-from station.run.vector_plan import VectorPlan, plan_vectors
+from station.setup.board import Board
+from station.setup.pace import Pace, VectorPlan, plan_vectors
 
 
 class Procedure:
@@ -34,9 +33,9 @@ class Procedure:
         self._supervisor = supervisor
         self._emit = emit
         self._pace = Pace(driver)
-        self._reader = Reader(driver, ledger, emit)
-        self._rereader = Rereader(self._reader, self._pace, ledger, operator, emit)
-        self._separator = Separator(ledger, self._progress)
+        self._reader = Acquirer(driver, ledger, emit)
+        self._rereader = Confirmer(self._reader, self._pace, ledger, operator, emit)
+        self._separator = SuspectSeparator(ledger, self._progress)
         self._plan = VectorPlan(())
 
     @property

@@ -56,7 +56,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Coverage:
+class CoverageCounts:
     """Of the stuck-at faults on cell outputs."""
 
     total: int
@@ -79,13 +79,18 @@ class Result:
     vectors: int = 0
     confirmations: int = 0
     """Readings that were taken again."""
-    coverage: Coverage | None = None
+    coverage: CoverageCounts | None = None
     """For a pass."""
     uncovered: tuple[str, ...] = ()
     """The parts that the test does not speak for, each with the reason."""
     error: str | None = None
     safe: bool = True
     """False if some instrument could not be made safe; `error` then says which."""
+
+    @property
+    def parts(self) -> list[str]:
+        """Those that are proven faulty."""
+        return list(dict.fromkeys(fault.part for fault in self.faults))
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self)

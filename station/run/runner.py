@@ -8,17 +8,16 @@ from dataclasses import replace
 from diagnosis import InputError, Options, Session
 from drivers.base import Driver, DriverError
 from drivers.operator import Operator
+from station.names import notes
 from station.outcome import Outcome
 from station.run import events
-from station.run.board import Board
 from station.run.conclusion import interim
-from station.run.control import Aborted, Supervisor
+from station.run.control import Aborted, Supervisor, on_ending_signal
 from station.run.ledger import Ledger
-from station.run.pace import Pace
 from station.run.procedure import Procedure
 from station.run.result import Result
-from station.run.signals import on_ending_signal
-from station.wording import notes
+from station.setup.board import Board
+from station.setup.pace import Pace
 
 _MANUAL_LIMITS = "voltages are judged by TTL limits; for others, set `logic` in a fixture file"
 

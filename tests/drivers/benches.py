@@ -6,11 +6,11 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from diagnosis import load_netlist
+from diagnosis.faults import parse_fault
 from drivers.emulated.server import Server
-from drivers.faults import parse_fault
 from drivers.levels import parse_answer
-from station.fixture import Fixture, load_fixture
-from station.fixture.emulation import Emulation
+from station.setup.fixture import Fixture, load_fixture
+from station.setup.fixture.emulation import Emulation
 from tests.support import FIXTURES
 
 ADDER = load_netlist(FIXTURES / "adder.bench")

@@ -7,16 +7,16 @@ import tomllib
 
 import pytest
 
+from diagnosis.faults import parse_fault
 from drivers import Wiring
 from drivers.emulated.board import EmulatedBoard
 from drivers.emulated.cable import Cable
 from drivers.emulated.device import Device
 from drivers.emulated.server import Server
-from drivers.faults import parse_fault
 from drivers.levels import FAMILIES
 from drivers.visa.model import built_in
-from station.fixture import load_fixture
-from station.fixture.load import KEYS
+from station.setup.fixture import load_fixture
+from station.setup.fixture.load import KEYS
 from tests.drivers.benches import ADDER, Person
 from tests.drivers.contract import DriverContract, Rig
 from tests.support import FIXTURES, ROOT, station, station_json

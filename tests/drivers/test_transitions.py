@@ -2,8 +2,8 @@ import random
 from dataclasses import replace
 from itertools import pairwise, product
 
-from diagnosis.netlist.elements import Hazard
-from diagnosis.netlist.function import gate
+from diagnosis.model.elements import Hazard
+from diagnosis.model.function import gate
 from drivers.transitions import Transitions
 from tests.drivers.benches import ZEROS, adder_fixture, served
 from tests.support import netlist_of

@@ -27,7 +27,7 @@ def test_no_command_is_sent_that_could_short_nets_or_drop_the_outputs(tmp_path, 
         heard = [bench.overhear(name) for name in bench.devices]
         with bench.opened() as driver:
             driver.apply(ONES)
-            for net in bench.fixture.sensed_nets:
+            for net in bench.fixture.wired_nets:
                 driver.measure(net)
                 assert bench.board.driven == ONES
                 assert all(len(getattr(it, "closed", ())) <= 1 for it in bench.devices.values())

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Mapping
 from heapq import nlargest
 from random import Random
 
-from diagnosis.netlist.vectors import lowest_lane
+from diagnosis.model.vectors import lowest_lane
 
 _BEAM = 8
 _NEGLIGIBLE = 1e-3

@@ -3,9 +3,9 @@
 from heapq import nlargest
 from random import Random
 
-from diagnosis.netlist.vectors import lanes
+from diagnosis.model.vectors import lanes
+from diagnosis.strategies.focus.causes import Causes
 from diagnosis.strategies.focus.covers import deal, draw_covers
-from diagnosis.strategies.focus.effects import Effects
 from diagnosis.strategies.focus.flips import simulate_flips
 
 _SAMPLES = 256
@@ -15,7 +15,7 @@ _LEAST_CONFIRMED = 20
 class Explanations:
     """Each is drawn in proportion to its probability, so counting lanes gives probabilities."""
 
-    def __init__(self, effects: Effects) -> None:
+    def __init__(self, effects: Causes) -> None:
         self._effects = effects
         goal, rng, ones = effects.coupled(), Random(0), (1 << _SAMPLES) - 1
         self._drawn = draw_covers(effects.weights, goal, _SAMPLES, rng)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import compress, count
 
-from diagnosis.situation import Situation
+from diagnosis.evidence.situation import Situation
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,11 @@ class Flipped:
 
 def simulate_flips(situation: Situation, flips: Mapping[int, int], ones: int) -> Flipped:
     """`flips` gives the lanes in which each cell outputs the opposite of what it should."""
-    evaluators, loads, held = situation.circuit.evaluators, situation.circuit.loads, situation.held
+    evaluators, loads, forced = (
+        situation.circuit.evaluators,
+        situation.circuit.loads,
+        situation.forced,
+    )
     words = [ones if level else 0 for level in situation.levels]
     changed, toggles = [], {}
     due = bytearray(len(words))
@@ -30,13 +34,13 @@ def simulate_flips(situation: Situation, flips: Mapping[int, int], ones: int) ->
         word = evaluators[net](words, ones)
         if net in flips:
             word ^= flips[net]
-        if net not in held:
+        if net not in forced:
             if word != words[net]:
                 words[net] = word
                 changed.append(net)
                 for load in loads[net]:
                     due[load] = 1
-        elif net not in situation.proven and net not in situation.blind:
+        elif net not in situation.proven and net not in situation.unknown:
             word ^= words[net]
             if toggle := word ^ ones if net in situation.discrepancies else word:
                 toggles[net] = toggle

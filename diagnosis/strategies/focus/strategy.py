@@ -3,10 +3,10 @@
 from functools import cache
 from math import log2
 
-from diagnosis.frontier import workable
-from diagnosis.situation import Situation
+from diagnosis.evidence.frontier import workable
+from diagnosis.evidence.situation import Situation
 from diagnosis.strategies.base import Choice, Strategy, Suspect
-from diagnosis.strategies.focus.effects import Effects
+from diagnosis.strategies.focus.causes import Causes
 from diagnosis.strategies.focus.explanations import Explanations
 from diagnosis.strategies.focus.tracing import proof_pins
 
@@ -21,7 +21,7 @@ class Focus(Strategy):
     """It keeps nothing between calls, so the same readings always give the same choice."""
 
     def choose(self, situation: Situation) -> Choice | None:
-        effects = Effects(situation, min(workable(situation)))
+        effects = Causes(situation, min(workable(situation)))
         explanations = Explanations(effects)
         best = self._best_value(effects, _gains(effects, explanations))
         if best is None:
@@ -29,7 +29,7 @@ class Focus(Strategy):
         leading = explanations.likeliest(_SUSPECTS_SHOWN)
         return Choice(best, tuple(Suspect(self.netlist.nets[net], p) for net, p in leading))
 
-    def _best_value(self, effects: Effects, gains: dict[int, float]) -> int | None:
+    def _best_value(self, effects: Causes, gains: dict[int, float]) -> int | None:
         """The most gain for its cost, counting the probes that a fault laid bare would add."""
         nets, cost = self.netlist.nets, self.netlist.cost
         if self.netlist.costs:
@@ -45,14 +45,14 @@ class Focus(Strategy):
         return best
 
 
-def _gains(effects: Effects, explanations: Explanations) -> dict[int, float]:
+def _gains(effects: Causes, explanations: Explanations) -> dict[int, float]:
     """For each net: the worth of its entropy, plus the probability that a proof needs it."""
     situation, board, confirmed = effects.situation, explanations.board, explanations.confirmed
     worth = _worth_by_highs(confirmed.bit_count())
     gains = {
         net: gain
         for net in board.changed
-        if net not in situation.blind
+        if net not in situation.unknown
         if (gain := worth[(board.words[net] & confirmed).bit_count()])
     }
     for cell, word in explanations.flips.items():

@@ -3,10 +3,10 @@
 from collections.abc import Container, Sequence
 from weakref import WeakKeyDictionary
 
-from diagnosis.netlist.circuit import Circuit
-from diagnosis.netlist.function import Op
-from diagnosis.proof import deciding_pins
-from diagnosis.situation import Situation
+from diagnosis.evidence.situation import Situation
+from diagnosis.model.circuit import Circuit
+from diagnosis.model.elements import deciding_pins
+from diagnosis.model.function import Op
 
 _CONTROLLING = {Op.AND: 0, Op.OR: 1}
 _MOST_COUNTED = 200
@@ -49,13 +49,13 @@ def trace_back(situation: Situation, net: int, seen: set[int]) -> list[int]:
 
 def changing_alone(situation: Situation, net: int, stop: Container[int]) -> set[int]:
     """Roughly, the nearest cells that would change the net by failing alone, short of `stop`."""
-    circuit, levels, held = situation.circuit, situation.levels, situation.held
+    circuit, levels, forced = situation.circuit, situation.levels, situation.forced
     controls = _controlling_levels(circuit)
     seen: set[int] = set()
     stack = [net]
     while stack and len(seen) < _MOST_COUNTED:
         cell = stack.pop()
-        if cell < circuit.first_cell or cell in seen or cell in held or cell in stop:
+        if cell < circuit.first_cell or cell in seen or cell in forced or cell in stop:
             continue
         seen.add(cell)
         controlling = [pin for pin in circuit.pins[cell] if levels[pin] == controls[cell]]
@@ -68,7 +68,7 @@ def proof_pins(situation: Situation, net: int) -> Sequence[int]:
     """The pins that would help to prove the cell. Of a gate's controlling pins, any one does."""
     circuit, levels, known = situation.circuit, situation.levels, situation.evidence.known
     cell, pins = circuit.cell(net), circuit.pins[net]
-    if cell.function.is_gate and not cell.driven and not situation.blind:
+    if cell.function.is_gate and not cell.driven and not situation.unknown:
         control, controlling = _CONTROLLING.get(cell.function.op), []
         for pin in pins:
             if levels[pin] == control:

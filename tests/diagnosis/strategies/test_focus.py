@@ -7,9 +7,9 @@ from math import ceil, log2
 import pytest
 
 from diagnosis import Netlist, Session, diagnose
-from diagnosis.netlist.elements import Cell
-from diagnosis.netlist.function import Function, Op, from_truth_table, gate
-from diagnosis.strategies.focus import effects
+from diagnosis.model.elements import Cell
+from diagnosis.model.function import Function, Op, from_truth_table, gate
+from diagnosis.strategies.focus import causes as effects
 from tests.support import RandomCircuit, netlist_of
 
 

@@ -8,8 +8,8 @@ from random import Random
 import pytest
 
 from diagnosis import Session
+from diagnosis.strategies.focus.causes import Causes
 from diagnosis.strategies.focus.covers import deal, draw_covers
-from diagnosis.strategies.focus.effects import Effects
 from tests.support import RandomCircuit
 
 
@@ -26,7 +26,7 @@ def test_the_suspects_are_exactly_the_cells_that_mend_a_discrepancy():
             situation = session.situation
         if not situation.discrepancies:
             continue
-        effects, nets = Effects(situation, min(situation.discrepancies)), circuit.netlist.nets
+        effects, nets = Causes(situation, min(situation.discrepancies)), circuit.netlist.nets
         expected = {}
         for cell in circuit.gates:
             for bit, wrong in enumerate(nets[net] for net in effects.wrong):

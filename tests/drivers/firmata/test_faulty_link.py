@@ -9,9 +9,9 @@ import serial
 
 from drivers import DriverError, Reading
 from station.outcome import Outcome
-from station.run.board import load_board
-from station.run.job import Job
 from station.run.runner import Run
+from station.setup.board import load_board
+from station.setup.job import Job
 from tests.drivers.benches import ADDER, ONES, ZEROS, Person
 from tests.drivers.firmata.fake import Cable, FakeUno, Noise, Slip
 from tests.drivers.firmata.wires import Wires, direct, fixture_of, instrument, mixed

@@ -4,9 +4,9 @@ import json
 
 import yaml
 
-from drivers.faults import parse_fault
-from drivers.faulty_board import FaultyBoard
-from station.fixture import load_fixture
+from diagnosis.faults import parse_fault
+from diagnosis.simulation.faulty import FaultyBoard
+from station.setup.fixture import load_fixture
 from tests.drivers.benches import ADDER, Person
 from tests.support import FIXTURES
 

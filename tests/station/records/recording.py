@@ -5,10 +5,9 @@ import re
 from pathlib import Path
 
 from drivers.levels import FAMILIES, parse_answer
-from station.launch import Request
 from station.records import prepare
-from station.run.job import Job
 from station.run.runner import Run
+from station.setup.job import Job, Request
 from tests.support import FIXTURES
 
 SAMPLES = Path(__file__).parent / "version1"

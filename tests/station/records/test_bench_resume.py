@@ -4,17 +4,16 @@ import re
 import shutil
 from contextlib import ExitStack, closing
 
+from diagnosis.faults import parse_fault
 from drivers.emulated.server import Server
-from drivers.faults import parse_fault
-from station.fixture import load_fixture
-from station.fixture.emulation import Emulation
-from station.launch import Request
 from station.outcome import Outcome
+from station.present.reports.account import Account
 from station.records.history import read_history
 from station.records.record import read_record
-from station.reports.account import Account
 from station.run.events import Measured
-from station.run.job import Job
+from station.setup.fixture import load_fixture
+from station.setup.fixture.emulation import Emulation
+from station.setup.job import Job, Request
 from tests.station.records.recording import ADDER, Technician, run_request
 from tests.support import FIXTURES
 

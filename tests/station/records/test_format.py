@@ -8,14 +8,14 @@ from typing import get_args
 import pytest
 
 from diagnosis import InputError, load_netlist
-from diagnosis.netlist.vectors import from_bits
+from diagnosis.model.vectors import from_bits
 from drivers.base import SKIPPED, Reading
 from station.outcome import Outcome
+from station.present.reports import FORMATS, write_report
 from station.records import codec, schema
 from station.records.record import read_record
-from station.reports import FORMATS, write_report
 from station.run import events
-from station.run.result import Candidate, Coverage, Result
+from station.run.result import Candidate, CoverageCounts, Result
 from tests.station.records.recording import BY_HAND, SIMULATED, copy_of, record_of
 from tests.support import FIXTURES
 
@@ -71,7 +71,7 @@ def test_a_version_1_record_with_sweeps_and_parts_opens():
                 Result(
                     Outcome.ERROR,
                     suspects=(Candidate("n", "U1", "2", 0.5),),
-                    coverage=Coverage(4, 2, 2, 1.0),
+                    coverage=CoverageCounts(4, 2, 2, 1.0),
                     error="no reply",
                     safe=False,
                 )

@@ -7,12 +7,11 @@ import time
 
 import pytest
 
-from station.launch import Request
 from station.outcome import Outcome
 from station.records.history import latest_unfinished
 from station.records.record import read_record
 from station.run.events import Measured
-from station.run.job import Job
+from station.setup.job import Job, Request
 from tests.station.records.recording import Technician, run_request
 from tests.support import RandomCircuit
 

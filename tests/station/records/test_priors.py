@@ -2,10 +2,9 @@ import json
 
 import pytest
 
-from station.launch import Request
 from station.records import prepare
 from station.records.record import read_record
-from station.run.job import Job
+from station.setup.job import Job, Request
 from tests.station.records.recording import BY_HAND, SAMPLES, copy_of, record_of, run_request
 
 REAL, SIMULATED = Job(str(SAMPLES / "lamp.yaml")), Job(str(SAMPLES / "lamp.bench"))

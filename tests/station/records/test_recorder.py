@@ -10,12 +10,11 @@ import pytest
 from diagnosis import load_netlist
 from drivers.simulated import SimulatedDriver
 from station.cli import main
-from station.launch import Request
 from station.outcome import Outcome
 from station.records import prepare, recorder
 from station.records.record import read_record
 from station.run import events
-from station.run.job import Job
+from station.setup.job import Job, Request
 from tests.station.records.recording import ADDER, Technician, lines_of, record_of, run_request
 from tests.support import FIXTURES, shared, station
 

@@ -7,13 +7,12 @@ import pytest
 from diagnosis import InputError
 from drivers.base import DriverError
 from station.cli import main
-from station.launch import Request
 from station.outcome import Outcome
 from station.records import prepare
 from station.records.history import latest_unfinished, read_history
 from station.records.record import read_record
 from station.run import events
-from station.run.job import Job
+from station.setup.job import Job, Request
 from tests.station.records.recording import (
     ADDER,
     BY_HAND,

@@ -6,16 +6,16 @@ from dataclasses import replace
 import pytest
 
 from diagnosis import Netlist
-from diagnosis.netlist.elements import Cell, Part, Pin, Source
-from diagnosis.netlist.function import Function, Op, gate
+from diagnosis.faults import parse_fault, random_faults
+from diagnosis.model.elements import Cell, Part, Pin, Source
+from diagnosis.model.function import Function, Op, gate
 from drivers.base import SKIPPED, Access, Driver, DriverError, Reading
-from drivers.faults import parse_fault, random_faults
 from drivers.simulated import SimulatedDriver
 from station.run import events
-from station.run.board import Board, load_board
 from station.run.control import ProbeInstead, Supervisor, Undo
-from station.run.job import Job
 from station.run.runner import Run
+from station.setup.board import Board, load_board
+from station.setup.job import Job
 from tests.support import FIXTURES, RandomCircuit, netlist_of
 
 ADDER = str(FIXTURES / "adder.bench")
@@ -323,4 +323,4 @@ def test_a_retest_after_the_repair_passes():
     board = load_board(Job(ADDER, random_faults=1, seed=3))
     result = Run(board, None).execute()
     assert accused(result) == [board.faults[0].net]
-    assert Run(load_board(board.after_repair(result)), None).execute().outcome == "pass"
+    assert Run(load_board(board.after_repair(result.parts)), None).execute().outcome == "pass"

@@ -1,0 +1,93 @@
+"""A small set of safe vectors that detects every detectable stuck-at fault."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from math import isfinite
+from random import Random
+
+from diagnosis.atpg.sampling import safe_vectors
+from diagnosis.atpg.search import Search
+from diagnosis.errors import refusal
+from diagnosis.faults import Fault
+from diagnosis.limits import Clock, Progress, silent
+from diagnosis.model.netlist import Netlist
+from diagnosis.model.vectors import as_bits, from_bits
+from diagnosis.simulation.stuck import Stuck, all_faults, named
+
+_LARGEST_POOL, _SMALLEST_POOL = 2048, 16
+_MOST_POOL_LEVELS = 1_000_000
+_MOST_POOL_BITS = 16_000_000
+
+
+@dataclass(frozen=True)
+class TestSet:
+    """A fault that is in none of the three sets is detected by `vectors`."""
+
+    __test__ = False  # for pytest, which would collect a class of this name
+
+    vectors: tuple[dict[str, int], ...]
+    """Levels for all inputs. The vectors that detect most come first."""
+    undetectable: frozenset[Fault]
+    """Proven: no safe vector surely shows them, whatever the sensed nets do."""
+    uncontrolled: frozenset[Fault]
+    """`vectors` show them if the sensed nets happen to have the right levels."""
+    undecided: frozenset[Fault]
+    """Time ran out first."""
+    timed_out: bool
+
+
+def generate_tests(
+    netlist: Netlist,
+    observed: Sequence[str],
+    *,
+    seed: int = 0,
+    time_limit: float = 30.0,
+    progress: Progress = silent,
+) -> TestSet:
+    """Tests for a fixture that reads `observed`. The same each time, unless time runs out."""
+    circuit, rng, clock = netlist.circuit, Random(seed), Clock(progress, time_limit)
+    nets = [netlist.require(net) for net in observed]
+    faults = all_faults(circuit)
+    pool = _random_pool(netlist, rng, clock)
+
+    sure = Search(netlist, nets, faults, clock)
+    with clock.keeping(time_limit / 2 if netlist.sensed and isfinite(time_limit) else 0):
+        vectors = sure.run(pool, rng)
+    undetectable, uncontrolled = sure.impossible, set[Stuck]()
+    if netlist.sensed and (rest := sorted(set(faults) - sure.detected)):
+        lucky = Search(netlist, nets, rest, clock, lucky=True)
+        vectors += lucky.run(pool, rng)
+        undetectable, uncontrolled = lucky.impossible, lucky.detected
+
+    def names(chosen: Iterable[Stuck]) -> frozenset[Fault]:
+        return frozenset(named(circuit, fault) for fault in chosen)
+
+    distinct = dict.fromkeys(as_bits(netlist, vector) for vector in vectors or pool[:1])
+    return TestSet(
+        vectors=tuple(from_bits(netlist, bits) for bits in distinct),
+        undetectable=names(undetectable),
+        uncontrolled=names(uncontrolled),
+        undecided=names(set(faults) - sure.detected - undetectable - uncontrolled),
+        timed_out=clock.ran_out,
+    )
+
+
+def _random_pool(netlist: Netlist, rng: Random, clock: Clock) -> list[dict[str, int]]:
+    size = min(
+        _LARGEST_POOL,
+        _MOST_POOL_LEVELS // (netlist.circuit.first_cell + 1),
+        _MOST_POOL_BITS // (len(netlist.nets) + 1),
+    )
+    pool: list[dict[str, int]] = []
+    clock.report("Choosing safe vectors")
+    # The limit does not apply to the first vector: without one there is no test at all.
+    vectors = safe_vectors(netlist, rng, lambda: clock.tick() if pool else clock.breathe())
+    with clock.keeping(0):
+        for vector in islice(vectors, max(size, _SMALLEST_POOL)):
+            pool.append(vector)
+    if not pool:
+        reasons = "; ".join(dict.fromkeys(hazard.description for hazard in netlist.hazards[:3]))
+        cure = "Drive the inputs that enable these parts, or hold them at a level that is safe."
+        raise refusal(f"no vector is sure to be safe ({reasons})", cure, netlist.path)
+    return pool

@@ -1,0 +1,1 @@
+"""The diagnosis of one board. `Session` is the only way in."""

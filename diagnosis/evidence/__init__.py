@@ -1,0 +1,1 @@
+"""What the readings show: proofs, discrepancies, and whether a probe can still help."""

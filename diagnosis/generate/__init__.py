@@ -1,1 +1,0 @@
-"""Circuits made to order, for examples and experiments."""

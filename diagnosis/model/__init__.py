@@ -1,0 +1,1 @@
+"""What a board is: nets, cells, parts and their functions."""

@@ -1,0 +1,166 @@
+"""The netlist: a checked, immutable description of a board's logic."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from diagnosis.errors import InputError, Problem, refusal, suggest
+from diagnosis.model.circuit import Circuit
+from diagnosis.model.elements import Cell, Hazard, Part, Pin
+from diagnosis.model.fingerprint import fingerprint
+from diagnosis.model.ordering import signal_order, wiring_problems
+
+MAX_CELLS = 200_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Netlist:
+    """Building one checks the wiring, and raises `InputError` with every problem found."""
+
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    cells: tuple[Cell, ...]
+    """Given in any order, kept in signal order."""
+    sensed: tuple[str, ...] = ()
+    """Nets that are read but never predicted: outputs of opaque parts, floating inputs."""
+    rails: Mapping[str, int] = field(default_factory=dict)
+    """Nets tied to a level."""
+    held: Mapping[str, int] = field(default_factory=dict)
+    """Inputs that keep one level in every vector."""
+    hazards: tuple[Hazard, ...] = ()
+    parts: Mapping[str, Part] = field(default_factory=dict)
+    """By reference. Empty without package data: each cell is then its own part."""
+    unreachable: frozenset[str] = frozenset()
+    costs: Mapping[str, float] = field(default_factory=dict)
+    """The cost of a probe, where it is not 1."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """From the file's name for a net that was joined to another, to the name that it has here."""
+    notes: tuple[Problem, ...] = ()
+    """What the user should know about how the file was understood."""
+    path: Path | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.cells) > MAX_CELLS:
+            message = f"{len(self.cells):,} cells are over the limit of {MAX_CELLS:,}"
+            raise refusal(message, "Split the design.", self.path)
+        ordered, loops = signal_order(self.cells, self.path)
+        given = {*self.inputs, *self.sensed, *self.rails}
+        wiring = wiring_problems(self.cells, given, self.path)
+        if problems := [*wiring, *loops, *self._other_problems(given)]:
+            raise InputError(*problems)
+        object.__setattr__(self, "cells", tuple(ordered))
+
+    def _other_problems(self, given: set[str]) -> Iterator[Problem]:
+        if len(given) != len(self.inputs) + len(self.sensed) + len(self.rails):
+            yield Problem("an input is listed twice", "List each net once.", self.path)
+        nets = given | {cell.name for cell in self.cells}
+        for net in self.outputs:
+            if net not in nets:
+                yield Problem(f"output '{net}' is undriven", "Add its gate.", self.path)
+        for cell in self.cells:
+            if not (0 < cell.prior < 1 and 0 <= cell.high_when_broken <= 1):
+                message = f"the prior or fault model of '{cell.name}' is no probability"
+                yield Problem(message, "Give a number between 0 and 1.", self.path)
+        for net, cost in self.costs.items():
+            if not 0 < cost < inf:
+                yield Problem(f"'{net}' costs {cost}", "Give a cost above 0.", self.path)
+
+    def __repr__(self) -> str:
+        return f"<Netlist {self.name}: {len(self.inputs)} inputs, {len(self.cells)} cells>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The cached circuit holds closures, which cannot go to another process.
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    @property
+    def name(self) -> str:
+        return self.path.stem if self.path else "netlist"
+
+    @cached_property
+    def nets(self) -> tuple[str, ...]:
+        """Every net, in signal order. A net's position here is its index in `circuit`."""
+        return (*self.inputs, *self.sensed, *self.rails, *(cell.name for cell in self.cells))
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        return Circuit(self.nets, self.cells)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the logic and its parts. Comments, encoding, priors and costs do not count."""
+        return fingerprint((self.inputs, self.outputs, self.sensed), self.rails, self.cells)
+
+    def cell(self, net: str) -> Cell | None:
+        return self.circuit.cells[self.circuit.index[net]]
+
+    def cost(self, net: str) -> float:
+        return self.costs.get(net, 1.0)
+
+    def pins_on(self, net: str) -> tuple[Pin, ...]:
+        """The pins that the net joins, those that drive it first."""
+        cell = self.cell(net)
+        driving = {(source.part, source.pin) for source in cell.sources} if cell else set()
+        pins = self._pins_by_net.get(net, ())
+        return tuple(sorted(pins, key=lambda pin: (pin.part, pin.number) not in driving))
+
+    @cached_property
+    def _pins_by_net(self) -> dict[str | None, list[Pin]]:
+        pins: dict[str | None, list[Pin]] = {}
+        for part in self.parts.values():
+            for pin in part.pins:
+                pins.setdefault(pin.net, []).append(pin)
+        return pins
+
+    def require(self, net: str) -> int:
+        """The net's index, or an `InputError` that suggests the nearest name."""
+        if net in self.aliases:
+            message = f"net '{net}' is joined to '{self.aliases[net]}', and goes by that name"
+            raise refusal(message, f"Write '{self.aliases[net]}'.", self.path)
+        if net not in self.circuit.index:
+            cure = f"{suggest(str(net), self.nets)}Spell it as the netlist does."
+            raise refusal(f"there is no net '{net}'", cure, self.path)
+        return self.circuit.index[net]
+
+    def check_vector(self, vector: Mapping[str, int | None]) -> None:
+        """Raise `InputError` unless all names are nets and every input is 0 or 1."""
+        for net, level in vector.items():
+            self.require(net)
+            if level not in (0, 1, None):
+                raise refusal(f"net '{net}' is given the level {level!r}", "Use 0 or 1.")
+        if missing := [net for net in self.inputs if vector.get(net) is None]:
+            shown = ", ".join(missing[:10]) + (", ..." if len(missing) > 10 else "")
+            raise refusal(f"these inputs have no level: {shown}", "Give each input 0 or 1.")
+
+    def simulate(self, vector: Mapping[str, int]) -> dict[str, int | None]:
+        """The level of every net on a healthy board.
+
+        None marks a net that floats or depends on a sensed net which `vector` leaves out.
+        """
+        given = {**self.held, **vector, **self.rails}
+        self.check_vector(given)
+        free = self.nets[: self.circuit.first_cell]
+        start = [(int(given.get(net) == 0), int(given.get(net) == 1)) for net in free]
+        bounds = zip(self.nets, self.circuit.bounds(start, 1), strict=True)
+        return {net: high if low | high else None for net, (low, high) in bounds}
+
+    def adjusted(
+        self,
+        *,
+        priors: Mapping[str, float] | None = None,
+        costs: Mapping[str, float] | None = None,
+        unreachable: Collection[str] = (),
+    ) -> "Netlist":
+        """A copy with other priors for cells, other costs for nets, or more unreachable nets."""
+        priors, costs = priors or {}, costs or {}
+        for net in (*priors, *costs, *unreachable):
+            self.require(net)
+        cells = (replace(c, prior=priors[c.name]) if c.name in priors else c for c in self.cells)
+        return replace(
+            self,
+            cells=tuple(cells),
+            costs={**self.costs, **costs},
+            unreachable=self.unreachable.union(unreachable),
+        )

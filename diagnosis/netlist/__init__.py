@@ -1,1 +1,0 @@
-"""The netlist model, its simulator and its readers."""

@@ -1,0 +1,108 @@
+"""A weighted propositional formula, built from two-input steps.
+
+A literal is a variable's number, or its negative. Every variable is tied to others, so that no
+two models differ in one variable alone. The compiled form is then smooth: each of its branches
+mentions all the variables, and evaluating it needs no correction for those left out.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from math import log
+from typing import NamedTuple
+
+from diagnosis.model.function import Function, Op
+
+TRUE = 1
+FALSE = -TRUE
+
+
+class Step(NamedTuple):
+    """`result` is `left` XOR `right`, or else `left` AND `right`."""
+
+    result: int
+    is_xor: bool
+    left: int
+    right: int
+
+    @property
+    def variables(self) -> set[int]:
+        return {abs(self.result), abs(self.left), abs(self.right)} - {TRUE}
+
+
+def constant(level: int) -> int:
+    return TRUE if level else FALSE
+
+
+class Formula:
+    def __init__(self) -> None:
+        self._last_variable = TRUE
+        self._steps: list[Step] = []
+        self._wanted: set[int] = set()
+        self.log_weights: dict[int, float] = {}
+        """Of the literals whose weight is not 1."""
+        self._results: dict[tuple[bool, int, int], int] = {}
+
+    def steps(self) -> list[Step]:
+        """Without those that constants have cut off from all that counts, as they add width."""
+        needed = self._wanted | {abs(literal) for literal in self.log_weights}
+        steps = []
+        for step in reversed(self._steps):
+            if step.result in needed:
+                needed |= step.variables
+                steps.append(step)
+        return steps[::-1]
+
+    def variable(self) -> int:
+        self._last_variable += 1
+        return self._last_variable
+
+    def weigh(self, literal: int, weight: float) -> None:
+        self.log_weights[literal] = self.log_weights.get(literal, 0.0) + log(weight)
+
+    def difference(self, left: int, right: int) -> int:
+        """A variable of its own for `left` XOR `right`, even where that is constant."""
+        result = self.variable()
+        self._steps.append(Step(result, True, left, right))
+        self._wanted.add(result)
+        return result
+
+    def coin(self) -> int:
+        """A variable that is as likely 1 as 0."""
+        coin = self.variable()
+        self.difference(coin, FALSE)
+        return coin
+
+    def both(self, left: int, right: int) -> int:
+        if FALSE in (left, right) or left == -right:
+            return FALSE
+        if left in (TRUE, right):
+            return right
+        return left if right == TRUE else self._step(False, left, right)
+
+    def either(self, left: int, right: int) -> int:
+        return -self.both(-left, -right)
+
+    def xor(self, left: int, right: int) -> int:
+        sign = 1 if (left > 0) == (right > 0) else -1
+        left, right = sorted((abs(left), abs(right)))
+        if left == right:
+            return sign * FALSE
+        return sign * (-right if left == TRUE else self._step(True, left, right))
+
+    def apply(self, function: Function, pins: Sequence[int]) -> int:
+        """The literal for a function's output. Wide gates become chains, which compile better."""
+        operands = [
+            pins[o] if isinstance(o, int) else self.apply(o, pins) for o in function.operands
+        ]
+        # Constants come first, so that no step is made for a gate that they decide.
+        operands.sort(key=abs)
+        combine = {Op.AND: self.both, Op.OR: self.either, Op.XOR: self.xor}[function.op]
+        output = reduce(combine, operands, constant(function.op is Op.AND))
+        return -output if function.inverted else output
+
+    def _step(self, is_xor: bool, left: int, right: int) -> int:
+        key = is_xor, min(left, right), max(left, right)
+        if key not in self._results:
+            self._results[key] = self.variable()
+            self._steps.append(Step(self._results[key], *key))
+        return self._results[key]

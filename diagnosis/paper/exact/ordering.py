@@ -1,0 +1,95 @@
+"""Min-fill elimination orders. One tells both how to compile a formula and what that will cost."""
+
+import random
+from collections.abc import Iterable
+from dataclasses import dataclass
+from heapq import heapify, heappop, heappush
+from math import inf
+
+from diagnosis.paper.exact.budget import Budget
+from diagnosis.paper.exact.formula import Step
+
+_TASK = "ordering the model's variables"
+# An order this wide is of no use, so the search stops there.
+_WIDEST = 36
+# Trying again hardly ever divides the cost by more than this.
+_MOST_GAIN = 8
+# One more try takes about as long, for each variable, as compiling this much more cost.
+_COST_OF_A_TRY = 400
+
+Graph = dict[int, set[int]]
+
+
+@dataclass(frozen=True)
+class Elimination:
+    neighbours: dict[int, set[int]]
+    """For each variable, in the order of elimination: its neighbours when its turn comes."""
+
+    @property
+    def width(self) -> int:
+        return max(map(len, self.neighbours.values()), default=0)
+
+    @property
+    def cost(self) -> int:
+        """A bound on the size of the compiled form, to which time and memory are proportional."""
+        return sum(1 << len(others) for others in self.neighbours.values())
+
+
+def best_order(
+    steps: Iterable[Step], budget: Budget, most_cost: float, tries: int = 40
+) -> Elimination | None:
+    """The cheapest order found, or None if the formula is far too wide.
+
+    It tries again while that is cheap beside the compilation, and `most_cost` is within reach.
+    """
+    graph: Graph = {}
+    for step in steps:
+        for variable in step.variables:
+            graph.setdefault(variable, set()).update(step.variables - {variable})
+    rng = random.Random(0)
+    # Variables with two neighbours or fewer can always go first, and are most of them.
+    easy = _min_fill(graph, rng, budget, widest=2)
+    best, lowest = None, inf
+    for attempt in range(1, tries + 1):
+        rest = {variable: set(others) for variable, others in graph.items()}
+        order = Elimination(easy | _min_fill(rest, rng, budget, _WIDEST))
+        if not rest and order.cost < lowest:
+            best, lowest = order, order.cost
+        if not attempt * len(graph) * _COST_OF_A_TRY < lowest < most_cost * _MOST_GAIN:
+            break
+    return best
+
+
+def _min_fill(graph: Graph, rng: random.Random, budget: Budget, widest: int) -> Graph:
+    """Take variables out of `graph`, until all that are left have over `widest` neighbours."""
+
+    def fill(variable: int) -> float:
+        """Twice the number of edges that its elimination adds."""
+        others = graph[variable]
+        if len(others) > widest:
+            return inf
+        return sum(len(others - graph[other]) - 1 for other in others)
+
+    scores = {variable: fill(variable) for variable in graph}
+    queue = [(score, rng.random(), variable) for variable, score in scores.items()]
+    heapify(queue)
+    eliminated: Graph = {}
+    while queue and queue[0][0] < inf:
+        score, _, variable = heappop(queue)
+        if variable not in graph or score != scores[variable]:
+            continue
+        budget.check(_TASK)
+        others = eliminated[variable] = graph.pop(variable)
+        changed = set(others)
+        for other in others:
+            graph[other].remove(variable)
+        for one in others:
+            for another in others - graph[one] - {one}:
+                changed |= graph[one] & graph[another]
+                graph[one].add(another)
+                graph[another].add(one)
+        for other in changed:
+            if (score := fill(other)) != scores[other]:
+                scores[other] = score
+                heappush(queue, (score, rng.random(), other))
+    return eliminated

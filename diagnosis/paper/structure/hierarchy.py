@@ -1,0 +1,147 @@
+"""Section 4.2.1: cones, found as dominators, and the abstractions that they give."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from diagnosis.paper.structure.system import System
+
+TOP = -1
+"""Stands for the whole system where a cone's root is expected: Definition 1's dummy output."""
+
+
+@dataclass(frozen=True)
+class Component:
+    """A gate, or a cone seen as one black box."""
+
+    root: int
+    gates: tuple[int, ...]
+    """In signal order, so the root is last."""
+    inputs: tuple[int, ...]
+
+    @property
+    def is_cone(self) -> bool:
+        return len(self.gates) > 1
+
+
+@dataclass(frozen=True)
+class Abstraction:
+    """The system or one cone, with the largest cones inside it as black boxes."""
+
+    system: System
+    components: tuple[Component, ...]
+    """In signal order."""
+    inputs: tuple[int, ...]
+
+    @cached_property
+    def holders(self) -> dict[int, list[Component]]:
+        """For each net driven in here, in signal order: the components that hold a copy of it."""
+        holders: dict[int, list[Component]] = {}
+        for component in self.components:
+            for gate in component.gates:
+                holders.setdefault(self.system.origin[gate], []).append(component)
+        return dict(sorted(holders.items()))
+
+    def holding(self, nets: Iterable[int]) -> list[Component]:
+        """The components that hold a copy of any of the nets, in signal order."""
+        found = {part.root: part for net in nets for part in self.holders.get(net, ())}
+        return [found[root] for root in self.system.in_signal_order(found)]
+
+
+class Hierarchy:
+    """Cones within cones. `owner` maps each gate to the root of the next cone around it."""
+
+    def __init__(self, system: System, owner: Mapping[int, int]) -> None:
+        self.system = system
+        self.owner = owner
+        self.members: dict[int, list[int]] = {TOP: []}
+        """For `TOP` and each cone: the roots of the components directly inside it."""
+        for gate in system.gates:
+            self.members.setdefault(owner[gate], []).append(gate)
+
+    @staticmethod
+    def flat(system: System) -> "Hierarchy":
+        return Hierarchy(system, dict.fromkeys(system.gates, TOP))
+
+    @staticmethod
+    def of_cones(system: System) -> "Hierarchy":
+        owner = dominators(system)
+        # Definition 1 does not count a cone that is the whole system.
+        outermost = [gate for gate in system.gates if owner[gate] == TOP]
+        if len(outermost) == 1:
+            owner = {gate: TOP if root in outermost else root for gate, root in owner.items()}
+        return Hierarchy(system, owner)
+
+    @cached_property
+    def cones(self) -> list[int]:
+        """The root of every cone, inner ones first."""
+        return [gate for gate in self.system.gates if gate in self.members]
+
+    def abstraction(self, cone: int = TOP) -> Abstraction:
+        components = [self.component(root) for root in self.members[cone]]
+        if cone != TOP:
+            components.append(self._component([cone]))
+        roots = {component.root for component in components}
+        inputs = {pin for component in components for pin in component.inputs} - roots
+        return Abstraction(self.system, tuple(components), tuple(sorted(inputs)))
+
+    def component(self, root: int) -> Component:
+        gates = [root]
+        for gate in gates:
+            gates += self.members.get(gate, ())
+        return self._component(self.system.in_signal_order(gates))
+
+    def _component(self, gates: list[int]) -> Component:
+        inside = set(gates)
+        pins = (pin for gate in gates for pin in self.system.pins[gate] if pin not in inside)
+        return Component(gates[-1], tuple(gates), tuple(dict.fromkeys(pins)))
+
+    @cached_property
+    def input_counts(self) -> dict[int, int]:
+        """How many inputs each cone has."""
+        return {root: len(inputs) for root, inputs in self.cone_inputs()}
+
+    def cone_inputs(self) -> Iterator[tuple[int, set[int]]]:
+        """Each cone with its inputs, inner cones first.
+
+        A set is valid only until the next step: the largest is taken over by the cone around
+        it, so that deep nesting does not take quadratic time.
+        """
+        finished: dict[int, set[int]] = {}
+        for root in self.cones:
+            members = self.members[root]
+            parts = [finished.pop(member) for member in members if member in finished]
+            inputs = max(parts, key=len, default=set())
+            inputs.update(*(part for part in parts if part is not inputs))
+            gates = root, *(member for member in members if member not in self.members)
+            inputs.update(*(self.system.pins[gate] for gate in gates))
+            inputs.difference_update(members)
+            finished[root] = inputs
+            yield root, inputs
+
+    def destroyed(self, most_inputs: int) -> "Hierarchy":
+        """Section 6: without the cones that have more inputs than that. With 0, it is flat."""
+        owner: dict[int, int] = {}
+        for gate in reversed(self.system.gates):
+            root = self.owner[gate]
+            kept = root == TOP or max(self.input_counts[root], 1) <= most_inputs
+            owner[gate] = root if kept else owner[root]
+        return Hierarchy(self.system, owner)
+
+
+def dominators(system: System) -> dict[int, int]:
+    """For each gate, the nearest other gate on all its paths to the outputs, or `TOP`.
+
+    A gate that feeds nothing counts as an output.
+    """
+    import networkx
+
+    first = system.circuit.first_cell
+    wires = [(gate, pin) for gate in system.gates for pin in system.pins[gate] if pin >= first]
+    feeding = {pin for _, pin in wires}
+    ends = [(TOP, gate) for gate in system.gates if gate in system.outputs or gate not in feeding]
+    graph: networkx.DiGraph[int] = networkx.DiGraph()
+    graph.add_node(TOP)
+    graph.add_edges_from(ends + wires)
+    found = networkx.immediate_dominators(graph, TOP)
+    return {gate: found[gate] for gate in system.gates}

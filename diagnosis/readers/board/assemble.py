@@ -1,0 +1,122 @@
+"""From a design's parts to a netlist."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from diagnosis.errors import InputError, Problem, refusal
+from diagnosis.model.elements import Part, Pin
+from diagnosis.model.logic import TRUE
+from diagnosis.model.netlist import Netlist
+from diagnosis.readers.board import findings, flow
+from diagnosis.readers.board.connections import Connections, wire_up
+from diagnosis.readers.board.design import PlacedPart, natural
+from diagnosis.readers.board.devices import Device, identify
+from diagnosis.readers.board.hazards import Guards, guard, risks_of
+from diagnosis.readers.board.plan import NetRoles, make_plan
+from diagnosis.readers.board.remarks import Remarks, Topic, listing
+from diagnosis.readers.library.catalogue import Catalogue
+from diagnosis.readers.overrides import Overrides
+
+MAX_PARTS = 10_000
+MAX_DRIVERS = 128
+"""On one net. Each pair of them is a hazard."""
+
+
+def assemble(components: Sequence[PlacedPart], path: Path, overrides: Overrides) -> Netlist:
+    if len(components) > MAX_PARTS:
+        message = f"{len(components):,} parts are over the limit of {MAX_PARTS:,}"
+        raise refusal(message, "Split the design.", path)
+    remarks = Remarks(path)
+    devices = identify(components, Catalogue(overrides.library), overrides.parts, remarks)
+    wiring = wire_up(devices, overrides, remarks)
+    _check_drivers(wiring, path)
+    flow.orient_transceivers(wiring)
+    flow.open_bus_loops(wiring)
+    looped = _looped_nets(wiring, remarks)
+    plan, netlist, guards = _safe_plan(wiring, looped, path)
+
+    if not plan.cells:
+        remarks.add(Topic.NO_LOGIC)
+    for risk in guards.unguarded:
+        remarks.add(Topic.UNGUARDED, risk.event)
+    for risk in guards.unavoidable:
+        remarks.add(Topic.NO_SAFE_VECTOR, risk.description)
+    findings.remark_on_nets(wiring, plan, remarks)
+    findings.remark_on_clocks(netlist, wiring, remarks)
+    opaque = findings.opaque_parts(devices, wiring, plan, looped, remarks)
+    kept = set(netlist.nets)
+    names = {net: name for net, name in wiring.names.items() if name in kept}
+    return replace(
+        netlist,
+        hazards=tuple(guards.hazards),
+        parts={d.reference: _part(d, names, opaque.get(d.reference)) for d in devices},
+        aliases={net: name for net, name in names.items() if net != name},
+        notes=remarks.problems(),
+    )
+
+
+def _check_drivers(wiring: Connections, path: Path) -> None:
+    problems = []
+    for name, net in wiring.nets.items():
+        if len(net.drivers) > MAX_DRIVERS and name not in wiring.rails:
+            message = f"net '{name}' has more drivers than the limit of {MAX_DRIVERS}"
+            problems.append(Problem(message, "If it is a supply, list it under `rails`.", path))
+        for driver in net.drivers if name in wiring.inputs else ():
+            if driver.enable == TRUE:
+                message = (
+                    f"net '{name}' cannot be an input: {driver.part} pin {driver.pin} drives it"
+                )
+                cure = f"If {driver.part} is unplugged, set it to `ignore` under `parts`."
+                problems.append(Problem(message, cure, path))
+    if problems:
+        raise InputError(*problems)
+
+
+def _looped_nets(wiring: Connections, remarks: Remarks) -> set[str]:
+    looped: set[str] = set()
+    for loop in flow.loops(wiring):
+        through = listing(d.part for net in loop for d in wiring.nets[net].drivers if d.value)
+        for net in loop:
+            remarks.add(Topic.LOOP, net, through)
+        looped.update(loop)
+    return looped
+
+
+def _safe_plan(
+    wiring: Connections, looped: set[str], path: Path
+) -> tuple[NetRoles, Netlist, Guards]:
+    """A bus is inferred to be an input only if vectors can keep the board's drivers off it."""
+    never_driven: set[str] = set()
+    while True:
+        plan = make_plan(wiring, looped, never_driven)
+        netlist = Netlist(
+            inputs=tuple(sorted(plan.inputs, key=natural)),
+            outputs=tuple(sorted(plan.outputs, key=natural)),
+            cells=tuple(plan.cells.values()),
+            sensed=tuple(sorted(plan.sensed, key=natural)),
+            rails=dict(sorted(wiring.rails.items())),
+            path=path,
+        )
+        guards = guard(netlist, risks_of(wiring, plan))
+        contested = {net for risk in guards.unguarded + guards.unavoidable for net in risk.nets}
+        contested = {net for net in contested if wiring.nets[net].drivers}
+        contested &= plan.inputs - wiring.inputs
+        if not contested:
+            return plan, netlist, guards
+        never_driven |= contested
+
+
+def _part(device: Device, names: Mapping[str, str], opaque: str | None) -> Part:
+    component = device.component
+    pins = tuple(
+        Pin(
+            component.reference,
+            pad.number,
+            names.get(pad.net or ""),
+            "" if pad.label == "~" else pad.label,
+            pad.position,
+        )
+        for pad in component.pads
+    )
+    return Part(component.reference, component.value, pins, component.side, opaque)

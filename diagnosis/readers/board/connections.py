@@ -1,0 +1,187 @@
+"""Which nets are one signal, and which are constant."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from diagnosis.errors import InputError, Problem, refusal, suggest
+from diagnosis.model.logic import TRUE
+from diagnosis.readers.board.design import is_labelled, natural
+from diagnosis.readers.board.devices import Device
+from diagnosis.readers.board.nets import Net, survey
+from diagnosis.readers.board.rails import named_level
+from diagnosis.readers.board.remarks import Remarks, Topic
+from diagnosis.readers.board.roles import Role, ohms_of
+from diagnosis.readers.overrides import Overrides
+
+# Up to this, resistors between three-state drivers only damp one bus.
+_MOST_DAMPING_OHMS = 330
+# A pull this many times the series resistor still leaves 60 % of the swing.
+_LEAST_PULL_RATIO = 1.5
+
+
+@dataclass
+class Connections:
+    names: dict[str, str]
+    """From each of the file's nets to the net that it is part of."""
+    rails: dict[str, int]
+    nets: dict[str, Net]
+    inputs: set[str]
+    outputs: set[str]
+    """These two are the nets that the user names."""
+
+
+def wire_up(devices: Sequence[Device], overrides: Overrides, remarks: Remarks) -> Connections:
+    spelt = dict.fromkeys(pad.net for d in devices for pad in d.component.pads if pad.net)
+    _check_names(overrides, spelt, remarks)
+    ports = {*overrides.inputs, *overrides.outputs}
+    names = {net: net for net in spelt}
+    links = [pair for d in devices if d.role is Role.WIRE for pair in d.linked_nets()]
+    _join(names, _groups(links), ports | overrides.rails.keys(), survey(devices, names, {}))
+    rails = _supplies(devices, names, overrides, remarks)
+    # Twice, since a pull may fix a transceiver's direction and so tell which end is driven.
+    for _ in range(2):
+        nets = survey(devices, names, rails)
+        tied = _tied(nets, rails, {names[net] for net in ports})
+        for net in tied:
+            if any(device.role is not Role.RESISTOR for device, _ in nets[net].pins):
+                remarks.add(Topic.TIED, f"{net} at {tied[net]}")
+        rails |= tied
+        nets = survey(devices, names, rails) if tied else nets
+        stated = {names[net] for net in overrides.inputs}
+        if not _join(names, _series(nets, rails, stated), ports, nets):
+            break
+    else:
+        nets = survey(devices, names, rails)
+    for net, name in names.items():
+        if net != name and is_labelled(net) and name not in rails:
+            remarks.add(Topic.JOINED, f"{name} = {net}")
+    inputs, outputs = ({names[n] for n in given} for given in (overrides.inputs, overrides.outputs))
+    for net in sorted((inputs | outputs) & rails.keys()):
+        message = f"net '{net}' is a rail, so it cannot be an input or an output"
+        raise refusal(message, "Take it out of that list.", remarks.path)
+    return Connections(names, rails, nets, inputs, outputs)
+
+
+def _check_names(overrides: Overrides, nets: Mapping[str, None], remarks: Remarks) -> None:
+    problems = []
+    for key in ("inputs", "outputs", "rails"):
+        for net in getattr(overrides, key):
+            if net not in nets:
+                message = f"`{key}` names '{net}', but there is no such net"
+                cure = f"{suggest(net, nets)}Spell it as the design does."
+                problems.append(Problem(message, cure, remarks.path))
+    for net, level in overrides.rails.items():
+        if level not in (0, 1):
+            problems.append(Problem(f"rail '{net}' is at {level!r}", "Use 0 or 1.", remarks.path))
+    if problems:
+        raise InputError(*problems)
+
+
+def _groups(links: Iterable[tuple[str, str]]) -> Iterator[list[str]]:
+    neighbours: dict[str, list[str]] = {}
+    for one, other in links:
+        neighbours.setdefault(one, []).append(other)
+        neighbours.setdefault(other, []).append(one)
+    seen: set[str] = set()
+    for start in neighbours:
+        if start not in seen:
+            seen.add(start)
+            group = [start]
+            for net in group:
+                fresh = [other for other in dict.fromkeys(neighbours[net]) if other not in seen]
+                seen.update(fresh)
+                group += fresh
+            yield group
+
+
+def _join(
+    names: dict[str, str], groups: Iterable[list[str]], wanted: set[str], nets: Mapping[str, Net]
+) -> bool:
+    """Give each group one name: the user's, a supply's, a label, a connector's, the driver's."""
+
+    def rank(net: str) -> tuple[object, ...]:
+        is_port = is_labelled(net) and nets[net].has(Role.CONNECTOR)
+        merits = net in wanted, named_level(net) is not None, is_labelled(net), is_port
+        return *(not merit for merit in merits), not nets[net].drivers, natural(net)
+
+    renamed: dict[str, str] = {}
+    for group in groups:
+        renamed |= dict.fromkeys(group, min(group, key=rank))
+    names.update({net: renamed.get(name, name) for net, name in names.items()})
+    return bool(renamed)
+
+
+def _supplies(
+    devices: Sequence[Device], names: Mapping[str, str], overrides: Overrides, remarks: Remarks
+) -> dict[str, int]:
+    stated = {names[net]: int(level) for net, level in overrides.rails.items()}
+    ports = {*overrides.inputs, *overrides.outputs}
+    rails: dict[str, int] = {}
+    for net, name in names.items():
+        level = None if net in ports or name in stated else named_level(net)
+        if level is not None and rails.setdefault(name, level) != level:
+            message = f"links on the board join '{net}' to the other supply"
+            raise refusal(message, "Set the link to `open` under `parts`.", remarks.path)
+    rails |= stated
+    nets = survey(devices, names, rails)
+    for device in devices:
+        supplies = device.chip.supplies if device.chip else {}
+        for pad in device.component.pads:
+            if pad.number not in supplies:
+                continue
+            name = names.get(pad.net or "", "")
+            if name and name not in rails and _may_be_supply(name, nets[name]):
+                rails[name] = supplies[pad.number]
+            if rails.get(name) != supplies[pad.number]:
+                remarks.add(Topic.UNPOWERED, f"{device.reference} pin {pad.number}")
+    return rails
+
+
+def _may_be_supply(name: str, net: Net) -> bool:
+    is_wired = len(net.pins) > 1 or is_labelled(name)
+    return is_wired and not any(driver.enable == TRUE and driver.value for driver in net.drivers)
+
+
+def _tied(nets: Mapping[str, Net], rails: Mapping[str, int], ports: set[str]) -> dict[str, int]:
+    outside = Role.CONNECTOR, Role.SWITCH, Role.INDICATOR, Role.DISCRETE
+    return {
+        name: net.pull
+        for name, net in nets.items()
+        if net.pull is not None
+        and not (name in rails or name in ports or net.drivers or net.couplings)
+        and not net.has(*outside)
+    }
+
+
+def _series(
+    nets: Mapping[str, Net], rails: Mapping[str, int], inputs: set[str]
+) -> Iterator[list[str]]:
+    """Groups of nets that resistors join, and that have one source of their level."""
+
+    def is_source(name: str) -> bool:
+        net = nets[name]
+        return bool(net.drivers) or name in inputs or net.has(Role.CONNECTOR, Role.SWITCH)
+
+    def follows(name: str, ohms: float | None) -> bool:
+        """Whether the net takes the level from behind a resistor, or is itself the source."""
+        net = nets[name]
+        loads = [pull for _, pull in net.pulls if pull is not None]
+        is_divided = bool(ohms and loads and min(loads) < _LEAST_PULL_RATIO * ohms)
+        if net.drivers or name in inputs or net.has(Role.CONNECTOR):
+            return True
+        return net.has(Role.SWITCH) or not (is_divided or net.has(Role.INDICATOR, Role.DISCRETE))
+
+    resistors = {
+        (name, other): ohms_of(device.component.value)
+        for name, net in nets.items()
+        for device, other in net.couplings
+        if device.role is Role.RESISTOR and name not in rails
+    }
+    links = [pair for pair, ohms in resistors.items() if all(follows(net, ohms) for net in pair)]
+    large = {net for pair in links if (resistors[pair] or 1e9) > _MOST_DAMPING_OHMS for net in pair}
+    for group in _groups(links):
+        driven = [name for name in group if nets[name].drivers or name in inputs]
+        sources = driven or [name for name in group if is_source(name)]
+        is_bus = all(d.can_let_go for name in driven for d in nets[name].drivers)
+        if len(sources) <= 1 or (driven and is_bus and large.isdisjoint(group)):
+            yield group

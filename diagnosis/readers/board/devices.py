@@ -1,0 +1,211 @@
+"""Decide what each part is: by the user's word, by its order code, or by its looks."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from diagnosis.errors import InputError, Problem, suggest
+from diagnosis.readers.board.design import Pad, PlacedPart, natural
+from diagnosis.readers.board.rails import named_level
+from diagnosis.readers.board.remarks import Remarks, Topic
+from diagnosis.readers.board.roles import Link, Role, links_of, role_of
+from diagnosis.readers.library.catalogue import Catalogue
+from diagnosis.readers.library.chip import UNUSED, Chip
+from diagnosis.readers.library.codes import read_code
+
+MARKED_OPAQUE = "is marked opaque"
+
+_ROLE_WORDS = {
+    "opaque": Role.UNKNOWN,
+    "ignore": Role.INERT,
+    "open": Role.INERT,
+    "wire": Role.WIRE,
+    "connector": Role.CONNECTOR,
+    "switch": Role.SWITCH,
+    "led": Role.INDICATOR,
+}
+_NEVER_CHIPS = (Role.CONNECTOR, Role.RESISTOR, Role.SWITCH)
+_GATE_WORD = re.compile(r"(?<![A-Z])(N?AND|X?N?OR)(?![A-Z])")
+
+
+@dataclass(frozen=True)
+class Device:
+    component: PlacedPart
+    role: Role
+    chip: Chip | None = None
+    links: tuple[Link, ...] = ()
+    doubt: str = ""
+    """Why the part is unknown."""
+    guess: str = ""
+    """A library part that it may be."""
+
+    @property
+    def reference(self) -> str:
+        return self.component.reference
+
+    def linked_nets(self) -> Iterator[tuple[str, str]]:
+        nets = {pad.number: pad.net for pad in self.component.pads}
+        for one, other in self.links:
+            if (first := nets[one]) and (second := nets[other]):
+                yield first, second
+
+
+def identify(
+    components: Sequence[PlacedPart],
+    catalogue: Catalogue,
+    told: Mapping[str, str],
+    remarks: Remarks,
+) -> list[Device]:
+    """`told` is the user's `parts`. A reference in it counts before a value."""
+    components = _distinct(components, remarks)
+    known = {name for c in components for name in (c.reference, c.value)}
+    problems = [
+        Problem(
+            f"`parts` names '{name}', which is no part's reference or value",
+            f"{suggest(name, known)}Spell it as the design does.",
+            remarks.path,
+        )
+        for name in told
+        if name not in known
+    ]
+    devices = []
+    for component in components:
+        word = told.get(component.reference, told.get(component.value))
+        if word is None:
+            devices.append(_recognised(component, catalogue, remarks))
+            continue
+        try:
+            devices.append(_as_told(component, str(word), catalogue))
+        except InputError as error:
+            problems += [replace(problem, path=remarks.path) for problem in error.problems]
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    return devices
+
+
+def _distinct(components: Sequence[PlacedPart], remarks: Remarks) -> list[PlacedPart]:
+    """Those with pins, in order, each under a reference of its own."""
+    kept, seen = [], Counter[str]()
+    taken = {component.reference for component in components}
+    for component in sorted(components, key=lambda c: natural(c.reference)):
+        if not component.pads:
+            continue
+        reference = component.reference
+        seen[reference] += 1
+        if seen[reference] > 1:
+            while f"{reference}#{seen[reference]}" in taken:
+                seen[reference] += 1
+            reference = f"{reference}#{seen[reference]}"
+            if len({pad.net for pad in component.pads}) > 1:
+                remarks.add(Topic.RENAMED, reference)
+        pads = sorted(component.pads, key=lambda pad: natural(pad.number))
+        kept.append(replace(component, reference=reference, pads=tuple(pads)))
+    return kept
+
+
+def _as_told(component: PlacedPart, word: str, catalogue: Catalogue) -> Device:
+    keyword, *pairs = word.split() or [""]
+    role = _ROLE_WORDS.get(keyword.lower())
+    numbers = {pad.number for pad in component.pads}
+    if role is Role.WIRE and pairs:
+        links = tuple((one, other) for one, _, other in (pair.partition("-") for pair in pairs))
+        if all(numbers.issuperset(link) for link in links):
+            return Device(component, role, links=links)
+        message = f"'{word}' does not name pairs of pins of {component.reference}"
+        raise InputError(Problem(message, "Write the joined pins as in `wire 1-2 3-4`."))
+    if role is Role.WIRE and len(numbers) > 2:
+        message = f"{component.reference} has {len(numbers)} pins, so `wire` is ambiguous"
+        raise InputError(Problem(message, "Write the joined pins as in `wire 1-2 3-4`."))
+    if role and not pairs:
+        return Device(component, role, None, links_of(component, role), MARKED_OPAQUE)
+    chip = catalogue.find(word)
+    if chip is None:
+        hint = suggest(word, [*catalogue.names, *_ROLE_WORDS])
+        cure = f"{hint}Describe it under `library`, or use one of: {', '.join(_ROLE_WORDS)}."
+        raise InputError(Problem(f"`parts` asks for '{word}', which is not in the library", cure))
+    if misfit := _misfit(component, chip):
+        message = f"{component.reference} cannot be a {word}: {misfit}"
+        raise InputError(Problem(message, "Choose another part, or add its pinout to `library`."))
+    return _chip_device(component, chip)
+
+
+def _recognised(component: PlacedPart, catalogue: Catalogue, remarks: Remarks) -> Device:
+    if not component.fitted or component.value.upper() in ("DNP", "DNF", "DNI"):
+        remarks.add(Topic.NOT_FITTED, component.reference)
+        return Device(component, Role.INERT)
+    role = role_of(component)
+    may_be_chip = role not in _NEVER_CHIPS and len(component.pads) > 3
+    texts = (component.value, *component.codes, component.symbol)
+    # The first order code counts even if it is unknown: symbols are borrowed for other parts.
+    for text in texts if may_be_chip or role is Role.UNKNOWN else ():
+        if chip := catalogue.find(text):
+            if misfit := _misfit(component, chip) or _contradiction(component, chip):
+                return Device(component, Role.UNKNOWN, doubt=f"is no {chip.name}: {misfit}")
+            if text != component.value:
+                remarks.add(Topic.BY_SYMBOL, component.reference, text)
+            return _chip_device(component, chip)
+        if role is Role.UNKNOWN and read_code(text):
+            break
+    if role is Role.UNKNOWN:
+        guess = _guess(component, catalogue)
+        return Device(component, role, doubt="is not in the library", guess=guess)
+    if role is Role.INERT and "jumper" in f"{component.symbol}{component.footprint}".lower():
+        remarks.add(Topic.OPEN_JUMPER, component.reference)
+    return Device(component, role, links=links_of(component, role))
+
+
+def _chip_device(component: PlacedPart, chip: Chip) -> Device:
+    """With all of the chip's pins under their own labels, and each signal pin on a net."""
+    pads = {pad.number: pad for pad in component.pads}
+    for number, label in chip.pins.items():
+        pad = pads.get(number, Pad(number, None))
+        is_signal = label != UNUSED and number not in chip.supplies
+        # KiCad never writes such a name, so it cannot be that of another net.
+        lone = f"unconnected-({component.reference} pin {number})"
+        net = pad.net or (lone if is_signal else None)
+        pads[number] = replace(pad, net=net, label=label)
+    ordered = tuple(sorted(pads.values(), key=lambda pad: natural(pad.number)))
+    return Device(replace(component, pads=ordered), Role.CHIP, chip)
+
+
+def _misfit(component: PlacedPart, chip: Chip) -> str:
+    """A sign that the part is in a package with other pin numbers."""
+    for pad in component.pads:
+        level = named_level(pad.net or "")
+        if pad.number in chip.supplies and level == 1 - chip.supplies[pad.number]:
+            return f"its {chip.pins[pad.number]} would be pin {pad.number}, which is on {pad.net}"
+        # One more pad, on ground or on nothing, is the exposed pad of a QFN.
+        is_signal = pad.net and not pad.net.startswith("unconnected-") and level != 0
+        if pad.number not in chip.pins and is_signal:
+            return f"that has no pin {pad.number}"
+    levels = {pad.number: named_level(pad.net or "") for pad in component.pads if pad.net}
+    elsewhere = {level for number, level in levels.items() if number not in chip.supplies}
+    if {0, 1} <= elsewhere and all(levels.get(pin, 0) is None for pin in chip.supplies):
+        return "its supplies are on other pins"
+    has_all_pads = component.side is not None
+    if has_all_pads and len(component.pads) < sum(label != UNUSED for label in chip.pins.values()):
+        return f"that has {len(chip.pins)} pins, not {len(component.pads)}"
+    return ""
+
+
+def _contradiction(component: PlacedPart, chip: Chip) -> str:
+    """A sign of another pinout that the user may overrule."""
+    if len(chip.pins) == 8 and re.search(r"qfn|micropak", component.footprint.lower()):
+        return "8-pad QFN packages number their pins the other way round"
+    for pad in component.pads:
+        if pad.direction == "output" and (pad.number in chip.inputs or pad.number in chip.supplies):
+            return f"pin {pad.number} is an output on its symbol"
+        if pad.direction == "power_in" and pad.number in chip.inputs:
+            return f"pin {pad.number} is a supply on its symbol"
+    return ""
+
+
+def _guess(component: PlacedPart, catalogue: Catalogue) -> str:
+    """For a part that is only called `XOR` or the like: a chip of such gates that fits its pins."""
+    word = _GATE_WORD.search(f"{component.value} {component.symbol} {component.footprint}".upper())
+    for chip in catalogue.described_as(word[0]) if word else ():
+        fits = not (_misfit(component, chip) or _contradiction(component, chip))
+        if fits and len(chip.pins) == len(component.pads):
+            return chip.name
+    return ""

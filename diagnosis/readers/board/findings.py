@@ -1,0 +1,155 @@
+"""Say what the test leaves out, part by part and net by net."""
+
+import json
+import re
+from collections.abc import Collection, Sequence
+
+from diagnosis.model.logic import TRUE
+from diagnosis.model.netlist import Netlist
+from diagnosis.readers.board.connections import Connections
+from diagnosis.readers.board.design import is_labelled
+from diagnosis.readers.board.devices import MARKED_OPAQUE, Device
+from diagnosis.readers.board.nets import Net
+from diagnosis.readers.board.plan import NetRoles, meddlers
+from diagnosis.readers.board.remarks import Remarks, Topic, listing
+from diagnosis.readers.board.roles import Role
+
+_CLOCK = re.compile(r"\d?(S?R?CLK|CLOCK|CP|CK|LE|UP|DOWN)\d?")
+
+
+def opaque_parts(
+    devices: Sequence[Device],
+    wiring: Connections,
+    plan: NetRoles,
+    looped: Collection[str],
+    remarks: Remarks,
+) -> dict[str, str]:
+    """For each part that is not fully predicted, why."""
+    reasons: dict[str, str] = {}
+    for device in devices:
+        reference, value = device.reference, device.component.value
+        if device.role is Role.UNKNOWN and _is_supply_part(device, wiring):
+            remarks.add(Topic.NO_SIGNAL, f"{reference} ({value})")
+        elif device.role is Role.UNKNOWN:
+            reasons[reference] = f"it {device.doubt}"
+            if device.doubt == MARKED_OPAQUE:
+                remarks.add(Topic.MARKED, reference)
+            else:
+                _remark_unknown(device, remarks)
+        elif device.chip and device.chip.has_state:
+            reasons[reference] = "it has state"
+            remarks.add(Topic.STATE, f"{reference} ({value})")
+    ignored: dict[str, list[str]] = {}
+    for name, net in wiring.nets.items():
+        for driver in net.drivers if name in plan else ():
+            if driver.part in reasons:
+                continue
+            if name not in plan.cells or driver.value is None:
+                ignored.setdefault(driver.part, []).append(name)
+            if name in plan.inputs or (name not in looped and driver.value is None):
+                remarks.add(Topic.ONE_WAY, name, driver.part)
+    for part, nets in ignored.items():
+        is_looped = any(net in looped for net in nets)
+        untested = f"it is not tested as a driver of {listing(nets)}"
+        reasons[part] = "it is in a feedback loop" if is_looped else untested
+    return reasons
+
+
+def _remark_unknown(device: Device, remarks: Remarks) -> None:
+    value = device.component.value
+    has_value = value not in ("", "~")
+    key = value if has_value else device.reference
+    key = key if re.fullmatch(r"\w[\w-]*", key) else json.dumps(key, ensure_ascii=False)
+    override = f"`parts: {{{key}: {device.guess or 'PART'}}}`"
+    if device.guess:
+        advice = f"If that is a {device.guess}, say so in a fixture file: {override}."
+    else:
+        advice = (
+            f"In a fixture file, give {override}, where PART is a known chip, "
+            "one described under `library`, `connector` or `ignore`."
+        )
+    subject = f"'{value}'" if has_value else "a part with no value"
+    remarks.add(Topic.UNKNOWN, device.reference, f"{subject} {device.doubt}", advice)
+
+
+def _is_supply_part(device: Device, wiring: Connections) -> bool:
+    """Whether it touches no signal, as a regulator does not."""
+    names = (wiring.names[pad.net] for pad in device.component.pads if pad.net)
+    return all(
+        name in wiring.rails or (len(wiring.nets[name].pins) == 1 and not is_labelled(name))
+        for name in names
+    )
+
+
+def remark_on_nets(wiring: Connections, plan: NetRoles, remarks: Remarks) -> None:
+    predicted_from = {net for cell in plan.cells.values() for net in cell.inputs}
+    for name, net in wiring.nets.items():
+        is_port = net.has(Role.CONNECTOR)
+        if name in wiring.rails:
+            continue
+        if name not in plan:
+            _remark_left_out(name, net, remarks)
+        elif name in plan.sensed and net.drivers:
+            _remark_contested(name, net, is_port, remarks)
+        elif name in plan.sensed:
+            _remark_undriven(name, net, wiring, remarks)
+        else:
+            _remark_passives(name, net, name in plan.inputs, remarks)
+            is_read = name in plan.cells and name in predicted_from
+            if is_port and is_read and all(driver.can_let_go for driver in net.drivers):
+                remarks.add(Topic.BUS, name)
+
+
+def remark_on_clocks(netlist: Netlist, wiring: Connections, remarks: Remarks) -> None:
+    clocks = [
+        netlist.circuit.index[name]
+        for name in (*netlist.inputs, *netlist.outputs)
+        for device, pad in wiring.nets[name].pins
+        if device.role is Role.UNKNOWN or (device.chip and device.chip.has_state)
+        if _CLOCK.fullmatch(pad.plain_label)
+    ]
+    for net in netlist.circuit.fan_in(clocks) if clocks else ():
+        if net < len(netlist.inputs):
+            remarks.add(Topic.CLOCK, netlist.inputs[net])
+
+
+def _remark_left_out(name: str, net: Net, remarks: Remarks) -> None:
+    for driver in net.drivers:
+        if driver.value:
+            remarks.add(Topic.UNUSED, f"{driver.part} pin {driver.pin}")
+    if net.has(Role.CONNECTOR) and len(net.pins) > 1:
+        remarks.add(Topic.IDLE, name)
+    elif not (net.drivers or net.pulls or net.couplings or net.has(Role.SWITCH)):
+        for device, pad in net.pins:
+            is_input = pad.number in device.chip.inputs if device.chip else pad.direction == "input"
+            if is_input and device.role in (Role.CHIP, Role.UNKNOWN):
+                remarks.add(Topic.SPARE_FLOATING, f"{device.reference} pin {pad.number}")
+
+
+def _remark_contested(name: str, net: Net, is_port: bool, remarks: Remarks) -> None:
+    known = [driver.part for driver in net.drivers if driver.value]
+    others = [d.part for d in net.drivers if not d.value and not d.can_let_go]
+    if known and others:
+        remarks.add(Topic.SHARED, name, f"{listing(known)} with {listing(others)}")
+    elif is_port and not known and all(driver.enable != TRUE for driver in net.drivers):
+        remarks.add(Topic.NOT_DRIVEN, name)
+
+
+def _remark_undriven(name: str, net: Net, wiring: Connections, remarks: Remarks) -> None:
+    loads = Role.RESISTOR, Role.INDICATOR, Role.CAPACITOR
+    passives = meddlers(net, wiring) or [device for device, _ in net.pins if device.role in loads]
+    if passives:
+        remarks.add(Topic.ANALOGUE, f"{name} ({listing(part.reference for part in passives)})")
+    else:
+        pins = [f"{device.reference} pin {pad.number}" for device, pad in net.pins]
+        remarks.add(Topic.FLOATING, f"{pins[0]} on {name}" if pins else name)
+
+
+def _remark_passives(name: str, net: Net, is_input: bool, remarks: Remarks) -> None:
+    for device, _ in net.pins:
+        if device.role is Role.CAPACITOR:
+            remarks.add(Topic.SLOW, name)
+        elif device.role is Role.SWITCH and is_input:
+            remarks.add(Topic.SWITCHED, f"{name} ({device.reference})")
+        elif device.role is Role.SWITCH:
+            remarks.add(Topic.OPEN_JUMPER, device.reference)

@@ -1,0 +1,143 @@
+"""The vectors that could harm the board, and whether a station can keep clear of them."""
+
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+
+from diagnosis.model.elements import Hazard
+from diagnosis.model.function import from_truth_table, truth_columns
+from diagnosis.model.logic import FALSE, TRUE, Logic, level_of
+from diagnosis.model.netlist import Netlist
+from diagnosis.readers.board.connections import Connections
+from diagnosis.readers.board.nets import OutputPin
+from diagnosis.readers.board.plan import NetRoles
+from diagnosis.readers.board.remarks import listing
+from diagnosis.readers.board.roles import Role
+
+_ENUMERATED_INPUTS = 12
+_LANES = 1 << _ENUMERATED_INPUTS
+
+
+@dataclass
+class Risk:
+    """One condition to avoid. The eight lines of a bus share theirs."""
+
+    condition: Logic | None
+    """None where the board does not show when it arises."""
+    event: str
+    nets: list[str] = field(default_factory=list)
+
+    @property
+    def description(self) -> str:
+        return f"{self.event} on {listing(self.nets)}"
+
+
+def risks_of(wiring: Connections, plan: NetRoles) -> list[Risk]:
+    risks: dict[tuple[Logic | None, str], Risk] = {}
+    for name in (name for name in wiring.nets if name in plan or name in wiring.rails):
+        for condition, event in _risks_on(name, wiring, name in plan.inputs):
+            if condition != FALSE:
+                risks.setdefault((condition, event), Risk(condition, event)).nets.append(name)
+    return list(risks.values())
+
+
+def _risks_on(name: str, wiring: Connections, is_input: bool) -> Iterator[tuple[Logic | None, str]]:
+    net = wiring.nets[name]
+    if name in wiring.rails:
+        for driver in net.drivers:
+            if driver.enable and driver.value:
+                against = ~driver.value if wiring.rails[name] else driver.value
+                yield driver.enable & against, f"{driver.part} would fight the supply"
+        return
+    for driver in net.drivers if is_input else ():
+        yield driver.enable, f"{driver.part} would fight the station"
+    for one, other in () if is_input else combinations(net.drivers, 2):
+        yield _fight(one, other), f"{one.part} would fight {other.part}"
+    for device, pad in net.pins:
+        if device.role is Role.UNKNOWN and pad.plain_label == "WE" and pad.is_active_low:
+            yield ~level_of(name), f"{device.reference} would be written to"
+
+
+def _fight(one: OutputPin, other: OutputPin) -> Logic | None:
+    if one.enable is None or other.enable is None:
+        # Beside a plain output, or among unknown pins alone, there is no sign of a bus.
+        return None if one.can_let_go or other.can_let_go else FALSE
+    both = one.enable & other.enable
+    if one.value and other.value:
+        if one.value == other.value:
+            return FALSE
+        if not (one.can_let_go and other.can_let_go):
+            return both & (one.value ^ other.value)
+    # Drivers that agree on a healthy board are kept apart too: this board may not be healthy.
+    return None if both == TRUE else both
+
+
+@dataclass
+class Guards:
+    hazards: list[Hazard] = field(default_factory=list)
+    unguarded: list[Risk] = field(default_factory=list)
+    """Whether these arise hangs on sensed nets, so that avoiding them would forbid all vectors."""
+    unavoidable: list[Risk] = field(default_factory=list)
+    """These are among the hazards, and no vector that was tried is clear of them."""
+
+
+def guard(netlist: Netlist, risks: Sequence[Risk]) -> Guards:
+    """Sort the risks by trying vectors on a netlist that has no hazards yet."""
+    guards = Guards()
+    if not risks:
+        return guards
+    circuit, ones = netlist.circuit, (1 << _LANES) - 1
+    bounds = _simulate(netlist, _trial_words(netlist.inputs))
+    unsure = set(circuit.fan_out(circuit.index[net] for net in netlist.sensed))
+    safe = ones
+    for risk in risks:
+        if risk.condition is None:
+            guards.unguarded.append(risk)
+            continue
+        function, pins = risk.condition.function, [circuit.index[n] for n in risk.condition.nets]
+        clear, certain = function.bounds([bounds[pin] for pin in pins], ones)
+        hazard: Hazard | None = Hazard(risk.description, function, risk.condition.nets)
+        if clear & safe:
+            safe &= clear
+        elif unsure.isdisjoint(pins) and (certain | clear) & safe:
+            guards.unavoidable.append(risk)
+        else:
+            guards.unguarded.append(risk)
+            hazard = _when_certain(netlist, risk.condition, risk.description) if certain else None
+        guards.hazards += [hazard] if hazard else []
+    return guards
+
+
+def _trial_words(inputs: Sequence[str]) -> dict[str, int]:
+    if len(inputs) <= _ENUMERATED_INPUTS:
+        return dict(zip(inputs, truth_columns(_ENUMERATED_INPUTS), strict=False))
+    # A quarter lean to 1 and a quarter to 0, since many enables may have to be off at once.
+    rng, quarter = random.Random(0), _LANES // 4
+    words = {}
+    for net in inputs:
+        a, b, c, d = (rng.getrandbits(quarter - 1) for _ in range(4))
+        high, low = (a | b | c | d) << 1 | 1, (a & b & c & d) << 1
+        words[net] = (rng.getrandbits(2 * quarter) << quarter | high) << quarter | low
+    return words
+
+
+def _simulate(netlist: Netlist, words: dict[str, int]) -> list[tuple[int, int]]:
+    ones = (1 << _LANES) - 1
+    words = words | {net: ones * level for net, level in netlist.rails.items()}
+    free = netlist.nets[: netlist.circuit.first_cell]
+    given = [(words[net] ^ ones, words[net]) if net in words else (0, 0) for net in free]
+    return netlist.circuit.bounds(given, ones)
+
+
+def _when_certain(netlist: Netlist, condition: Logic, description: str) -> Hazard:
+    """The part of a risk that the inputs alone bring about, whatever the sensed nets are."""
+    circuit = netlist.circuit
+    pins = [circuit.index[net] for net in condition.nets]
+    inputs = [netlist.nets[net] for net in circuit.fan_in(pins) if net < len(netlist.inputs)]
+    if len(inputs) > _ENUMERATED_INPUTS:
+        return Hazard(description, condition.function, condition.nets)
+    bounds = _simulate(netlist, _trial_words(inputs))
+    certain = condition.function.bounds([bounds[pin] for pin in pins], (1 << _LANES) - 1)[1]
+    table = certain & (1 << (1 << len(inputs))) - 1
+    return Hazard(description, from_truth_table(table, len(inputs)), tuple(inputs))

@@ -1,0 +1,115 @@
+"""What the user is told about how a board was understood: one note for each kind of finding."""
+
+from collections.abc import Iterable
+from enum import Enum
+from pathlib import Path
+
+from diagnosis import errors
+from diagnosis.errors import Problem
+from diagnosis.readers.board.design import natural
+
+_MOST_LISTED = 12
+_TO_DRIVE = (
+    "To drive a part's nets instead, unplug it, set it to `ignore` under `parts`, "
+    "and list the nets under `inputs`."
+)
+
+
+class Topic(Enum):
+    """(message, cure), the gravest first. `items` are parts or nets, and `detail` groups them."""
+
+    NO_LOGIC = ("no logic on this board can be predicted", "The other notes say why.")
+    NO_SAFE_VECTOR = (
+        "no vector was found that avoids this: {items}",
+        "Check the design, or set a part that is not fitted to `ignore` under `parts`.",
+    )
+    UNGUARDED = (
+        "no choice of vectors can rule this out: {items}",
+        "Limit the supply's current, or unplug all drivers but one and set them to `ignore`.",
+    )
+    UNKNOWN = ("{detail}, so these parts are not tested: {items}", "{advice}")
+    MARKED = ("parts marked opaque are not tested, and their outputs are sensed: {items}", "")
+    STATE = ("parts with state are not tested, and their outputs are sensed: {items}", _TO_DRIVE)
+    CLOCK = (
+        "vectors may clock parts with state, which makes sensed nets change: {items}",
+        "Hold these inputs at one level in the fixture.",
+    )
+    LOOP = (
+        "a feedback loop through {detail} is not tested, and its nets are sensed: {items}",
+        "To open it, tie off one of its inputs and list that under `rails`, or unplug a part "
+        "and set it to `ignore` under `parts`.",
+    )
+    ONE_WAY = (
+        "{detail} is not tested as a driver of {items}",
+        "To test another direction, list the nets that it reads under `inputs`.",
+    )
+    SHARED = (
+        "these nets join {detail}, which may drive them too, so they are sensed: {items}",
+        "If it only reads them, set it to `ignore` under `parts`.",
+    )
+    NOT_DRIVEN = (
+        "an untested part may drive these connector nets, so they are sensed: {items}",
+        "List under `inputs` those that it only reads.",
+    )
+    FLOATING = (
+        "floating inputs are sensed, not predicted: {items}",
+        "Tie them off, or list their nets under `inputs` or `rails`.",
+    )
+    ANALOGUE = (
+        "passive parts set the level of these nets, so they are sensed: {items}",
+        "Set the part to `wire` or `open` under `parts`, or list the net in `inputs` or `rails`.",
+    )
+    UNPOWERED = (
+        "these supply pins are on no supply, but are taken to be powered: {items}",
+        "Check the design.",
+    )
+    SPARE_FLOATING = ("these inputs float, but feed no tested logic: {items}", "Tie them off.")
+    SWITCHED = (
+        "these inputs have a switch or jumper on the board: {items}",
+        "Set them by hand, or open the switches before an instrument drives them.",
+    )
+    OPEN_JUMPER = (
+        "these switches and jumpers are taken to be open: {items}",
+        "If one is closed, set it to `wire` under `parts`.",
+    )
+    BY_SYMBOL = (
+        "taken for a {detail}, though the value does not say so: {items}",
+        "If that is wrong, name the part under `parts`.",
+    )
+    NOT_FITTED = ("marked as not fitted, and left out: {items}", "If fitted, name it in `parts`.")
+    RENAMED = ("parts that share a reference were numbered: {items}", "Annotate the design.")
+    BUS = (
+        "these connector nets are taken as outputs, though logic reads them too: {items}",
+        "To drive them while the board lets go, list them under `inputs`.",
+    )
+    NO_SIGNAL = ("these unknown parts touch no signal, and are not tested: {items}", "")
+    SLOW = ("capacitors slow these nets: {items}", "Allow for them in `settle_ms`.")
+    JOINED = ("nets joined by a resistor or a link go by the first name: {items}", "")
+    TIED = ("held by a pull resistor alone, and taken as constant: {items}", "")
+    UNUSED = (
+        "these outputs lead nowhere, and are not tested: {items}",
+        "To test one, list its net under `outputs`.",
+    )
+    IDLE = ("these connector nets reach no logic, and are left out: {items}", "")
+
+
+class Remarks:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._items: dict[tuple[Topic, str, str], dict[str, None]] = {}
+
+    def add(self, topic: Topic, item: str = "", detail: str = "", advice: str = "") -> None:
+        self._items.setdefault((topic, detail, advice), {})[item] = None
+
+    def problems(self) -> tuple[Problem, ...]:
+        order = list(Topic)
+        notes = []
+        for topic, detail, advice in sorted(self._items, key=lambda key: order.index(key[0])):
+            items = listing(self._items[topic, detail, advice])
+            texts = (t.format(items=items, detail=detail, advice=advice) for t in topic.value)
+            notes.append(Problem(next(texts), next(texts), self.path))
+        return tuple(notes)
+
+
+def listing(items: Iterable[str]) -> str:
+    return errors.listing(sorted(set(items), key=natural), _MOST_LISTED)

@@ -1,0 +1,141 @@
+"""What a part that is not a logic chip does, judged by its symbol, footprint and reference."""
+
+import re
+from enum import Enum, auto
+
+from diagnosis.readers.board.design import PlacedPart, natural
+
+
+class Role(Enum):
+    CHIP = auto()
+    UNKNOWN = auto()
+    WIRE = auto()
+    RESISTOR = auto()
+    CAPACITOR = auto()
+    INDICATOR = auto()
+    DISCRETE = auto()
+    """A diode, a transistor or a potentiometer."""
+    SWITCH = auto()
+    """Also a jumper whose position the file does not give."""
+    CONNECTOR = auto()
+    TEST_POINT = auto()
+    INERT = auto()
+
+
+Link = tuple[str, str]
+
+# A library's name for the part says more than its reference does. The first match counts.
+_BY_NAME = (
+    (Role.UNKNOWN, r"relay|encoder"),
+    (Role.INERT, r"mounting_?hole|fiducial|logo|heatsink|battery"),
+    (Role.WIRE, r"net-?_?tie|jumper\w*(bridged|_nc\b|_nc_)|ferrite|\b(poly)?fuse"),
+    (Role.SWITCH, r"jumper|\bsw_|(?<![a-z])(dip|slide|toggle|tact\w*)[-_ ]?sw|button|[sd]p[sd]t"),
+    (Role.TEST_POINT, r"test_?point|measurement_point"),
+    (Role.INDICATOR, r"(?<![a-z])led(?![a-z])|7[-_ ]?seg|bar_?graph|buzzer|\blamp"),
+    (Role.DISCRETE, r"potentiometer|\br_pot|\bpot\b|\bq_[np]"),
+    (Role.RESISTOR, r"\br_(array|network|pack|axial|small|us\b|\d{4})"),
+    (Role.CAPACITOR, r"\bcp?_(disc|radial|axial|small|polarized|elec|\d{4})"),
+    (Role.CONNECTOR, r"\bconn(ector)?s?(_|\b)|pin_?(header|socket)|socket_strip|terminal|_edge"),
+)
+_BY_PREFIX = {
+    prefix: role
+    for role, prefixes in {
+        Role.INERT: "H MH HOLE FID BT BAT LOGO HS",
+        Role.WIRE: "L FB F NT W",
+        Role.SWITCH: "S SW BTN JP SJ JMP",
+        Role.TEST_POINT: "TP",
+        Role.INDICATOR: "LED LD DS BAR AFF",
+        Role.DISCRETE: "D CR ZD VD Q T VT RV VR",
+        Role.RESISTOR: "R RN RP RA RR",
+        Role.CAPACITOR: "C CP",
+        Role.CONNECTOR: "J P CN CON CONN SV PL SK XP XS",
+    }.items()
+    for prefix in prefixes.split()
+}
+_MOST_PADS = {Role.WIRE: 2, Role.CAPACITOR: 2, Role.DISCRETE: 3}
+_OHMS = re.compile(r"(\d{0,9}(?:[.,]\d{1,9})?) ?([RKMEΩ]?)(\d{0,9})(?:$|[ _/,]|OHM|Ω|R)")
+
+
+def role_of(component: PlacedPart) -> Role:
+    pads = component.pads
+    named, lettered = _named_role(component), _BY_PREFIX.get(component.prefix)
+    if named is Role.CONNECTOR and lettered is not Role.CONNECTOR:
+        # Headers also carry jumpers, switches and plug-in modules.
+        if lettered is Role.SWITCH and (len(pads) <= 3 or component.prefix != "JP"):
+            return Role.SWITCH
+        is_module = component.prefix in ("U", "IC") or _has_outputs(component)
+        if is_module and "conn" not in f"{component.symbol} {component.value}".lower():
+            return Role.UNKNOWN
+        return lettered if lettered in (Role.TEST_POINT, Role.INDICATOR) else Role.CONNECTOR
+    if lettered is Role.CONNECTOR and named not in (Role.SWITCH, Role.WIRE):
+        return lettered
+    role = named or lettered
+    if role is None or (not named and len(pads) > _MOST_PADS.get(role, len(pads))):
+        return Role.TEST_POINT if len(pads) == 1 else Role.UNKNOWN
+    if role is Role.INERT and len(pads) == 1:  # A plated hole on a signal takes a wire.
+        return Role.TEST_POINT
+    if role is Role.WIRE and len(pads) > 2 and not re.search(r"tie|jumper", _names(component)):
+        return Role.UNKNOWN
+    if role is Role.RESISTOR and not links_of(component, role):
+        return Role.UNKNOWN
+    if role is Role.RESISTOR and ohms_of(component.value) == 0:
+        return Role.WIRE
+    if role is Role.SWITCH and re.search(r"solderjumper\S*open", _names(component)):
+        return Role.INERT
+    return Role.UNKNOWN if _has_outputs(component) and role is Role.INDICATOR else role
+
+
+def links_of(component: PlacedPart, role: Role) -> tuple[Link, ...]:
+    """The pairs of pins between which a passive part conducts, or may."""
+    pins = sorted((pad.number for pad in component.pads), key=natural)
+    names = _names(component)
+    star = tuple((pins[0], pin) for pin in pins[1:])
+    across = tuple(zip(pins[: len(pins) // 2], reversed(pins), strict=False))
+    if len(pins) <= 2:
+        return star
+    if role is Role.RESISTOR or component.prefix in ("RN", "RP"):
+        if re.search(r"r_pack\d*_sip", names) or "isolated" in names:
+            return tuple(zip(pins[::2], pins[1::2], strict=False))
+        if "r_network" in names or "sip" in names or len(pins) % 2:
+            return () if "divider" in names else star
+        return across if re.search(r"r_pack|r_array|dip|soic", names) else ()
+    if role is Role.WIRE and re.search(r"bridged(2bar)?12(?!3)", names):
+        return star[:1]
+    if role is Role.SWITCH and "dip" in names:
+        return across
+    return star
+
+
+def ohms_of(value: str) -> float | None:
+    """From `4k7`, `10 K`, `0R` or `220`."""
+    found = _OHMS.match(value.strip().upper().replace("\u2126", "Ω"))
+    if not found or not (found[1] or found[3]):
+        return None
+    whole = found[1].replace(",", ".")
+    number = float(whole if "." in whole else f"0{whole}.{found[3]}")
+    return number * {"K": 1e3, "M": 1e6}.get(found[2], 1)
+
+
+def _names(component: PlacedPart) -> str:
+    return f"{component.symbol[:200]} {component.footprint[:200]} {component.value[:200]}".lower()
+
+
+def _named_role(component: PlacedPart) -> Role | None:
+    # On a chip or a connector, a value such as `LED driver` tells a purpose and not a kind.
+    value = "" if len(component.pads) > 3 else component.value
+    for text in (component.symbol, component.footprint, value):
+        for role, pattern in _BY_NAME:
+            if re.search(pattern, text[:200].lower()):
+                lettered = _BY_PREFIX.get(component.prefix)
+                is_label = text is value and lettered not in (None, Role.DISCRETE, Role.SWITCH)
+                if not (is_label or (role is Role.SWITCH and _is_solid_state(component))):
+                    return role
+    return None
+
+
+def _has_outputs(component: PlacedPart) -> bool:
+    return any(pad.direction in ("output", "tri_state") for pad in component.pads)
+
+
+def _is_solid_state(component: PlacedPart) -> bool:
+    return any(pad.direction == "power_in" for pad in component.pads)

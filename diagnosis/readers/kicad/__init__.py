@@ -1,0 +1,24 @@
+"""KiCad boards (.kicad_pcb) and schematic netlists (.net, .xml)."""
+
+from pathlib import Path
+
+from diagnosis.errors import refusal
+from diagnosis.model.netlist import Netlist
+from diagnosis.readers.board.assemble import assemble
+from diagnosis.readers.kicad import export, pcb
+from diagnosis.readers.kicad.tree import EXPORT_AGAIN, read_tree
+from diagnosis.readers.overrides import Overrides
+
+_FORMATS = {"export": export.components, "kicad_pcb": pcb.components}
+
+
+def parse(text: str, path: Path, overrides: Overrides) -> Netlist:
+    root = read_tree(text, path, export.TAGS | pcb.TAGS)
+    if root.tag not in _FORMATS:
+        message = f"this is not a KiCad board or netlist: it starts with '{root.tag[:40]}'"
+        raise refusal(message, EXPORT_AGAIN, path, root.line)
+    components = list(_FORMATS[root.tag](root, path))
+    if not any(pad.net for component in components for pad in component.pads):
+        cure = "Use a design whose parts are wired. For a board, update it from its schematic."
+        raise refusal("no part is connected to a net", cure, path, root.line)
+    return assemble(components, path, overrides)

@@ -1,0 +1,73 @@
+"""The board file. Connections are those of the pads' nets: the copper is not traced."""
+
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from diagnosis.errors import refusal
+from diagnosis.readers.board.design import Pad, PlacedPart, order_codes
+from diagnosis.readers.kicad.tree import Node
+
+# Version 5 can rename a copper layer, but the back is always number 31.
+_BACK_LAYER = "31"
+_FARTHEST_MM = 1e6
+
+TAGS = frozenset(
+    {"module", "footprint", "layer", "layers", _BACK_LAYER, "at", "attr", "fp_text", "property"}
+    | {"pad", "net", "pinfunction", "pintype"}
+)
+
+
+def components(root: Node, path: Path) -> Iterator[PlacedPart]:
+    nets = {net.atom(0): net.atom(1) for net in root.all("net")}
+    back = {"B.Cu", root.text("layers", _BACK_LAYER)} - {""}
+    for footprint in (*root.all("module"), *root.all("footprint")):
+        # Reference and value are texts up to version 7, and properties from 8 on.
+        fields = {text.atom(0).title(): text.atom(1) for text in footprint.all("fp_text")}
+        fields |= {item.atom(0): item.atom(1) for item in footprint.all("property")}
+        yield PlacedPart(
+            fields.get("Reference") or "REF**",
+            fields.get("Value", ""),
+            _pads(footprint, nets, path),
+            footprint=footprint.atom(),
+            codes=order_codes(fields),
+            side="back" if footprint.text("layer") in back else "front",
+            fitted=not any("dnp" in attributes.atoms for attributes in footprint.all("attr")),
+            line=footprint.line,
+        )
+
+
+def _pads(footprint: Node, nets: Mapping[str, str], path: Path) -> tuple[Pad, ...]:
+    # Angles run anticlockwise with y downwards. Pads on the back are stored already mirrored.
+    left, top, degrees = _place(footprint, path)
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    pads: dict[str, Pad] = {}
+    for node in footprint.all("pad"):
+        number = node.atom()
+        if number and not (number in pads and pads[number].net):
+            x, y, _ = _place(node, path)
+            position = round(left + x * cos + y * sin, 4), round(top - x * sin + y * cos, 4)
+            label, kind = node.text("pinfunction"), node.text("pintype")
+            pads[number] = Pad(number, _net(node, nets), label, kind, position)
+    return tuple(pads.values())
+
+
+def _net(pad: Node, nets: Mapping[str, str]) -> str | None:
+    """Up to version 9 a pad has `(net 3 "GND")`. Version 10 has `(net "GND")` and no table."""
+    net = pad.first("net")
+    if net is None:
+        return None
+    return net.atom(1) or nets.get(net.atom(0), net.atom(0) if len(net.atoms) == 1 else "") or None
+
+
+def _place(node: Node, path: Path) -> list[float]:
+    at = node.first("at") or Node("at", node.line)
+    atoms = [atom for atom in at.atoms if atom != "unlocked"]
+    try:
+        place = [float(atom) for atom in [*atoms, "0", "0", "0"][:3]]
+    except ValueError:
+        place = [math.nan]
+    if not all(abs(number) < _FARTHEST_MM for number in place):
+        message = f"'{' '.join(atoms)[:60]}' is not a position"
+        raise refusal(message, "Save the board again from KiCad.", path, at.line)
+    return place

@@ -1,0 +1,146 @@
+"""KiCad's two syntaxes, S-expressions and XML, read into one kind of tree."""
+
+import re
+from collections.abc import Container, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.parsers import expat
+
+from diagnosis.errors import refusal
+
+MAX_NESTING = 100
+EXPORT_AGAIN = "Use the .kicad_pcb file, or export a netlist in KiCad's own format."
+
+_DAMAGED = "The file is cut short or damaged: save it again from KiCad."
+_PREAMBLE = re.compile(r"(?:\s|#[^\n]*+)*+")
+_TOKEN = re.compile(
+    r'\(\s*+(?P<open>[^\s()"]*+)|(?P<close>\))|"(?P<quoted>(?:[^"\\]++|\\.)*+)"'
+    r'|(?P<bare>[^\s()"][^\s()]*+)|(?P<stray>")',
+    re.DOTALL,
+)
+_ESCAPE = re.compile(r'\\(["\\])')
+
+
+@dataclass(slots=True)
+class Node:
+    tag: str
+    line: int
+    atoms: list[str] = field(default_factory=list)
+    children: list["Node"] = field(default_factory=list)
+
+    def all(self, *path: str) -> Iterator["Node"]:
+        """The nodes at the end of a path of tags."""
+        for child in self.children:
+            if child.tag == path[0]:
+                yield from child.all(*path[1:]) if path[1:] else (child,)
+
+    def first(self, *path: str) -> "Node | None":
+        return next(self.all(*path), None)
+
+    def atom(self, position: int = 0) -> str:
+        return self.atoms[position] if position < len(self.atoms) else ""
+
+    def text(self, *path: str) -> str:
+        node = self.first(*path)
+        return node.atom() if node else ""
+
+
+def read_tree(text: str, path: Path, tags: Container[str]) -> Node:
+    """The root, with only the nodes whose tag is wanted: most of a board is tracks and drawings."""
+    preamble = _PREAMBLE.match(text)
+    start = preamble.end() if preamble else 0
+    builder = _Builder(path, tags)
+    line = text.count("\n", 0, start) + 1
+    if text.startswith("<", start):
+        _read_xml(text[start:], line, builder)
+    elif re.match(r"\(\s*\w", text[start : start + 1000]):
+        _read_expressions(text[start:], line, builder)
+    else:
+        raise refusal("this is not a KiCad board or netlist", EXPORT_AGAIN, path, line)
+    return builder.roots[0]
+
+
+class _Builder:
+    def __init__(self, path: Path, tags: Container[str]) -> None:
+        self.path, self.tags = path, tags
+        self.roots: list[Node] = []
+        self.stack: list[Node | None] = []
+        """The open nodes. None stands for one that is skipped."""
+
+    def wants(self, tag: str) -> bool:
+        """Whether `open` has work to do for this tag, which may be to refuse it."""
+        if not 0 < len(self.stack) < MAX_NESTING:
+            return True
+        return self.stack[-1] is not None and tag in self.tags
+
+    def open(self, tag: str, line: int) -> Node:
+        if len(self.stack) >= MAX_NESTING:
+            message = f"the nesting is over the limit of {MAX_NESTING} levels"
+            raise refusal(message, _DAMAGED, self.path, line)
+        node = Node(tag, line)
+        parent = self.stack[-1] if self.stack else None
+        (parent.children if parent else self.roots).append(node)
+        self.stack.append(node)
+        return node
+
+
+def _read_expressions(text: str, line: int, builder: _Builder) -> None:
+    stack, counted = builder.stack, 0
+
+    def line_at(offset: int) -> int:
+        nonlocal line, counted
+        line, counted = line + text.count("\n", counted, offset), offset
+        return line
+
+    for token in _TOKEN.finditer(text):
+        kind = token.lastgroup
+        if kind == "stray" or (builder.roots and not stack):
+            what = "a quote is never closed" if stack else "text follows the last bracket"
+            raise refusal(what, _DAMAGED, builder.path, line_at(token.start()))
+        if kind == "close":
+            stack.pop()
+        elif kind == "open":
+            if builder.wants(token[kind]):
+                builder.open(token[kind], line_at(token.start()))
+            else:
+                stack.append(None)
+        elif node := stack[-1]:
+            node.atoms.append(token["bare"] or _ESCAPE.sub(r"\1", token["quoted"]))
+    if stack:
+        last = line_at(len(text.rstrip()))
+        raise refusal("the file ends inside a bracket", _DAMAGED, builder.path, last)
+
+
+def _read_xml(text: str, first_line: int, builder: _Builder) -> None:
+    """Attributes become children, which gives the shape that the S-expressions have."""
+    parser, stack = expat.ParserCreate(), builder.stack
+
+    def line() -> int:
+        return parser.CurrentLineNumber + first_line - 1
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if builder.wants(tag):
+            node = builder.open(tag, line())
+            node.children += [Node(key, node.line, [value]) for key, value in attributes.items()]
+        else:
+            stack.append(None)
+
+    def end(_: str) -> None:
+        if node := stack.pop():
+            node.atoms = ["".join(node.atoms).strip()]
+
+    def characters(data: str) -> None:
+        if node := stack[-1]:
+            node.atoms.append(data)
+
+    def doctype(*_: object) -> None:
+        message = "XML with a DOCTYPE or entities is refused"
+        raise refusal(message, "KiCad writes neither: export it again.", builder.path, line())
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = characters, doctype
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        message = f"the XML is broken: {expat.ErrorString(error.code)}"
+        raise refusal(message, _DAMAGED, builder.path, line()) from None

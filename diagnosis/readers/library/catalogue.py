@@ -1,0 +1,116 @@
+"""The shipped parts and the user's, looked up by name or by order code."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from diagnosis.errors import InputError, Problem, suggest
+from diagnosis.readers.library.chip import KEYS, Chip, build_chip, words
+from diagnosis.readers.library.codes import read_code
+from diagnosis.readers.library.equations import EntryError
+
+Entries = Mapping[str, Mapping[str, Any]]
+
+_INHERITED = ("about", "each", "logic", "pins", "pull_up")
+_LONGEST_LIKE_CHAIN = 20
+
+
+@cache
+def shipped_entries() -> Entries:
+    entries: dict[str, Any] = {}
+    for file in sorted(Path(__file__).parent.glob("*.toml")):
+        entries |= tomllib.loads(file.read_text(encoding="utf-8"))
+    return entries
+
+
+class Catalogue:
+    def __init__(self, extra: Entries | None = None) -> None:
+        """Raises `InputError` with a problem for each bad entry of `extra`."""
+        self._shipped = _shipped_shelf()
+        self._own = _Shelf({}, self._shipped)
+        problems = []
+        # All are added before any is built, since one may be `like` a later one.
+        for step in (self._own.add, lambda name, _: self._own.chip(name)):
+            for name, entry in (extra or {}).items():
+                try:
+                    step(str(name), entry)
+                except EntryError as error:
+                    message, cure = error.args
+                    problems.append(Problem(f"library part '{name}': {message}", cure))
+            if problems:
+                raise InputError(*problems)
+
+    @property
+    def names(self) -> list[str]:
+        return [*self._own.entries, *self._shipped.entries]
+
+    def find(self, text: str) -> Chip | None:
+        """The chip with this name or order code."""
+        if text in self._own:
+            return self._own.chip(text)
+        code = read_code(text)
+        if code is None or code.is_bus_switch:
+            return None
+        for name in code.names:
+            for shelf in (self._own, self._shipped):
+                if name in shelf:
+                    differs = words(shelf.entries[name.upper()], "differs")
+                    return None if code.family in differs else shelf.chip(name)
+        return None
+
+    def described_as(self, word: str) -> Iterator[Chip]:
+        """The shipped chips with this word in their description, the 74 series first."""
+        for name, entry in sorted(shipped_entries().items(), key=lambda e: e[0][:2] != "74"):
+            if word.upper() in entry["about"].upper().split():
+                yield self._shipped.chip(name)
+
+
+class _Shelf:
+    """Entries by any of their names, in any letter case. Chips are built on first use."""
+
+    def __init__(self, entries: Entries, fallback: "_Shelf | None") -> None:
+        self.entries: dict[str, Mapping[str, Any]] = {}
+        self._chips: dict[str, Chip] = {}
+        self._fallback = fallback
+        for name, entry in entries.items():
+            self.add(name, entry)
+
+    def __contains__(self, name: str) -> bool:
+        return name.upper() in self.entries
+
+    def add(self, name: str, entry: object) -> None:
+        if not isinstance(entry, Mapping):
+            raise EntryError("it has no keys", "Give it `pins` and `logic`.")
+        for key in entry:
+            if key not in KEYS:
+                cure = f"{suggest(str(key), KEYS)}The keys are {', '.join(KEYS)}."
+                raise EntryError(f"the key `{key}` is unknown", cure)
+        self.entries |= {known.upper(): entry for known in (name, *words(entry, "also"))}
+
+    def chip(self, name: str) -> Chip:
+        if name not in self._chips:
+            self._chips[name] = build_chip(name, self._complete(name, 0))
+        return self._chips[name]
+
+    def _complete(self, name: str, depth: int) -> Mapping[str, Any]:
+        """The entry, with what it takes from the one that it is `like`."""
+        entry = self.entries[name.upper()]
+        like = " ".join(words(entry, "like"))
+        if not like:
+            return entry
+        if depth > _LONGEST_LIKE_CHAIN:
+            raise EntryError("`like` leads round in a circle", "Name a part with its own `pins`.")
+        code = read_code(like)
+        for candidate in (like, *(code.names if code else ())):
+            for shelf in filter(None, (self, self._fallback)):
+                if candidate in shelf and shelf.entries[candidate.upper()] is not entry:
+                    base = shelf._complete(candidate, depth + 1)
+                    return {key: base[key] for key in _INHERITED if key in base} | dict(entry)
+        raise EntryError(f"it is like '{like}', which is unknown", "Name another library part.")
+
+
+@cache
+def _shipped_shelf() -> _Shelf:
+    return _Shelf(shipped_entries(), None)

@@ -1,0 +1,38 @@
+"""Choose the reader for a file."""
+
+from dataclasses import replace
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+
+from diagnosis.errors import refusal
+from diagnosis.model.netlist import Netlist
+from diagnosis.readers.overrides import Overrides
+from diagnosis.readers.text import read_text
+
+READERS = {
+    ".bench": "bench",
+    ".blif": "blif",
+    ".v": "verilog",
+    ".sv": "verilog",
+    ".vg": "verilog",
+    ".net": "kicad",
+    ".xml": "kicad",
+    ".kicad_pcb": "kicad",
+}
+
+
+def load_netlist(path: str | PathLike[str], overrides: Overrides | None = None) -> Netlist:
+    """Read a netlist in the format that its suffix names, or raise `InputError`."""
+    path = Path(path)
+    text = read_text(path)
+    reader = READERS.get(path.suffix.lower())
+    if reader is None:
+        cure = f"Give the file the suffix of its format: {', '.join(READERS)}."
+        raise refusal("the kind of netlist is unknown", cure, path)
+    module = import_module(f"diagnosis.readers.{reader}")
+    netlist: Netlist = module.parse(text.content, path, overrides or Overrides())
+    # A guess at the code page matters only if it reached a name, and not just a comment.
+    if text.warnings and not all(map(str.isascii, (*netlist.nets, *netlist.parts))):
+        return replace(netlist, notes=text.warnings + netlist.notes)
+    return netlist

@@ -1,0 +1,82 @@
+"""One reading of one file: its notes, and the limits that keep a small file from being huge."""
+
+import os
+import re
+import shlex
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from subprocess import list2cmdline
+
+from diagnosis.errors import InputError, Problem, refusal
+from diagnosis.readers.overrides import Overrides
+
+MAX_NESTING = 64
+"""Of modules, of brackets and of macros."""
+MAX_STEPS = 1_000_000
+"""Bits, operands and tokens handled, beyond two for each character of the file."""
+MAX_OPERANDS = 50_000
+"""In one cell's function, beyond one for each character of the file."""
+
+_MOST_LISTED = 8
+
+
+class Job:
+    def __init__(self, text: str, path: Path, overrides: Overrides) -> None:
+        self.path = path
+        self.overrides = overrides
+        self.notes: list[Problem] = []
+        self.most_operands = MAX_OPERANDS + len(text)
+        self.most_steps = MAX_STEPS + 2 * len(text)
+        self._steps = 0
+        self._open_modules: list[str] = []
+
+    def refusal(self, message: str, cure: str, line: int | None) -> InputError:
+        return refusal(message, cure, self.path, line)
+
+    def note(self, message: str, cure: str = "", line: int | None = None) -> None:
+        self.notes.append(Problem(message, cure, self.path, line))
+
+    def spend(self, steps: int, line: int) -> None:
+        self._steps += steps
+        if self._steps > self.most_steps:
+            raise self.too_large(line)
+
+    def too_large(self, line: int) -> InputError:
+        message = "the design is over the limit of size once it is expanded to single bits"
+        return self.refusal(message, "Split the design.", line)
+
+    @contextmanager
+    def inside(self, module: str, line: int) -> Iterator[None]:
+        """Held while a module is built, to catch recursion and deep hierarchies."""
+        if module in self._open_modules:
+            chain = " -> ".join([*self._open_modules[self._open_modules.index(module) :], module])
+            message = f"module '{module}' is recursive: {chain}"
+            raise self.refusal(message, "Remove the instance that closes the circle.", line)
+        if len(self._open_modules) >= MAX_NESTING:
+            message = f"modules are nested over the limit of {MAX_NESTING} deep"
+            raise self.refusal(message, "Flatten the design.", line)
+        self._open_modules.append(module)
+        yield
+        self._open_modules.pop()
+
+    def needs_synthesis(self, what: str, line: int) -> InputError:
+        message = f"{what} is not read: only a structural netlist of gates is"
+        return self.refusal(message, f"Convert the file with: {self.yosys_command}", line)
+
+    @property
+    def yosys_command(self) -> str:
+        suffix, top = self.path.suffix.lower(), self.overrides.top or ""
+        reader = {".blif": "blif", ".sv": "verilog -icells -sv"}.get(suffix, "verilog -icells")
+        choice = f"-top {top}" if re.fullmatch(r"\w+", top) else "-auto-top"
+        target = re.sub(r"\W", "_", self.path.stem, flags=re.ASCII) + "_gates.v"
+        script = f"synth -flatten {choice}; opt_clean -purge; write_verilog -noexpr {target}"
+        words = ["yosys", "-q", "-f", reader, "-p", script, str(self.path)]
+        return list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def listing(names: Iterable[str]) -> str:
+    """The first few names, for a message."""
+    shown = list(islice(names, _MOST_LISTED + 1))
+    return ", ".join(shown[:_MOST_LISTED]) + (", ..." if len(shown) > _MOST_LISTED else "")

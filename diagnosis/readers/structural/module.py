@@ -1,0 +1,174 @@
+"""A module of single bits: what each reader builds, and `flatten` takes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from diagnosis.model.function import ONE, Function, Op, gate
+from diagnosis.model.netlist import MAX_CELLS
+from diagnosis.readers.structural.job import Job
+from diagnosis.readers.structural.logic import UNKNOWN, Bit, Signal, Switched, is_constant
+
+MAX_DEPTH = 100
+"""Of one cell's function, which is evaluated, printed and pickled by recursion."""
+
+_CHARACTERS_PER_STEP = 32
+
+
+class Port(NamedTuple):
+    direction: str
+    """`input`, `output` or `inout`."""
+    nets: Sequence[int]
+    """Lowest bit first."""
+    line: int
+    signed: bool = False
+
+
+class Driver(NamedTuple):
+    net: int
+    function: Function
+    inputs: tuple[int, ...]
+    enable: Function | None
+    line: int
+
+
+class Instance(NamedTuple):
+    name: str
+    module: "Module"
+    joins: Sequence[tuple[int, int]]
+    """Pairs of a net inside and the net outside."""
+    line: int
+
+
+@dataclass(frozen=True)
+class FlipFlop:
+    outputs: Sequence[int]
+    data: Sequence[int]
+    controls: Sequence[int]
+    line: int
+
+
+@dataclass(frozen=True)
+class Box:
+    """An instance whose function is not known."""
+
+    name: str
+    kind: str
+    pins: Sequence[tuple[str, int]]
+    outputs: Sequence[int] | None
+    """None where no declaration tells."""
+    reason: str
+    line: int
+
+
+class Module:
+    def __init__(self, job: Job, name: str, line: int) -> None:
+        self.job = job
+        self.name = name
+        self.line = line
+        self.names: list[str] = []
+        self.ports: dict[str, Port] = {}
+        self.drivers: list[Driver] = []
+        self.instances: list[Instance] = []
+        self.flip_flops: list[FlipFlop] = []
+        self.boxes: list[Box] = []
+        self.rails: dict[int, int] = {}
+        self.pulls: dict[int, int] = {}
+        self.unknowns: list[int] = []
+        # Sizes once flattened, so that an exponential hierarchy is refused before it is built.
+        self._cells = self._nets = self._steps = 0
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it only declares the ports of a cell that is defined elsewhere."""
+        driving = self.drivers, self.instances, self.flip_flops, self.boxes
+        return not any((*driving, self.rails, self.pulls, self.unknowns))
+
+    def add_net(self, name: str, line: int) -> int:
+        self._nets += 1
+        self.spend(1 + len(name) // _CHARACTERS_PER_STEP, line)
+        self.names.append(name)
+        return len(self.names) - 1
+
+    def spend(self, steps: int, line: int) -> None:
+        """Count work that is done now, and again for each instance of this module."""
+        self._steps += steps
+        self.job.spend(steps, line)
+
+    def net_for(self, signal: Signal, name: str, line: int) -> int:
+        """The net that carries the signal. If there is none yet, it gets this name."""
+        if isinstance(signal, int) and signal != UNKNOWN:
+            return signal
+        net = self.add_net(name, line)
+        if is_constant(signal):
+            self.rails[net] = int(signal is ONE)
+        else:
+            self.drive(net, signal, line)
+        return net
+
+    def drive(self, net: int, signal: Signal, line: int) -> None:
+        if signal == UNKNOWN:
+            self.unknowns.append(net)
+            return
+        pins = _Pins(self, net, line)
+        function = pins.function(signal.level if isinstance(signal, Switched) else signal)
+        enable = pins.function(signal.enable) if isinstance(signal, Switched) else None
+        self.drivers.append(Driver(net, function, tuple(pins.positions), enable, line))
+        self._cells += 1
+        self.spend(pins.operands, line)
+        self._check_size(line)
+
+    def pull(self, net: int, level: int, line: int) -> None:
+        if self.pulls.setdefault(net, level) != level:
+            message = f"net '{self.names[net]}' is pulled both up and down"
+            raise self.job.refusal(message, "Remove one of the pulls.", line)
+
+    def add_instance(self, instance: Instance) -> None:
+        inner = instance.module
+        self.instances.append(instance)
+        self.spend(1 + len(instance.joins), instance.line)
+        self._cells += inner._cells
+        self._nets += inner._nets
+        self._steps += inner._steps + inner._nets * len(instance.name) // _CHARACTERS_PER_STEP
+        self._check_size(instance.line)
+
+    def _check_size(self, line: int) -> None:
+        if self._cells > MAX_CELLS:
+            message = f"module '{self.name}' is over the limit of {MAX_CELLS:,} cells"
+            raise self.job.refusal(message, "Split the design.", line)
+        # Copying a module is far cheaper than building it.
+        if self._steps > 4 * self.job.most_steps:
+            raise self.job.too_large(line)
+
+
+class _Pins:
+    """Renumbers a tree from nets to one cell's pins, and refuses one too deep or too large."""
+
+    def __init__(self, module: Module, net: int, line: int) -> None:
+        self.module = module
+        self.name = module.names[net]
+        self.line = line
+        self.positions: dict[int, int] = {}
+        self.operands = 1
+
+    def function(self, bit: Bit) -> Function:
+        tree = self._renumber(bit, 0)
+        if isinstance(tree, Function):
+            return tree
+        return Function(Op.AND, (tree,)) if tree else gate("buf")
+
+    def _renumber(self, bit: Bit, depth: int) -> Bit:
+        if isinstance(bit, int):
+            return self.positions.setdefault(self._net(bit), len(self.positions))
+        self.operands += len(bit.operands)
+        if depth >= MAX_DEPTH or self.operands > self.module.job.most_operands:
+            message = f"the expression for '{self.name}' is over the limit of nesting or size"
+            raise self.module.job.refusal(message, "Split it with more wires.", self.line)
+        operands = [self._renumber(operand, depth + 1) for operand in bit.operands]
+        return Function(bit.op, tuple(operands), bit.inverted)
+
+    def _net(self, net: int) -> int:
+        if net == UNKNOWN:
+            net = self.module.add_net(f"{self.name}.x{len(self.positions)}", self.line)
+            self.module.unknowns.append(net)
+        return net

@@ -1,0 +1,210 @@
+"""From a definition and its parameters to a module of single bits."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from diagnosis.errors import suggest
+from diagnosis.model.function import ZERO
+from diagnosis.readers.structural.cells import is_flip_flop
+from diagnosis.readers.structural.job import Job
+from diagnosis.readers.structural.logic import UNKNOWN, Signal
+from diagnosis.readers.structural.module import Instance, Module, Port
+from diagnosis.readers.structural.place import STATE_PINS, Use, override_for, place
+from diagnosis.readers.verilog import syntax
+from diagnosis.readers.verilog.declare import Constant, constant, declare, indices
+from diagnosis.readers.verilog.evaluate import Scope, Value
+from diagnosis.readers.verilog.operators import number_of
+from diagnosis.readers.verilog.primitives import place_primitive
+from diagnosis.readers.verilog.syntax import Definition, Expression, Instantiation
+
+
+class Design:
+    """Builds each module once for each set of parameters."""
+
+    def __init__(self, job: Job, definitions: Mapping[str, Definition]) -> None:
+        self.job = job
+        self.definitions = definitions
+        self.used: set[str] = set()
+        self._built: dict[object, Module] = {}
+
+    def module(
+        self, definition: Definition, given: Mapping[str, Constant], line: int, body: bool = True
+    ) -> Module:
+        """Without `body`, the module has only its ports."""
+        if body and definition.error:
+            raise definition.error
+        self.used.add(definition.name)
+        key = definition.name, tuple(given.items()), body
+        if key not in self._built:
+            self.job.spend(2 * definition.tokens * bool(given), line)
+            scope = Scope(Module(self.job, definition.name, definition.line))
+            with self.job.inside(definition.name, line):
+                declare(scope, definition, given)
+                _Body(self, scope).build(definition.items if body else ())
+            self._built[key] = scope.module
+        return self._built[key]
+
+
+class _Body:
+    def __init__(self, design: Design, scope: Scope) -> None:
+        self.design = design
+        self.scope = scope
+        self.module = scope.module
+        self.job = scope.job
+
+    def build(self, items: Iterable[syntax.Assignment | Instantiation]) -> None:
+        for item in items:
+            self.scope.line = item.line
+            if isinstance(item, syntax.Assignment):
+                nets = self._nets(self.scope.value(item.target).bits(), "the left side")
+                bits = self.scope.value(item.value).bits(len(nets))
+                for net, bit in zip(nets, bits, strict=False):
+                    self.module.drive(net, bit, item.line)
+            elif item.is_primitive:
+                self._primitive(item)
+            elif definition := self.design.definitions.get(item.kind):
+                self._defined(item, definition)
+            else:
+                self._undefined(item)
+
+    def _nets(self, bits: Sequence[Signal], what: str) -> list[int]:
+        nets = [bit for bit in bits if isinstance(bit, int) and bit != UNKNOWN]
+        if len(nets) < len(bits):
+            raise self.job.refusal(f"{what} is not a net", "Put a wire there.", self.scope.line)
+        return nets
+
+    def _names(self, item: Instantiation) -> list[str]:
+        """One name, or those of an array of instances."""
+        if item.range is None:
+            return [item.name]
+        bounds = indices(self.scope, item.range)
+        self.job.spend(len(bounds) * (4 + len(item.connections)), item.line)
+        return [f"{item.name}[{index}]" for index in bounds]
+
+    def _shares(self, value: Value, width: int, count: int) -> list[Sequence[Signal]]:
+        """What each of `count` instances gets on a port: all of the value, or its own slice."""
+        bits = value.bits()
+        if len(bits) == width * count:
+            return [bits[start : start + width] for start in range(0, len(bits), width)]
+        if len(bits) != width and number_of(bits, False) is None:
+            message = f"a connection has {len(bits)} bits, where the terminal has {width}"
+            raise self.job.refusal(message, "Select the bits to connect.", self.scope.line)
+        return [[*bits, *[ZERO] * width][:width]] * count
+
+    def _primitive(self, item: Instantiation) -> None:
+        count, columns = len(self._names(item)), []
+        for port, expression in item.connections:
+            if port or expression is None:
+                message = f"a terminal of this '{item.kind}' is named or left open"
+                raise self.job.refusal(message, "List its output, then its inputs.", item.line)
+            columns.append(self._shares(self.scope.value(expression), 1, count))
+        for number in range(count):
+            terminals = [column[number][0] for column in columns]
+            place_primitive(self.module, item.kind, terminals, item.line)
+
+    def _by_name(
+        self, item: Instantiation, given: syntax.Connections, names: Collection[str], what: str
+    ) -> dict[str, Expression | None]:
+        self.job.spend(len(names), item.line)
+        ordered = [name for name, _ in given if name is not None]
+        if not ordered:
+            ordered = list(names)[: len(given)]
+        if len(set(ordered)) != len(given):
+            message = f"'{item.name}' has too many {what}s for '{item.kind}', or one twice"
+            raise self.job.refusal(message, "Give each once, all by name or in order.", item.line)
+        for name in ordered:
+            if name not in names:
+                cure = f"{suggest(name, names)}Spell it as the module does."
+                raise self.job.refusal(f"'{item.kind}' has no {what} '{name}'", cure, item.line)
+        return {name: expression for name, (_, expression) in zip(ordered, given, strict=True)}
+
+    def _parameters(
+        self, given: Iterable[tuple[str | None, Expression | None]]
+    ) -> dict[str, Constant]:
+        constants = {}
+        for name, expression in given:
+            if name and expression and not isinstance(expression, syntax.Unreadable):
+                value = self.scope.value(expression)
+                constants[name] = constant(self.scope, name, value.bits(), value.signed)
+        return constants
+
+    def _defined(self, item: Instantiation, definition: Definition) -> None:
+        public = {p.name: None for p in definition.parameters if "localparam" not in p.kinds}
+        given = self._parameters(self._by_name(item, item.parameters, public, "parameter").items())
+        replaced = override_for(self.module, item.name, item.kind) or _is_flip_flop(definition)
+        inner = self.design.module(definition, given, item.line, body=not replaced)
+        names = self._names(item)
+        uses: list[dict[str, Sequence[Signal]]] = [{} for _ in names]
+        for pin, expression in self._by_name(item, item.connections, inner.ports, "port").items():
+            if expression is not None:
+                value, port = self.scope.value(expression), inner.ports[pin]
+                shares = self._port_shares(value, port, len(names))
+                for use, share in zip(uses, shares, strict=True):
+                    use[pin] = share
+        for name, use in zip(names, uses, strict=True):
+            if inner.is_empty:
+                outputs = {p: use[p] for p in use if inner.ports[p].direction == "output"}
+                pins = _single_pins({pin: use.get(pin, ()) for pin in inner.ports})
+                cell = Use(name, item.kind, pins, item.line, _numbers(given), _single_pins(outputs))
+                place(self.module, cell)
+            else:
+                joins = [j for p in use for j in self._join(f"{name}.", inner, p, use[p])]
+                self.module.add_instance(Instance(name, inner, joins, item.line))
+
+    def _port_shares(self, value: Value, port: Port, count: int) -> list[Sequence[Signal]]:
+        width = len(port.nets)
+        if count > 1:
+            return self._shares(value, width, count)
+        return [value.bits(width)[:width] if port.direction == "input" else value.bits()]
+
+    def _join(
+        self, prefix: str, inner: Module, pin: str, bits: Sequence[Signal]
+    ) -> list[tuple[int, int]]:
+        port, line = inner.ports[pin], self.scope.line
+        if port.direction == "output":
+            nets = self._nets(bits, f"what is connected to output '{prefix}{pin}'")
+            if len(nets) > len(port.nets) and port.signed:
+                raise self.job.needs_synthesis(f"widening the signed port '{prefix}{pin}'", line)
+            for net in nets[len(port.nets) :]:
+                self.module.drive(net, ZERO, line)
+        pairs = zip(port.nets, bits, strict=False)
+        return [(n, self.module.net_for(bit, prefix + inner.names[n], line)) for n, bit in pairs]
+
+    def _undefined(self, item: Instantiation) -> None:
+        names = self._names(item)
+        labels = {pin or str(place): None for place, (pin, _) in enumerate(item.connections, 1)}
+        uses: list[dict[str, Sequence[Signal]]] = [{} for _ in names]
+        for pin, expression in self._by_name(item, item.connections, labels, "port").items():
+            shares: list[Sequence[Signal]] = [()] * len(names)
+            if expression is not None:
+                value = self.scope.value(expression)
+                unsized = isinstance(expression, syntax.Number) and not expression.width
+                one_bit = unsized or len(names) > 1
+                shares = self._shares(value, 1, len(names)) if one_bit else [value.bits()]
+            for use, share in zip(uses, shares, strict=True):
+                use[pin] = share
+        numbers = _numbers(self._parameters(item.parameters))
+        for name, use in zip(names, uses, strict=True):
+            place(self.module, Use(name, item.kind, _single_pins(use), item.line, numbers))
+
+
+def _is_flip_flop(definition: Definition) -> bool:
+    """Benchmarks such as ISCAS-89 bring a behavioural or switch-level model of their one cell."""
+    if not definition.error or not is_flip_flop(definition.name):
+        return False
+    outputs = [net for net in definition.nets if "output" in net.kinds]
+    return bool(outputs) and all(n.name.upper() in STATE_PINS and not n.range for n in outputs)
+
+
+def _numbers(constants: Mapping[str, Constant]) -> dict[str, int]:
+    numbers = {name: number_of(bits, False) for name, (bits, _) in constants.items()}
+    return {name: number for name, number in numbers.items() if number is not None}
+
+
+def _single_pins(ports: Mapping[str, Sequence[Signal]]) -> dict[str, Signal | None]:
+    pins: dict[str, Signal | None] = {}
+    for name, bits in ports.items():
+        if len(bits) > 1:
+            pins |= {f"{name}[{index}]": bit for index, bit in enumerate(bits)}
+        else:
+            pins[name] = bits[0] if bits else None
+    return pins

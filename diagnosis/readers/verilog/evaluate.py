@@ -1,0 +1,244 @@
+"""Expressions to bits, by Verilog's rules of width and sign."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import NamedTuple
+
+from diagnosis.model.function import ONE, ZERO, Op
+from diagnosis.readers.structural import logic
+from diagnosis.readers.structural.logic import Bit, Signal
+from diagnosis.readers.structural.module import Module
+from diagnosis.readers.verilog import operators, syntax
+from diagnosis.readers.verilog.syntax import MAX_WIDTH, Expression
+
+INTEGER_WIDTH = 32
+
+_DIGITS: dict[str, Signal] = {"0": ZERO, "1": ONE, "x": logic.UNKNOWN, "z": logic.FLOATING}
+_WIDEST_ARITHMETIC = 256
+
+
+class Vector(NamedTuple):
+    """A declared net or parameter."""
+
+    bits: Sequence[Signal]
+    signed: bool = False
+    lowest: int = 0
+    """The index of `bits[0]`."""
+    step: int = 1
+    """-1 if indices fall towards the highest bit, as in `[0:7]`."""
+
+
+class Value(NamedTuple):
+    """An expression whose own size is known, and whose context may still widen it."""
+
+    width: int
+    signed: bool
+    at: Callable[[int, bool], Sequence[Signal]]
+    """Its bits, lowest first, at a width and signedness."""
+
+    def bits(self, least: int = 0) -> Sequence[Signal]:
+        return self.at(max(self.width, least), self.signed)
+
+    def inputs(self, width: int, signed: bool) -> list[Bit]:
+        return [logic.as_input(bit) for bit in self.at(width, signed)]
+
+    def own_inputs(self) -> list[Bit]:
+        return self.inputs(self.width, self.signed)
+
+    def truth(self) -> Bit:
+        return logic.combine(Op.OR, self.own_inputs())
+
+
+class Scope:
+    """The names of one module. `line` is that of the statement being worked out."""
+
+    def __init__(self, module: Module) -> None:
+        self.module = module
+        self.job = module.job
+        self.vectors: dict[str, Vector] = {}
+        self.line = module.line
+
+    def value(self, expression: Expression) -> Value:
+        match expression:
+            case str():
+                vector = self._vector(expression)
+                return self.fixed(vector.bits, vector.signed)
+            case syntax.Number(digits, width, signed, fills):
+                size = width or max(INTEGER_WIDTH, len(digits) + signed)
+                digits = digits.rjust(size, digits[0] if digits[0] in "xz" else "0")[-size:]
+                return self.fixed([_DIGITS[digit] for digit in reversed(digits)], signed, fills)
+            case syntax.Select():
+                return self.fixed(self._select(expression))
+            case syntax.Concatenation(items, count):
+                return self._concatenation(items, count)
+            case syntax.Unary(operator, operand):
+                return self._unary(operator, self.value(operand))
+            case syntax.Chain(operator, operands):
+                return self._chain(operator, [self.value(operand) for operand in operands])
+            case syntax.Choice(condition, then, otherwise):
+                return self._choice(self.value(condition), self.value(then), self.value(otherwise))
+            case syntax.Unreadable(text):
+                raise self.job.needs_synthesis(f"the value {text[:60]}", self.line)
+
+    def integer(self, expression: Expression) -> int:
+        match expression:
+            # Nearly every index is a plain number, which needs no trip through bits.
+            case syntax.Number(digits, None) if len(digits) < INTEGER_WIDTH and digits.isdecimal():
+                return int(digits, 2)
+        value = self.value(expression)
+        number = self._constant(value.bits(), value.signed, "an index or size")
+        if abs(number) >> INTEGER_WIDTH:
+            raise self.job.refusal("an index or size is over the limit", "Lower it.", self.line)
+        return number
+
+    def check_width(self, width: int) -> None:
+        if not 0 <= width <= MAX_WIDTH:
+            message = f"a width of {width:,} bits is outside the limit of {MAX_WIDTH:,}"
+            raise self.job.refusal(message, "Correct it, or split the bus.", self.line)
+
+    def fixed(self, bits: Sequence[Signal], signed: bool = False, fills: bool = False) -> Value:
+        def at(width: int, as_signed: bool) -> Sequence[Signal]:
+            self.job.spend(width, self.line)
+            fill = bits[-1] if bits and (as_signed or fills) else ZERO
+            return [*bits, *[fill] * (width - len(bits))]
+
+        return Value(len(bits), signed, at)
+
+    def _computed(
+        self, width: int, signed: bool, at: Callable[[int, bool], Sequence[Signal]]
+    ) -> Value:
+        def charged(width: int, signed: bool) -> Sequence[Signal]:
+            self.job.spend(2 * width, self.line)
+            return at(width, signed)
+
+        return Value(max(width, 1), signed, charged)
+
+    def _vector(self, name: str) -> Vector:
+        if name not in self.vectors:
+            self.vectors[name] = Vector([self.module.add_net(name, self.line)])
+        return self.vectors[name]
+
+    def _constant(self, bits: Sequence[Signal], signed: bool, what: str) -> int:
+        number = operators.number_of(bits, signed)
+        if number is None:
+            message = f"behavioural Verilog ({what} that is not constant)"
+            raise self.job.needs_synthesis(message, self.line)
+        return number
+
+    def _select(self, select: syntax.Select) -> Sequence[Signal]:
+        vector = self._vector(select.name)
+        first = self.integer(select.first)
+        second = self.integer(select.second) if select.form else first
+        if select.form in ("+:", "-:"):
+            low = first if select.form == "+:" else first - second + 1
+            first, second = (low + second - 1, low)[:: vector.step]
+        high, low = ((index - vector.lowest) * vector.step for index in (first, second))
+        if not 0 <= low <= high < len(vector.bits):
+            highest = vector.lowest + (len(vector.bits) - 1) * vector.step
+            shown = f"{first}:{second}" if select.form else first
+            message = f"'{select.name}[{shown}]' is outside its range [{highest}:{vector.lowest}]"
+            raise self.job.refusal(message, "Correct the index or the declaration.", self.line)
+        return vector.bits[low : high + 1]
+
+    def _concatenation(self, items: list[Expression], count: Expression | None) -> Value:
+        bits = [bit for item in reversed(items) for bit in self.value(item).bits()]
+        times = 1 if count is None else self.integer(count)
+        self.check_width(len(bits) * times)
+        return self.fixed(bits * times)
+
+    def _unary(self, operator: str, value: Value) -> Value:
+        if operator in operators.REDUCTIONS:
+            op, inverted = operators.REDUCTIONS[operator]
+            return self.fixed([logic.combine(op, value.own_inputs(), inverted)])
+        if operator == "~":
+            return self._computed(
+                value.width, value.signed, lambda *size: [*map(logic.invert, value.inputs(*size))]
+            )
+        if operator in "+-":
+            return value if operator == "+" else self._chain("-", [self.fixed([ZERO], True), value])
+        if operator in ("$signed", "$unsigned"):
+            return self.fixed(value.bits(), operator == "$signed")
+        if operator == "$clog2":
+            number = self._constant(value.bits(), False, "an argument")
+            return self.fixed(logic.bits_of(max(number - 1, 0).bit_length(), INTEGER_WIDTH), True)
+        raise self.job.needs_synthesis(f"'{operator}'", self.line)
+
+    def _chain(self, operator: str, values: list[Value]) -> Value:
+        if operator in operators.LOGICAL:
+            truths = [value.truth() for value in values]
+            return self.fixed([logic.combine(operators.LOGICAL[operator], truths)])
+        if operator in operators.EQUALITIES or operator in operators.ORDERINGS:
+            return reduce(lambda left, right: self._compare(operator, left, right), values)
+        first, *rest = values
+        if operator in operators.SHIFTS or operator == "**":
+            size, apply = _common([first]), self._power if operator == "**" else self._shift
+        else:
+            size = _common(values)
+            apply = self._bitwise if operator in operators.BITWISE else self._arithmetic
+        return self._computed(*size, lambda *size: apply(operator, first, rest, *size))
+
+    def _bitwise(
+        self, operator: str, first: Value, rest: list[Value], width: int, signed: bool
+    ) -> list[Bit]:
+        op, inverted = operators.BITWISE[operator]
+        columns = zip(*[value.inputs(width, signed) for value in (first, *rest)], strict=True)
+        return [logic.combine(op, column, inverted and len(rest) % 2 == 1) for column in columns]
+
+    def _shift(
+        self, operator: str, first: Value, rest: list[Value], width: int, signed: bool
+    ) -> list[Bit]:
+        bits = first.inputs(width, signed)
+        for value in rest:
+            distance = value.own_inputs()
+            self.job.spend(4 * width * sum(bit is not ZERO for bit in distance), self.line)
+            bits = operators.shift(operator, bits, distance, signed)
+        return bits
+
+    def _arithmetic(
+        self, operator: str, first: Value, rest: list[Value], width: int, signed: bool
+    ) -> list[Bit]:
+        bits = first.inputs(width, signed)
+        for value in rest:
+            left = self._operand(operator, bits, signed)
+            right = self._operand(operator, value.at(width, signed), signed)
+            if operator in "/%" and not right:
+                raise self.job.refusal("a constant is divided by zero", "Correct it.", self.line)
+            bits = logic.bits_of(operators.ARITHMETIC[operator](left, right), width)
+        return bits
+
+    def _power(
+        self, operator: str, first: Value, rest: list[Value], width: int, signed: bool
+    ) -> list[Bit]:
+        number = self._operand(operator, first.at(width, signed), signed)
+        for value in rest:
+            exponent = self._operand(operator, value.bits(), value.signed)
+            if exponent < 0:
+                raise self.job.needs_synthesis("a negative power", self.line)
+            number = pow(number, exponent, 1 << width)
+        return logic.bits_of(number, width)
+
+    def _operand(self, operator: str, bits: Sequence[Signal], signed: bool) -> int:
+        if len(bits) > _WIDEST_ARITHMETIC:
+            raise self.job.needs_synthesis(f"'{operator}' on {len(bits)} bits", self.line)
+        return self._constant(bits, signed, f"'{operator}' on a value")
+
+    def _compare(self, operator: str, left: Value, right: Value) -> Value:
+        width, signed = _common([left, right])
+        sides = left.inputs(width, signed), right.inputs(width, signed)
+        if operator in operators.EQUALITIES:
+            return self.fixed([operators.equal(*sides, inverted=operator[0] == "!")])
+        numbers = [self._operand(operator, side, signed) for side in sides]
+        return self.fixed([ONE if operators.ORDERINGS[operator](*numbers) else ZERO])
+
+    def _choice(self, condition: Value, then: Value, otherwise: Value) -> Value:
+        select = condition.truth()
+
+        def at(width: int, signed: bool) -> list[Signal]:
+            pairs = zip(otherwise.at(width, signed), then.at(width, signed), strict=True)
+            return [logic.choose(select, low, high) for low, high in pairs]
+
+        return self._computed(*_common([then, otherwise]), at)
+
+
+def _common(values: Sequence[Value]) -> tuple[int, bool]:
+    return max(value.width for value in values), all(value.signed for value in values)

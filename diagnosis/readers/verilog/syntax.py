@@ -1,0 +1,114 @@
+"""Verilog as it is written, before parameters and widths are worked out."""
+
+from dataclasses import dataclass, field
+
+from diagnosis.errors import InputError
+
+MAX_WIDTH = 65_536
+DIRECTIONS = ("input", "output", "inout")
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    digits: str
+    """Binary, of `0`, `1`, `x` and `z`, highest first."""
+    width: int | None
+    signed: bool = False
+    fills: bool = False
+    """Whether its first digit repeats to any width, as in `'bz`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Select:
+    name: str
+    first: "Expression"
+    form: str | None
+    """None for one bit, else `:`, `+:` or `-:`."""
+    second: "Expression"
+
+
+@dataclass(frozen=True, slots=True)
+class Concatenation:
+    items: list["Expression"]
+    count: "Expression | None" = None
+
+
+@dataclass(frozen=True, slots=True)
+class Unary:
+    operator: str
+    """Or a system function, such as `$signed`."""
+    operand: "Expression"
+
+
+@dataclass(frozen=True, slots=True)
+class Chain:
+    """Operands joined by one operator, from the left. A long sum of terms needs no depth."""
+
+    operator: str
+    operands: list["Expression"]
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    condition: "Expression"
+    then: "Expression"
+    otherwise: "Expression"
+
+
+@dataclass(frozen=True, slots=True)
+class Unreadable:
+    """A string or a real number, which is an error only where its value is needed."""
+
+    text: str
+
+
+Expression = str | Number | Select | Concatenation | Unary | Chain | Choice | Unreadable
+"""A `str` is the name of a net or a parameter."""
+Range = tuple[Expression, Expression]
+Connections = list[tuple[str | None, Expression | None]]
+"""Each has a port's name, or None by position; and an expression, or None if left open."""
+
+
+@dataclass(frozen=True, slots=True)
+class Declaration:
+    name: str
+    kinds: frozenset[str]
+    """Its keywords, such as `output`, `wire` and `signed`."""
+    range: Range | None
+    value: Expression | None
+    line: int
+
+
+@dataclass(frozen=True, slots=True)
+class Assignment:
+    target: Expression
+    value: Expression
+    line: int
+
+
+@dataclass(frozen=True, slots=True)
+class Instantiation:
+    kind: str
+    is_primitive: bool
+    name: str
+    range: Range | None
+    parameters: Connections
+    connections: Connections
+    line: int
+
+
+@dataclass
+class Definition:
+    name: str
+    line: int
+    marked_top: bool
+    has_ports: bool = True
+    ports: list[str] = field(default_factory=list)
+    parameters: list[Declaration] = field(default_factory=list)
+    nets: list[Declaration] = field(default_factory=list)
+    items: list[Assignment | Instantiation] = field(default_factory=list)
+    mentions: set[str] = field(default_factory=set)
+    """Names of modules that it may instantiate."""
+    tokens: int = 0
+    error: InputError | None = None
+    """Why the rest of it was not read. That matters only if the design uses it."""

@@ -1,0 +1,120 @@
+"""Choose a net, and the vectors to read it under while the probe rests there."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cache
+from itertools import chain, islice
+from math import log2
+
+from diagnosis.evidence.frontier import frontier, workable
+from diagnosis.evidence.situation import Situation
+from diagnosis.model.vectors import lanes, lowest_lane
+from diagnosis.strategies.base import Choice, Strategy
+from diagnosis.strategies.sweep.effects import Effects
+from diagnosis.strategies.sweep.plans import ProofPlan, plans_for
+from diagnosis.strategies.sweep.weighing import Hypothesis, suspects_of, weigh
+
+
+class Sweep(Strategy):
+    def choose(self, situation: Situation) -> Choice:
+        open_work = workable(situation)
+        # The discrepancy with the fewest cells behind it is least likely to mix several faults.
+        read = {net for net, (word, _) in situation.forced.items() if word == situation.ones}
+        target = min(open_work, key=lambda net: len(situation.circuit.fan_in([net], read)))
+        size = self.options.sweep_size
+        if choice := best_probe(situation, target, size):
+            return choice
+        net = next(frontier(situation, target, lowest_lane(open_work[target])))
+        vectors = situation.evidence.unasked(net)
+        if size and (most := size(self.netlist.nets[net])) < vectors.bit_count():
+            vectors = sum(1 << v for v in islice(lanes(vectors & open_work[target]), most))
+        return Choice(net, vectors=vectors)
+
+
+_MOST_HYPOTHESES = 48
+_NEGLIGIBLE = 1e-3
+# What a bit of information is worth, against a probe that the proof needs anyway.
+_PROBES_PER_BIT = 0.7
+_LEAST_WORTH = 0.02
+_SUSPECTS_SHOWN = 8
+
+
+def best_probe(
+    situation: Situation, target: int, sweep_size: Callable[[str], int] | None
+) -> Choice | None:
+    """The probe worth most for its cost in explaining `target`, if any is worth making."""
+    weighed = weigh(situation, target, _MOST_HYPOTHESES)
+    hypotheses = [h for h in weighed if h.weight >= _NEGLIGIBLE * weighed[0].weight]
+    plans = [plans_for(situation, hypothesis) for hypothesis in hypotheses]
+    names, evidence = situation.circuit.nets, situation.evidence
+
+    @cache
+    def affordable(size: int) -> int:
+        order = _vectors_by_use(situation, target, hypotheses, plans)
+        return sum(1 << vector for vector in islice(order, size))
+
+    def vectors_at(net: int) -> int:
+        size = sweep_size(names[net]) if sweep_size else len(evidence.vectors)
+        swept = situation.ones if size >= len(evidence.vectors) else affordable(size)
+        return swept & evidence.unasked(net)
+
+    worth = _information(situation, hypotheses, vectors_at)
+    for hypothesis, options in zip(hypotheses, plans, strict=True):
+        for net in {net for plan in options for net in plan.nets if plan.vectors & vectors_at(net)}:
+            worth[net] = worth.get(net, 0.0) + hypothesis.weight
+    useful = sorted((net for net in worth if worth[net] >= _LEAST_WORTH), reverse=True)
+    if not useful:
+        return None
+    best = max(useful, key=lambda net: round(worth[net], 9) / situation.netlist.cost(names[net]))
+    suspects = suspects_of(situation, hypotheses)[:_SUSPECTS_SHOWN]
+    return Choice(best, suspects, vectors=vectors_at(best))
+
+
+def _information(
+    situation: Situation, hypotheses: Sequence[Hypothesis], vectors_at: Callable[[int], int]
+) -> dict[int, float]:
+    """What each net's readings would tell about which cell it is, in probes saved."""
+    cells = [hypothesis.cell for hypothesis in hypotheses]
+    if len(set(cells)) == 1:
+        return {}
+    weights = [hypothesis.weight for hypothesis in hypotheses]
+    effects, before = Effects(situation), _entropy(cells, weights)
+
+    @cache
+    def worth_of(outcomes: tuple[int, ...]) -> float:
+        joint = _entropy(zip(cells, outcomes, strict=True), weights)
+        return _PROBES_PER_BIT * (before + _entropy(outcomes, weights) - joint)
+
+    worth = {}
+    for net, change in effects.changes(cells, effects.columns([h.wrong for h in hypotheses])):
+        if change.any() and (vectors := vectors_at(net) & ~situation.unknown.get(net, 0)):
+            seen: dict[bytes, int] = {}
+            rows = (change & effects.column(vectors)).T.copy()
+            worth[net] = worth_of(tuple([seen.setdefault(r.tobytes(), len(seen)) for r in rows]))
+    return worth
+
+
+def _entropy(outcomes: Iterable[Hashable], weights: Sequence[float]) -> float:
+    mass: dict[Hashable, float] = {}
+    for outcome, weight in zip(outcomes, weights, strict=True):
+        mass[outcome] = mass.get(outcome, 0.0) + weight
+    total = sum(weights)
+    return -sum(share / total * log2(share / total) for share in mass.values())
+
+
+def _vectors_by_use(
+    situation: Situation,
+    target: int,
+    hypotheses: Sequence[Hypothesis],
+    plans: list[list[ProofPlan]],
+) -> Iterable[int]:
+    """First the few vectors that could prove the most hypotheses, then failing ones, then all."""
+    failing, chosen = situation.discrepancies[target], 0
+    wanted = [(h.weight, p[0].vectors) for h, p in zip(hypotheses, plans, strict=True) if p]
+    while wanted:
+        pool = wanted[0][1] & failing or wanted[0][1]
+        served = {v: sum(w for w, word in wanted if word >> v & 1) for v in islice(lanes(pool), 64)}
+        vector = max(served, key=lambda v: round(served[v], 9))
+        chosen |= 1 << vector
+        wanted = [(weight, word) for weight, word in wanted if not word >> vector & 1]
+        yield vector
+    yield from chain(lanes(failing & ~chosen), lanes(situation.ones & ~failing & ~chosen))

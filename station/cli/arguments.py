@@ -1,0 +1,84 @@
+"""Arguments and argument types that several commands share."""
+
+import argparse
+from collections.abc import Callable
+from math import inf
+from pathlib import Path
+
+from diagnosis.faults import FORMS
+from station.folders import records_folder
+from station.setup.job import Job
+
+
+def add_records_folder(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--records",
+        type=Path,
+        default=records_folder(),
+        metavar="DIR",
+        help="the folder of records (default: in the user's data folder)",
+    )
+
+
+def add_model_limits(group: argparse._ArgumentGroup) -> None:
+    """The options of the strategies that compile a model."""
+    group.add_argument(
+        "--max-faults", type=whole(1), metavar="K", help="prune the paper's model to K faults"
+    )
+    group.add_argument(
+        "--time-limit",
+        type=seconds,
+        default=Job.time_limit,
+        metavar="SECONDS",
+        help="for the work of a strategy from the paper (default %(default)g)",
+    )
+    group.add_argument(
+        "--memory-limit",
+        type=whole(1),
+        default=Job.memory_limit,
+        metavar="MB",
+        help="for compiling (default %(default)d)",
+    )
+
+
+def whole(least: int, most: int = 10**9) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and len(text) < 20 and least <= int(text) <= most):
+            raise argparse.ArgumentTypeError(f"give a whole number from {least} to {most}")
+        return int(text)
+
+    return parse
+
+
+def seconds(text: str) -> float:
+    if not 0 < _number(text) < inf:
+        raise argparse.ArgumentTypeError("give a number of seconds above 0")
+    return float(text)
+
+
+def chance(text: str) -> float:
+    if not 0 <= _number(text) <= 1:
+        raise argparse.ArgumentTypeError("give a number from 0 to 1")
+    return float(text)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return -1.0
+
+
+def add_injection(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("faults on a simulated board")
+    group.add_argument(
+        "--inject",
+        action="append",
+        default=[],
+        metavar="FAULT",
+        help=f"{FORMS}; add @0.3 for an intermittent one (repeatable)",
+    )
+    group.add_argument(
+        "--random-faults", type=whole(0), default=0, metavar="N", help="N hidden stuck-at faults"
+    )
+    group.add_argument("--seed", type=int, default=0, help="for all that is random (default 0)")

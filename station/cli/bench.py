@@ -1,0 +1,98 @@
+"""`station bench`: measure strategies on simulated faults."""
+
+import argparse
+import csv
+import json
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TextIO
+
+from diagnosis import STRATEGIES
+from diagnosis.errors import refusal
+from station.benchmark.measuring import measure
+from station.benchmark.suites import SUITES
+from station.cli.arguments import add_model_limits, whole
+from station.csv_text import csv_cell
+from station.folders import shipped_folder
+from station.outcome import Outcome
+from station.present.plain.progress import ProgressLine
+from station.present.table import Row, table_lines
+from station.setup.board import load_board
+from station.setup.job import Job
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "netlists", nargs="*", metavar="NETLIST", help="default: the shipped .bench boards"
+    )
+    parser.add_argument(
+        "--measure",
+        choices=SUITES,
+        default="probes",
+        help="; ".join(f"{name}: {suite.about}" for name, suite in SUITES.items()),
+    )
+    parser.add_argument("--faults", type=whole(1), nargs="+", metavar="N", help="faults at once")
+    parser.add_argument("--cases", type=whole(1, 10**5), default=50, help="per row (default 50)")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=whole(1, 60), help="processes (default: one per core)")
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="also write the table here")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    group = parser.add_argument_group("strategies")
+    group.add_argument(
+        "--strategy",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help=f"any of: {', '.join(STRATEGIES)} (default: focus)",
+    )
+    add_model_limits(group)
+
+
+def main(args: argparse.Namespace) -> int:
+    suite = SUITES[args.measure]
+    paths = args.netlists or sorted(map(str, shipped_folder().glob("*.bench")))
+    jobs = [
+        Job(
+            path,
+            strategy=strategy,
+            seed=args.seed,
+            simulate=True,
+            outputs_only=suite.outputs_only,
+            max_faults=args.max_faults,
+            time_limit=args.time_limit,
+            memory_limit=args.memory_limit,
+        )
+        for path in dict.fromkeys(paths)
+        for strategy in dict.fromkeys(args.strategy or ["focus"])
+    ]
+    # Whatever is wrong should come out now, and not after an hour's work.
+    for job in jobs:
+        load_board(job)
+    progress = ProgressLine()
+    with ExitStack() as stack:
+        file = stack.enter_context(_open(args.csv)) if args.csv else None
+        counts = list(dict.fromkeys(args.faults or suite.faults))
+        rows = measure(suite, jobs, counts, args.cases, args.jobs, progress)
+        progress.clear()
+        print(json.dumps({"rows": rows}) if args.json else "\n".join(table_lines(rows)))
+        if file:
+            _write(file, rows)
+    return Outcome.FAIL.exit_code if any(row.get("wrong") for row in rows) else 0
+
+
+def _open(path: Path) -> TextIO:
+    """For appending, so that an earlier table outlives a benchmark that is cut short."""
+    try:
+        return path.open("a", encoding="utf-8", newline="")
+    except OSError as error:
+        cure = "Give --csv a file in a folder that you can write to."
+        raise refusal(f"cannot be written ({error.strerror})", cure, path) from None
+
+
+def _write(file: TextIO, rows: list[Row]) -> None:
+    if file.seekable():
+        file.truncate(0)
+    writer = csv.writer(file)
+    writer.writerow(rows[0])
+    for row in rows:
+        writer.writerow(csv_cell(v) if isinstance(v, str) else v for v in row.values())

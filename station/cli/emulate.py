@@ -1,0 +1,102 @@
+"""`station emulate`: a bench for those who have none."""
+
+import argparse
+import signal
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from diagnosis.errors import suggest
+from drivers.emulated.board import EmulatedBoard
+from drivers.instrument import HAND
+from station.cli.arguments import add_injection, chance
+from station.run.control import on_ending_signal
+from station.setup import injection
+from station.setup.fixture import Fixture, load_fixture
+from station.setup.fixture.emulation import Emulation
+
+_LOOK_SECONDS = 0.1
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("fixture", type=Path, metavar="FIXTURE")
+    parser.add_argument(
+        "--link-faults",
+        type=chance,
+        default=0.0,
+        metavar="CHANCE",
+        help="drop, delay, cut or garble this share of commands and replies, or disconnect",
+    )
+    parser.add_argument(
+        "--short", action="store_true", help="short the board's supply, to try the current limit"
+    )
+    add_injection(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    fixture = load_fixture(args.fixture)
+    faults = injection.chosen_faults(fixture.netlist, args.inject, args.random_faults, args.seed)
+    emulation = Emulation(fixture, faults, args.seed, args.link_faults)
+    if args.short:
+        emulation.board.load_amps = 100.0
+    endings: list[bool] = []
+    with emulation.serve(), on_ending_signal(lambda: endings.append(True)):
+        _introduce(fixture, emulation)
+        print(f"Ready. In another terminal: station run {args.fixture}", flush=True)
+        _watch(emulation, until=endings)
+    print(f"Stopped. The bench was left {'safe' if emulation.is_safe else 'live'}.")
+    return 0
+
+
+def _introduce(fixture: Fixture, emulation: Emulation) -> None:
+    needs_hands = False
+    for connection in fixture.plan.connections():
+        wiring = connection.wiring
+        needs_hands |= HAND in (*wiring.drive.values(), *wiring.sense.values())
+        if cable := emulation.cables.get(wiring.name):
+            identity = cable.device.identity.strip()
+            print(f"{wiring.name}: {identity} at {emulation.resources[wiring.name]}")
+        else:
+            print(f"{wiring.name}: not emulated")
+    if needs_hands:
+        print("You are the hands: type a net to put the probe on it, or INPUT=0 or INPUT=1.")
+        # Reading the terminal would otherwise stop an emulator that runs in the background.
+        if sys.platform != "win32":
+            signal.signal(signal.SIGTTIN, signal.SIG_IGN)
+        threading.Thread(target=_listen, args=[emulation.board], daemon=True).start()
+
+
+def _watch(emulation: Emulation, until: list[bool]) -> None:
+    was_safe, told = True, 0
+    while not until:
+        time.sleep(_LOOK_SECONDS)
+        for harm in emulation.board.harm[told:]:
+            told += 1
+            print(f"A real board could have been harmed: {harm}.", flush=True)
+        if emulation.is_safe != was_safe:
+            was_safe = not was_safe
+            print(f"The bench is {'safe' if was_safe else 'live'}.", flush=True)
+
+
+def _listen(board: EmulatedBoard) -> None:
+    # Unbuffered, since Python cannot exit cleanly while a thread holds the lock of `sys.stdin`.
+    with suppress(OSError), open(0, "rb", buffering=0, closefd=False) as typed:
+        for line in typed:
+            if text := line.decode(errors="replace").strip():
+                with board.lock:
+                    answer = _lend_a_hand(board, text)
+                print(answer, flush=True)
+
+
+def _lend_a_hand(board: EmulatedBoard, text: str) -> str:
+    netlist = board.netlist
+    if text in netlist.circuit.index:
+        board.probed_net = text
+        return f"The probe is on {text}: {board.volts(text):.2f} V"
+    settings = [word.rpartition("=") for word in text.replace(",", " ").split()]
+    if settings and all(net in netlist.inputs and at in ("0", "1") for net, _, at in settings):
+        board.switches |= {net: int(level) for net, _, level in settings}
+        return "Set."
+    return f"{suggest(text, netlist.nets)}Type a net, or inputs as in a=0,b=1."

@@ -1,0 +1,106 @@
+"""`station init`: a fixture file that works by hand as it is, with the wiring to fill in."""
+
+import argparse
+import io
+import json
+import os
+import re
+import sys
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+
+from diagnosis import Netlist, load_netlist
+from diagnosis.readers.overrides import Overrides
+from drivers.visa.model import built_in
+
+_PLAIN = re.compile(r"[A-Za-z0-9_/.][A-Za-z0-9_/.+-]*")
+_MOST_INNER_NETS = 200
+_OUTPUT_BITS = [f"daq:{port}.{bit}" for port in (201, 202) for bit in range(8)]
+_METER_CHANNELS = [f"daq:{slot}{number:02}" for slot in (1, 3) for number in range(1, 21)]
+
+_SKELETON = """\
+# A fixture file says how a board is wired to the bench. As it stands, all is done by hand.
+# Uncomment and mend what you have, then try it with `station check`.
+version: 1
+netlist: {netlist}  # relative to this file
+{top}logic: ttl  # ttl, hc, hct, lvcmos33, cd4000, or {{low: 0.8, high: 2.0}}
+settle_ms: 1  # the wait after each change of the inputs
+unwired: manual  # who reads the other nets: manual, a meter's name, or none
+
+# The visa driver's models:
+{models}
+instruments:
+  # daq: {{driver: visa, model: keysight-34970a, resource: "TCPIP::127.0.0.1::5025::SOCKET"}}
+  # psu: {{driver: visa, model: rigol-dp832, resource: "TCPIP::127.0.0.1::5555::SOCKET"}}
+  # uno: {{driver: firmata, port: COM3}}
+
+power:  # comes on before any input is driven
+  # VCC: {{channel: "psu:1", volts: 5, limit_amps: 0.2}}
+
+drive:  # board input: instrument:channel
+{drive}
+
+sense:  # any net: instrument:channel
+{sense}
+
+# More keys: held, unsafe, vectors, priors, costs, unreachable, power_up_ms,
+# and for reading the netlist: parts, library, inputs, outputs, rails, top.
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("netlist", type=Path, metavar="NETLIST")
+    parser.add_argument("--top", metavar="MODULE", help="the top module of a Verilog or BLIF file")
+
+
+def main(args: argparse.Namespace) -> int:
+    netlist = load_netlist(args.netlist, Overrides(top=args.top))
+    # The output becomes a file, in which every name must survive.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    print(_skeleton(netlist, _seen_from_output(args.netlist), args.top), end="")
+    return 0
+
+
+def _seen_from_output(path: Path) -> Path:
+    """A fixture's paths are relative to itself, and Linux tells where the output is going."""
+    output = Path(os.path.realpath("/proc/self/fd/1"))
+    if path.is_absolute() or not output.is_file():
+        return path
+    return Path(os.path.relpath(path.resolve(), output.parent))
+
+
+def _skeleton(netlist: Netlist, path: Path, top: str | None) -> str:
+    ports = {*netlist.inputs, *netlist.outputs, *netlist.rails}
+    inner = [net for net in netlist.nets if net not in ports and net not in netlist.unreachable]
+    outputs = [net for net in dict.fromkeys(netlist.outputs) if net not in netlist.unreachable]
+    sense = _entries(netlist, outputs + inner[:_MOST_INNER_NETS], _METER_CHANNELS)
+    if len(inner) > _MOST_INNER_NETS:
+        sense += f"\n  ## and {len(inner) - _MOST_INNER_NETS} more inner nets"
+    return _SKELETON.format(
+        netlist=_quoted(path.as_posix()),
+        top=f"top: {_quoted(top)}\n" if top else "",
+        models=textwrap.fill(
+            ", ".join(built_in()),
+            96,
+            initial_indent="#   ",
+            subsequent_indent="#   ",
+            break_on_hyphens=False,
+        ),
+        drive=_entries(netlist, netlist.inputs, _OUTPUT_BITS),
+        sense=sense,
+    )
+
+
+def _entries(netlist: Netlist, nets: Iterable[str], channels: list[str]) -> str:
+    unused, lines = iter(channels), []
+    for net in nets:
+        line = f"  # {_quoted(net)}: {next(unused, 'INSTRUMENT:CHANNEL')}"
+        pins = ", ".join(map(str, netlist.pins_on(net)[:3]))
+        lines.append(f"{line}  # {' '.join(pins.split())}" if pins else line)
+    return "\n".join(lines)
+
+
+def _quoted(name: str) -> str:
+    return name if _PLAIN.fullmatch(name) else json.dumps(name, ensure_ascii=not name.isprintable())

@@ -1,0 +1,34 @@
+"""How places and counts are named, in every message of the station."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from diagnosis import Netlist
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def place(netlist: Netlist, net: str) -> str:
+    """Where to put a probe: `U3 pin 6 (net n7)`, or `net n7` without package data."""
+    pins = netlist.pins_on(net)
+    return f"{pins[0]} (net {net})" if pins else f"net {net}"
+
+
+def short_place(netlist: Netlist, net: str) -> str:
+    pins = netlist.pins_on(net)
+    return str(pins[0]) if pins else net
+
+
+def notes(netlist: Netlist) -> list[str]:
+    """The reader's notes, with each file's name in place of its whole path."""
+    return [str(replace(note, path=note.path and Path(note.path.name))) for note in netlist.notes]
+
+
+def uncovered(netlist: Netlist) -> tuple[str, ...]:
+    return tuple(
+        f"{part.reference}{f' ({part.value})' if part.value else ''}: {part.opaque}"
+        for part in netlist.parts.values()
+        if part.opaque
+    )

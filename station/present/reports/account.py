@@ -1,0 +1,182 @@
+"""What a record comes to: the verdict, the facts of the run, and the readings that still stand."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+
+from diagnosis.errors import listing
+from drivers.base import SKIPPED, Reading
+from station.names import plural
+from station.outcome import Outcome
+from station.present import wording
+from station.records.claim import is_running
+from station.records.history import RUNNING, UNFINISHED
+from station.records.record import Record
+from station.run import events
+from station.run.result import Result
+
+TAKEN_BACK, UNSTABLE = "taken back", "unstable"
+
+
+@dataclass(frozen=True, slots=True)
+class Taken:
+    """One reading."""
+
+    at: datetime
+    purpose: str
+    net: str
+    vector: int
+    reading: Reading
+    healthy: int | None
+    withdrawn: str | None
+    """`TAKEN_BACK` or `UNSTABLE`, if it no longer counts."""
+
+    @property
+    def wrong(self) -> bool:
+        return not self.withdrawn and _is_wrong(self.reading, self.healthy)
+
+    @property
+    def remark(self) -> str:
+        return self.withdrawn or self.reading.problem or ("wrong" if self.wrong else "")
+
+
+@dataclass
+class NetReadings:
+    """The readings of one net that were not taken back, by vector."""
+
+    net: str
+    readings: dict[int, Reading] = field(default_factory=dict)
+    healthy: dict[int, int | None] = field(default_factory=dict)
+
+    @cached_property
+    def wrong(self) -> bool:
+        return any(_is_wrong(read, self.healthy[v]) for v, read in self.readings.items())
+
+    @cached_property
+    def judged(self) -> bool:
+        pairs = ((read.level, self.healthy[v]) for v, read in self.readings.items())
+        return any(None not in pair for pair in pairs)
+
+    @property
+    def summary(self) -> str:
+        return wording.sweep_summary(self.readings, self.healthy) if self.readings else "skipped"
+
+    def volts(self, level: int | None) -> str:
+        """The range of the readings at this level."""
+        found = [r.volts for r in self.readings.values() if r.level == level]
+        volts = [value for value in found if value is not None]
+        ends = dict.fromkeys(f"{end(volts):.2f}" for end in (min, max) if volts)
+        return f"{' to '.join(ends)} V" if ends else ""
+
+
+class Account:
+    def __init__(self, record: Record) -> None:
+        self.record = record
+        self.started = record.started
+        running = record.result is None and is_running(record.path)
+        # Nobody made the bench safe after a run that was killed.
+        self.result = record.result or Result(Outcome.ABORTED, safe=self.started.simulated)
+        self.state = self.result.outcome if record.result else RUNNING if running else UNFINISHED
+        self.headline = "no verdict yet" if running else wording.headline(self.result)
+        self.next_step = "" if running else wording.next_step(self.result)
+        self._withdrawn = _withdrawn(record)
+
+    @cached_property
+    def facts(self) -> dict[str, str]:
+        record, job = self.record, self.started.job
+        attempts = sum(isinstance(event, events.Started) for event in record.events)
+        safe = "yes" if self.result.safe else "NO"
+        facts = {
+            "design": record.header.design,
+            "serial": record.header.serial,
+            "board": "simulated" if record.header.simulated else "real",
+            "injected": listing(record.header.injected),
+            "started": record.header.at.isoformat(" ", "seconds"),
+            "duration": f"{record.seconds:,.1f} s",
+            "resumed": plural(attempts - 1, "time") if attempts > 1 else None,
+            "work": wording.tally(self.result) if record.result else None,
+            "made safe": safe if record.result else "not recorded",
+            "strategy": f"{job.strategy}, seed {job.seed}",
+            "file": job.board,
+            "netlist hash": record.header.fingerprint,
+            "record": record.path.name,
+        }
+        return {name: text for name, text in facts.items() if text}
+
+    @cached_property
+    def instruments(self) -> list[tuple[str, str]]:
+        """An instrument that was swapped between attempts is listed twice."""
+        found = (e.identities for e in self.record.events if isinstance(e, events.Connected))
+        pairs = dict.fromkeys(pair for identities in found for pair in identities.items())
+        return [] if self.started.simulated else list(pairs)
+
+    @cached_property
+    def notes(self) -> list[str]:
+        notes = []
+        for event in self.record.events:
+            if isinstance(event, events.Noted):
+                notes.append(event.text)
+            elif isinstance(event, events.FellBack):
+                notes.append(f"{event.why.rstrip('.')}. The focus strategy went on.")
+        return list(dict.fromkeys(notes))
+
+    @cached_property
+    def reading_count(self) -> int:
+        return sum(len(entry.healthy) for entry in self.record.entries)
+
+    @cached_property
+    def has_volts(self) -> bool:
+        measured = (event for event in self.record.events if isinstance(event, events.Measured))
+        return any(reading.volts is not None for event in measured for reading in event.readings)
+
+    def readings(self) -> Iterator[Taken]:
+        for position, entry in enumerate(self.record.entries):
+            if isinstance(event := entry.event, events.Measured):
+                withdrawn = self._withdrawn.get(position, {})
+                for v, read, good in zip(event.vectors, event.readings, entry.healthy, strict=True):
+                    yield Taken(entry.at, event.purpose, event.net, v, read, good, withdrawn.get(v))
+
+    def nets(self, purpose: str) -> list[NetReadings]:
+        """In the order in which they were first read."""
+        nets: dict[str, NetReadings] = {}
+        skipped = set()
+        for position, entry in enumerate(self.record.entries):
+            if not isinstance(event := entry.event, events.Measured) or event.purpose != purpose:
+                continue
+            net = nets.setdefault(event.net, NetReadings(event.net))
+            withdrawn = self._withdrawn.get(position, {})
+            if event.readings[0] == SKIPPED:
+                skipped |= set() if withdrawn else {event.net}
+                continue
+            net.readings.update(zip(event.vectors, event.readings, strict=True))
+            net.healthy.update(zip(event.vectors, entry.healthy, strict=True))
+            for vector, why in withdrawn.items():
+                net.readings[vector] = Reading(None, problem=UNSTABLE)
+                if why == TAKEN_BACK:
+                    del net.readings[vector], net.healthy[vector]
+        return [net for net in nets.values() if net.readings or net.net in skipped]
+
+
+def _is_wrong(reading: Reading, healthy: int | None) -> bool:
+    """No valid level, where a healthy board has one, is wrong too."""
+    return healthy is not None and reading.level != healthy and reading != SKIPPED
+
+
+def _withdrawn(record: Record) -> dict[int, dict[int, str]]:
+    """By entry and vector: the readings that a later event withdrew."""
+    found: dict[int, dict[int, str]] = defaultdict(dict)
+    later: dict[str, dict[int | None, str]] = defaultdict(dict)
+    for position, entry in reversed(list(enumerate(record.entries))):
+        match entry.event:
+            case events.Undone(net, vectors):
+                # An undo with no vectors takes back a skip.
+                later[net].update(dict.fromkeys(vectors or [None], TAKEN_BACK))
+            case events.Unstable(net, vector):
+                later[net].setdefault(vector, UNSTABLE)
+            case events.Measured("test" | "probe", net, vectors, readings) if later[net]:
+                for vector, reading in zip(vectors, readings, strict=True):
+                    if why := later[net].get(None if reading == SKIPPED else vector):
+                        found[position][vector] = why
+    return found

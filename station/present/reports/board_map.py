@@ -1,0 +1,122 @@
+"""The ticket's board drawing, in millimetres. A netlist knows only the centres of pads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from math import dist
+from typing import Literal
+
+from diagnosis.model.elements import Part
+from station.run.result import Result
+
+Point = tuple[float, float]
+Mark = Literal["fault", "suspect", "same-net", ""]
+
+_SMALLEST_PAD, _LARGEST_PAD = 0.1, 0.75
+_MOST_SUSPECTS = 5
+
+
+@dataclass(frozen=True)
+class Box:
+    x: float
+    y: float
+    width: float
+    height: float
+
+    @classmethod
+    def around(cls, points: Sequence[Point], margin: float) -> "Box":
+        xs, ys = zip(*points, strict=True)
+        x, y = min(xs) - margin, min(ys) - margin
+        return cls(x, y, max(xs) + margin - x, max(ys) + margin - y)
+
+
+@dataclass(frozen=True)
+class Pad:
+    number: str
+    x: float
+    y: float
+    mark: Mark
+
+
+@dataclass(frozen=True)
+class Footprint:
+    reference: str
+    box: Box
+    pads: list[Pad]
+    radius: float
+    mark: Mark
+    far_side: bool
+
+    @property
+    def is_upright(self) -> bool:
+        return self.box.height > 1.5 * self.box.width
+
+    @property
+    def is_single_row(self) -> bool:
+        """Such as a connector, which has no room for a label between its pads."""
+        return len(self.pads) != 2 and min(self.box.width, self.box.height) < 4 * self.radius
+
+    def label_size(self, most: float) -> float:
+        """The largest text that fits along the part, clear of the pads of a two-pin part."""
+        length = self.box.height if self.is_upright else self.box.width
+        length -= 4 * self.radius if len(self.pads) == 2 else 0
+        return min(most, length / (0.7 * max(2, len(self.reference))))
+
+
+@dataclass(frozen=True)
+class BoardMap:
+    view: Box
+    footprints: list[Footprint]
+    """Those that are marked come last, so that they are drawn on top."""
+    from_back: bool
+
+    @property
+    def unit(self) -> float:
+        """About one pixel, so that lines and text look alike on boards of any size."""
+        return max(self.view.width / 720, self.view.height / 470)
+
+    @property
+    def marks(self) -> set[Mark]:
+        return {pad.mark for footprint in self.footprints for pad in footprint.pads}
+
+
+def board_map(parts: Sequence[Part], result: Result) -> BoardMap | None:
+    """Seen from the side of the first accused part. None without pad positions."""
+    placed = [part for part in parts if any(pin.position for pin in part.pins)]
+    if not placed:
+        return None
+    marks: dict[tuple[str, str | None], Mark] = {(f.part, f.pin): "fault" for f in result.faults}
+    for suspect in result.suspects[:_MOST_SUSPECTS]:
+        marks.setdefault((suspect.part, suspect.pin), "suspect")
+    sides = {part.reference: part.side for part in placed}
+    from_back = next((sides.get(part) for part, _ in marks), None) == "back"
+    nets = {fault.net for fault in result.faults} | {finding.net for finding in result.findings}
+    footprints = [_footprint(part, marks, nets, from_back) for part in placed]
+    footprints.sort(key=lambda item: (item.mark == "fault", bool(item.mark), not item.far_side))
+    points = [(pad.x, pad.y) for footprint in footprints for pad in footprint.pads]
+    tight = Box.around(points, 0)
+    view = Box.around(points, max(3.0, 0.06 * max(tight.width, tight.height)))
+    return BoardMap(view, footprints, from_back)
+
+
+def _footprint(
+    part: Part, marks: dict[tuple[str, str | None], Mark], nets: set[str], from_back: bool
+) -> Footprint:
+    pads = [
+        Pad(
+            pin.number,
+            -pin.position[0] if from_back else pin.position[0],
+            pin.position[1],
+            marks.get((part.reference, pin.number), "same-net" if pin.net in nets else ""),
+        )
+        for pin in part.pins
+        if pin.position
+    ]
+    points = [(pad.x, pad.y) for pad in pads]
+    neighbours = (*pairwise(sorted(points)), *pairwise(sorted(points, key=lambda p: p[::-1])))
+    pitch = min(filter(None, (dist(*pair) for pair in neighbours)), default=2.54)
+    radius = max(_SMALLEST_PAD, min(_LARGEST_PAD, 0.3 * pitch))
+    found = {pad.mark for pad in pads}
+    mark: Mark = "fault" if "fault" in found else "suspect" if "suspect" in found else ""
+    far_side = part.side == ("front" if from_back else "back")
+    return Footprint(part.reference, Box.around(points, 1.7 * radius), pads, radius, mark, far_side)

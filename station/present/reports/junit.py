@@ -1,0 +1,65 @@
+"""A run as JUnit XML. Only a failed board gives failures; a run with no verdict gives an error."""
+
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from station.outcome import Outcome
+from station.present.plain.printer import verdict_lines
+from station.present.reports.account import Account
+from station.present.reports.text import printable
+from station.records.history import has_verdict
+
+
+def junit(account: Account) -> Iterator[str]:
+    header = account.record.header
+    name = " ".join(filter(None, (header.design, header.serial)))
+    root = Element("testsuites")
+    suite = _child(root, "testsuite", name=f"{name} (simulated)" if header.simulated else name)
+    properties = _child(suite, "properties")
+    instruments = ((f"instrument {name}", who) for name, who in account.instruments)
+    for key, value in (("outcome", account.state), *account.facts.items(), *instruments):
+        _child(properties, "property", name=key, value=value)
+    _add_verdict(suite, account)
+    if has_verdict(account.result):
+        _add_coverage(suite, account)
+    for element in (root, suite):
+        for key, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
+            element.set(key, str(len(suite.findall(f".//{tag}"))))
+        element.set("time", f"{account.record.seconds:.3f}")
+    suite.set("skipped", str(len(suite.findall(".//skipped"))))
+    suite.set("timestamp", header.at.isoformat(timespec="seconds"))
+    indent(root)
+    yield f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
+
+
+def _add_verdict(suite: Element, account: Account) -> None:
+    case, outcome = _case(suite, account, "verdict"), account.result.outcome
+    case.set("time", f"{account.record.seconds:.3f}")
+    if outcome is Outcome.PASS:
+        told = _child(case, "system-out")
+    else:
+        tag = "failure" if outcome is Outcome.FAIL else "error"
+        told = _child(case, tag, type=account.state, message=account.headline)
+    lines = verdict_lines(account.result) if account.record.result else [account.next_step]
+    told.text = "\n".join(map(printable, lines)).strip()
+
+
+def _add_coverage(suite: Element, account: Account) -> None:
+    """A case for each net that the test read, and a skipped one for each part that it cannot."""
+    for net in account.nets("test"):
+        case = _case(suite, account, f"net {net.net}")
+        if net.wrong and account.result.outcome is Outcome.FAIL:
+            _child(case, "failure", type="wrong level", message=net.summary)
+        elif net.wrong or not net.judged:
+            _child(case, "skipped", message=net.summary)
+    for part in account.result.uncovered:
+        _child(_case(suite, account, part), "skipped", message="not covered by the test")
+
+
+def _case(suite: Element, account: Account, name: str) -> Element:
+    return _child(suite, "testcase", classname=account.record.header.design, name=name)
+
+
+def _child(parent: Element, tag: str, **attributes: str) -> Element:
+    """XML cannot hold most control characters, even escaped."""
+    return SubElement(parent, tag, {key: printable(text) for key, text in attributes.items()})

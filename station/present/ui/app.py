@@ -1,0 +1,127 @@
+"""The application: which screen follows which, and which run."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, ClassVar
+
+from textual.app import App
+from textual.binding import Binding, BindingType
+from textual.screen import Screen
+
+from diagnosis import InputError
+from station.present.ui import keys
+from station.present.ui.live.shift import Shift
+from station.present.ui.palette import THEME
+from station.present.ui.scene import Scene
+from station.present.ui.screens.run import RunScreen
+from station.present.ui.screens.verdict import VerdictScreen
+from station.setup.job import Job, Request
+
+if TYPE_CHECKING:
+    from station.present.ui.screens.start import StartScreen
+
+_WATCH_SECONDS = 0.1
+
+
+class StationApp(App[None]):
+    """Whoever runs it must close the shift afterwards, which waits for a safe bench."""
+
+    TITLE = "Gatesleuth"
+    CSS_PATH = "station.tcss"
+    ENABLE_COMMAND_PALETTE = False
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c,ctrl+q", "quit", priority=True)]
+
+    def __init__(
+        self, request: Request, shift: Shift, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        super().__init__()
+        self.register_theme(THEME)
+        self.theme = THEME.name
+        self._request, self._shift, self._clock = request, shift, clock
+        self._job = request.job
+        """What the next board starts from. A retest's job lacks the faults that were mended."""
+        self._from_command_line = bool(request.job.board)
+        self.failure: Exception | None = None
+        """Why it closed by itself: the command line's board was refused, or it crashed."""
+
+    async def on_mount(self) -> None:
+        self.set_interval(_WATCH_SECONDS, self._leave_if_told)
+        await (self._start(self._request) if self._from_command_line else self.action_choose())
+
+    async def action_quit(self) -> None:
+        self._shift.end()
+        self._leave_if_told()
+
+    def _leave_if_told(self) -> None:
+        if self._shift.is_over:
+            self.exit()
+
+    async def _open(self, screen: Screen[None]) -> None:
+        await (self.switch_screen if len(self.screen_stack) > 1 else self.push_screen)(screen)
+
+    async def _start(self, request: Request) -> None:
+        if worker := self._shift.next_run(request):
+            await self._open(RunScreen(worker, self._clock))
+
+    async def _start_job(self, job: Job) -> None:
+        await self._start(replace(self._request, job=job, resume=None))
+
+    async def on_run_screen_ended(self) -> None:
+        worker, was_first = self._shift.worker, self._from_command_line
+        self._from_command_line = False
+        if self._shift.ending:
+            self.exit()
+        elif worker.result:
+            if was_first and worker.view.board:
+                self._job = worker.view.board.job
+            await self._open(VerdictScreen(Scene.of(worker)))
+        elif worker.error and (was_first or not isinstance(worker.error, InputError | OSError)):
+            self.failure = worker.error
+            self.exit()
+        else:
+            await self._choose(worker.request.job, str(worker.error or ""))
+
+    async def action_choose(self) -> None:
+        await self._choose(replace(self._job, serial=None) if self._job.board else self._job)
+
+    async def _choose(self, job: Job, problem: str = "") -> None:
+        from station.present.ui.screens.start import StartScreen
+
+        await self._open(StartScreen(job, problem))
+
+    async def on_start_screen_chosen(self, message: "StartScreen.Chosen") -> None:
+        job = message.job
+        if self._job.board not in ("", job.board):
+            # These belong to the earlier design.
+            job = replace(job, vector=None, vectors_file=None, top=None, priors={})
+        self._job = job
+        await self._start_job(job)
+
+    async def action_next_board(self) -> None:
+        from station.present.ui.screens.prompts import SerialPrompt
+
+        await self.push_screen(SerialPrompt(), self._next_board)
+
+    async def _next_board(self, serial: str | None) -> None:
+        if serial is not None:
+            # Another seed hides other faults in a simulated board.
+            seed = self._job.seed + bool(self._job.random_faults)
+            self._job = replace(self._job, serial=serial or None, seed=seed)
+            await self._start_job(self._job)
+
+    async def action_retest(self) -> None:
+        worker = self._shift.worker
+        if worker.view.board and worker.result:
+            await self._start_job(worker.view.board.after_repair(worker.result.parts))
+
+    async def action_resume(self) -> None:
+        worker = self._shift.worker
+        if keys.can_continue(Scene.of(worker)):
+            await self._start(replace(worker.request, resume=worker.record))
+
+    def _handle_exception(self, error: Exception) -> None:
+        # Textual has no public hook for a crash. The command reports it, as it does any other.
+        self._shift.end()
+        self.failure = self.failure or error
+        self.panic()

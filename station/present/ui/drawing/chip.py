@@ -1,0 +1,109 @@
+"""A part seen from above, with some of its pins marked."""
+
+from collections.abc import Collection
+from math import dist
+
+from rich.text import Text
+
+from diagnosis.model.elements import Part, Pin
+from station.present.ui.drawing.text import centred, cut, left, right, widest
+from station.present.ui.palette import MUTED, TEXT
+
+_BODY = 11
+_PITCH = 3
+# Pads of one row stand within this many millimetres of a straight line.
+_OUT_OF_LINE = 0.3
+
+
+def chip(part: Part, marked: Collection[str], style: str, width: int, height: int) -> list[Text]:
+    """Upright if there is room, else on its side; a list of pins if it has no two rows."""
+    pins = two_rows(part)
+    if pins and len(pins) // 2 + 2 <= height and width >= _BODY + 22:
+        lines = _upright(part, pins, marked, style, width)
+    elif pins and len(pins) // 2 * _PITCH + 2 <= width:
+        lines = _on_its_side(part, pins, marked, style)
+    else:
+        lines = _listed(part, marked, style, width, height)
+    return centred(lines, width, height)
+
+
+def two_rows(part: Part) -> list[Pin]:
+    """Its pins by number, if they go down one side and up the other, as on a DIP or a SOIC."""
+    by_number = {pin.number: pin for pin in part.pins}
+    count = len(by_number)
+    if count < 4 or count % 2 or by_number.keys() != {str(n + 1) for n in range(count)}:
+        return []
+    pins = [by_number[str(n + 1)] for n in range(count)]
+    places = [pin.position for pin in pins if pin.position]
+    if len(places) < count:
+        return pins if part.reference.upper().startswith(("U", "IC")) else []
+    gaps = [dist(places[n], places[~n]) for n in range(count // 2)]
+    return pins if max(gaps) - min(gaps) < _OUT_OF_LINE else []
+
+
+def _upright(
+    part: Part, pins: list[Pin], marked: Collection[str], style: str, width: int
+) -> list[Text]:
+    names = widest((pin.net or "" for pin in pins), (width - _BODY - 8) // 2)
+    margin, half = " " * (names + 3), len(pins) // 2
+    labels = {(half - 1) // 2: part.reference}
+    lines = [Text(f"{margin}╭{'◡':─^{_BODY}}╮", MUTED)]
+    for row in range(half):
+        west, east = pins[row], pins[~row]
+        on_west, on_east = west.number in marked, east.number in marked
+        west_style, east_style = (f"bold {style}" if on else MUTED for on in (on_west, on_east))
+        label = cut(labels.get(row, ""), _BODY - 6).center(_BODY - 6)
+        lines.append(
+            Text.assemble(
+                (right(west.net or "", names), west_style),
+                (" ━▶┥" if on_west else "  ─┤", west_style),
+                (f"{west.number:>2} ", f"reverse {west_style}" if on_west else MUTED),
+                (label, f"bold {TEXT}"),
+                (f"{east.number:>3}", f"reverse {east_style}" if on_east else MUTED),
+                ("┝◀━ " if on_east else "├─  ", east_style),
+                (left(east.net or "", names), east_style),
+            )
+        )
+    return [*lines, Text(f"{margin}╰{'─' * _BODY}╯", MUTED)]
+
+
+def _on_its_side(part: Part, pins: list[Pin], marked: Collection[str], style: str) -> list[Text]:
+    half = len(pins) // 2
+    inside = half * _PITCH
+
+    def row(side: list[Pin], arrow: str) -> list[Text]:
+        numbers, arrows = Text(" "), Text(" ")
+        for pin in side:
+            on = pin.number in marked
+            numbers.append(f"{pin.number:>2} ", f"bold reverse {style}" if on else MUTED)
+            arrows.append(f" {arrow if on else ' '} ", f"bold {style}")
+        return [numbers, arrows]
+
+    name = cut(f"{part.reference} {part.value}".strip(), inside).center(inside)
+    return [
+        *row(pins[half:][::-1], "▼")[::-1],
+        Text(f"╭{'─┴─' * half}╮", MUTED),
+        Text.assemble((")", MUTED), (name, "bold"), ("│", MUTED)),
+        Text(f"╰{'─┬─' * half}╯", MUTED),
+        *row(pins[:half], "▲"),
+    ]
+
+
+def _listed(part: Part, marked: Collection[str], style: str, width: int, height: int) -> list[Text]:
+    """As many pins as fit, round the first marked one."""
+    pins = sorted(part.pins, key=lambda pin: (len(pin.number), pin.number))
+    numbers = widest((pin.number for pin in pins), 6)
+    names = widest((pin.net or "" for pin in pins), 12)
+    items = [
+        Text(
+            f"{'▶' if pin.number in marked else ' '}{right(pin.number, numbers)} "
+            + left(pin.net or "", names),
+            f"bold reverse {style}" if pin.number in marked else MUTED,
+        )
+        for pin in pins
+    ]
+    room = max(1, (width + 1) // (numbers + names + 3)) * height
+    first = next((n for n, pin in enumerate(pins) if pin.number in marked), 0)
+    start = max(0, min(first - room // 2, len(pins) - room))
+    shown = items[start : start + room]
+    return [Text(" ").join(shown[top::height]) for top in range(min(height, len(shown)))]

@@ -1,0 +1,66 @@
+"""Small pieces of text. Names only ever go into `Text` objects, which read no markup."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from rich.cells import cell_len, set_cell_size
+from rich.text import Text
+
+from station.present.ui.palette import GREEN, KEY, MUTED, RED
+
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def harmless(text: Text) -> Text:
+    """Without the control characters by which a name could command the terminal."""
+    text.plain = _CONTROLS.sub("\ufffd", text.plain)
+    return text
+
+
+def cut(name: str, width: int) -> str:
+    return name if cell_len(name) <= width else set_cell_size(name, max(0, width - 1)) + "…"
+
+
+def left(name: str, width: int) -> str:
+    return set_cell_size(cut(name, width), width)
+
+
+def right(name: str, width: int) -> str:
+    name = cut(name, width)
+    return " " * (width - cell_len(name)) + name
+
+
+def widest(names: Iterable[str], most: int) -> int:
+    return max(0, min(most, max(map(cell_len, names), default=0)))
+
+
+def bar(share: float, width: int, style: str) -> Text:
+    full = round(share * width)
+    return Text.assemble(("━" * full, style), ("·" * (width - full), MUTED))
+
+
+def judged(good: bool | None) -> Text:
+    sign, style = {True: ("✓", GREEN), False: ("✗", RED), None: ("·", MUTED)}[good]
+    return Text(sign, style)
+
+
+def key_hints(keys: Iterable[tuple[str, str]], style: str = KEY) -> list[Text]:
+    cap = " {} " if "reverse" in style else "{}"
+    return [Text.assemble((cap.format(key), style), f" {label}") for key, label in keys]
+
+
+def flowed(items: Iterable[Text], width: int, gap: str = "  ") -> list[Text]:
+    """The items side by side, on as many lines as it takes to break none of them."""
+    lines: list[Text] = []
+    for item in items:
+        if lines and lines[-1].cell_len + len(gap) + item.cell_len <= width:
+            lines[-1] = Text.assemble(lines[-1], gap, item)
+        else:
+            lines.append(item)
+    return lines
+
+
+def centred(lines: Sequence[Text], width: int, height: int = 0) -> list[Text]:
+    """The lines as one block, in the middle of the space."""
+    margin = " " * ((width - max((line.cell_len for line in lines), default=0)) // 2)
+    return [Text()] * ((height - len(lines)) // 2) + [Text.assemble(margin, x) for x in lines]

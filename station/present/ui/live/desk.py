@@ -1,0 +1,123 @@
+"""Where the run's thread waits for the person at the screen."""
+
+import threading
+from collections.abc import Callable, Mapping
+
+from diagnosis import Proposal
+from drivers.base import Reading
+from drivers.levels import Thresholds
+from station.present.ui.live.question import Question, QuestionKind
+from station.run import events
+from station.run.control import Aborted, Redirect, Supervisor
+
+Answer = Reading | bool | Redirect
+
+
+class Desk(Supervisor):
+    """The run's `Supervisor` and its `Operator`. It subscribes too, to know when it may hold."""
+
+    def __init__(self, before_asking: Callable[[Question], None], by_hand: Callable[[str], bool]):
+        self._before_asking = before_asking
+        self._by_hand = by_hand
+        # Its lock is reentrant, so a signal handler may abort whatever the main thread was doing.
+        self._changed = threading.Condition()
+        self._answer: Answer | None = None
+        self._redirect: Redirect | None = None
+        self._hold = self._measuring = False
+        self.question: Question | None = None
+        self.stepping = False
+        self.aborted = False
+        self.instructions: tuple[str, ...] = ()
+
+    # The screen calls these, and none of them blocks.
+
+    def answer(self, question_id: int, answer: Answer) -> bool:
+        """False if that question is no longer open."""
+        with self._changed:
+            if self.question is None or self.question.id != question_id:
+                return False
+            self.question, self._answer, self._hold = None, answer, False
+            self._changed.notify()
+            return True
+
+    def redirect(self, redirect: Redirect) -> None:
+        """Leave the open question, or else the next one, whatever it is."""
+        with self._changed:
+            question = self.question
+            if question and question.kind is not QuestionKind.HELD:
+                self.answer(question.id, redirect)
+                return
+            self._redirect, self._hold = redirect, False
+            if question:
+                self.answer(question.id, True)
+
+    def run(self) -> None:
+        with self._changed:
+            self.stepping = self._hold = False
+            if self.question and self.question.kind in (QuestionKind.STEP, QuestionKind.HELD):
+                self.answer(self.question.id, True)
+
+    def pause(self) -> None:
+        """Wait at the next reading. To wait only at the next probe, set `stepping`."""
+        with self._changed:
+            self.stepping = self._hold = True
+
+    def abort(self) -> None:
+        with self._changed:
+            self.aborted, self.question = True, None
+            self._changed.notify()
+
+    # The run calls these.
+
+    def __call__(self, event: events.Event) -> None:
+        self._measuring = isinstance(event, events.Measured)
+
+    def approve(self, proposal: Proposal) -> None:
+        self._stop_if_aborted()
+        if not self._by_hand(proposal.net):
+            self._ask(Question(QuestionKind.STEP, proposal.net), unless=lambda: not self.stepping)
+
+    def checkpoint(self) -> None:
+        self._stop_if_aborted()
+        # Holding a compile or the test generator would use up its time limit.
+        if self._hold and self._measuring:
+            self._ask(Question(QuestionKind.HELD), unless=lambda: not self._hold)
+
+    def set_inputs(self, levels: Mapping[str, int], changed: tuple[str, ...]) -> None:
+        self._ask(Question(QuestionKind.INPUTS, levels=dict(levels), changed=changed))
+
+    def place_probe(self, net: str) -> bool:
+        return self._ask(Question(QuestionKind.PLACE, net)) is True
+
+    def read_net(self, net: str, thresholds: Thresholds) -> Reading:
+        reading = self._ask(Question(QuestionKind.READ, net, thresholds=thresholds))
+        assert isinstance(reading, Reading)
+        return reading
+
+    def confirm(self, question: str) -> bool:
+        return self._ask(Question(QuestionKind.CONFIRM, text=question)) is True
+
+    def tell(self, instruction: str) -> None:
+        if instruction not in self.instructions:
+            self.instructions += (instruction,)
+
+    def _ask(self, question: Question, unless: Callable[[], bool] = lambda: False) -> Answer | None:
+        self._before_asking(question)
+        with self._changed:
+            self._stop_if_aborted()
+            self._answer = None
+            if self._redirect and question.kind is not QuestionKind.HELD:
+                self._answer, self._redirect = self._redirect, None
+            elif not unless():
+                self.question = question
+                self._changed.wait_for(lambda: self.question is None)
+            # A reading that was given just before quitting still belongs in the record.
+            if not isinstance(self._answer, Reading):
+                self._stop_if_aborted()
+            if isinstance(self._answer, Redirect):
+                raise self._answer
+            return self._answer
+
+    def _stop_if_aborted(self) -> None:
+        if self.aborted:
+            raise Aborted

@@ -1,0 +1,73 @@
+"""One run, from loading its board to making the bench safe, in a thread of its own."""
+
+import threading
+from pathlib import Path
+
+from station.present.ui.live.desk import Desk
+from station.present.ui.live.tracker import Tracker
+from station.present.ui.live.view import View
+from station.run.events import Subscriber
+from station.run.result import Result
+from station.setup.job import Request
+
+
+class Worker:
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self._tracker = Tracker()
+        self.desk = Desk(self._tracker.before_asking, self._tracker.by_hand)
+        self.result: Result | None = None
+        self.record: Path | None = None
+        self.error: Exception | None = None
+        """Why there is no result: bad input, or a record that cannot be written."""
+        self.done = False
+        self._starting = threading.Lock()
+        self._on_the_bench = False
+        # It is a daemon so that quitting need not wait for a large board to load.
+        self._thread = threading.Thread(target=self._work, name="run", daemon=True)
+
+    @property
+    def view(self) -> View:
+        return self._tracker.view
+
+    def start(self) -> None:
+        self._thread.start()
+
+    @property
+    def may_leave(self) -> bool:
+        """After an abort: whether the run has ended, or will never touch an instrument."""
+        with self._starting:
+            return self.done or not self._on_the_bench
+
+    def stop(self) -> None:
+        """Abort the run, and wait until it has made the bench safe."""
+        self.desk.abort()
+        if not self.may_leave:
+            self._thread.join()
+
+    def _work(self) -> None:
+        try:
+            self._run()
+        except Exception as error:
+            self.error = error
+        finally:
+            self.done = True
+
+    def _run(self) -> None:
+        # These load here, with NumPy, so that the first screen does not wait for them.
+        from station.records import prepare
+        from station.run.runner import Run
+
+        prepared, desk = prepare(self.request), self.desk
+        # A simulated run would be over before anybody saw it.
+        desk.stepping = prepared.board.simulated or desk.stepping
+        subscribers: list[Subscriber] = [prepared.recorder, self._tracker, desk]
+        run = Run(prepared.board, desk, subscribers, supervisor=desk, history=prepared.history)
+        self._tracker.follow(run, prepared.history)
+        with self._starting:
+            if desk.aborted:
+                return
+            self._on_the_bench = True
+        with prepared.recorder as recorder:
+            self.result = run.execute()
+        self.record = recorder.path

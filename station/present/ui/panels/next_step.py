@@ -1,0 +1,128 @@
+"""What to do now. It is the one panel that a technician must read."""
+
+import time
+from collections.abc import Iterator
+
+from rich.text import Text
+
+from diagnosis import Netlist
+from station.names import plural, short_place
+from station.present.ui import keys
+from station.present.ui.drawing.lettering import lettering
+from station.present.ui.drawing.text import bar, cut, flowed, key_hints
+from station.present.ui.live.question import Question, QuestionKind
+from station.present.ui.live.view import Target
+from station.present.ui.palette import AMBER, BLUE, KEY_CAP, MUTED
+from station.present.ui.panels.panel import Panel
+from station.present.ui.scene import Scene
+
+_HEADINGS = {
+    QuestionKind.STEP: "Next probe",
+    QuestionKind.HELD: "Paused",
+    QuestionKind.INPUTS: "Set the inputs",
+    QuestionKind.PLACE: "Hold the meter's probe on",
+    QuestionKind.READ: "Probe this, and say what it reads",
+    QuestionKind.CONFIRM: "Yes or no?",
+}
+_SPINNER = "◐◓◑◒"
+_TURNS_A_SECOND = 4
+_LONG_SECONDS = 2
+
+
+class NextStep(Panel):
+    def __init__(self) -> None:
+        super().__init__()
+        self._since = time.monotonic()
+
+    def on_mount(self) -> None:
+        self.set_interval(1 / _TURNS_A_SECOND, self._spin)
+
+    def _spin(self) -> None:
+        if self.scene.question is None:
+            self.refresh()
+
+    def show(self, scene: Scene) -> None:
+        if (scene.question, scene.view.task) != (self.scene.question, self.scene.view.task):
+            self._since = time.monotonic()
+        super().show(scene)
+        self.set_class(scene.question is not None, "asking")
+
+    def heading(self) -> str:
+        question = self.scene.question
+        return _HEADINGS[question.kind] if question else "Working"
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        question, view = self.scene.question, self.scene.view
+        if question is None:
+            foot = list(self._progress(width))
+        else:
+            foot = flowed(key_hints(keys.answers(question), KEY_CAP), width)
+        room = height - len(foot)
+        aimed = question.net if question else view.probing and not self.scene.stopping
+        if aimed and view.target and view.netlist:
+            body = self._target(view.netlist, view.target, width, room)
+        else:
+            body = list(self._request(question, width)) if question else []
+        body = [line for text in body for line in self._wrapped(text, width)]
+        if not body:
+            return [Text()] * (room // 2) + foot
+        # The keys stay in sight when the rest must be scrolled.
+        return foot + body if len(body) > room else body + [Text()] * (room - len(body)) + foot
+
+    def _progress(self, width: int) -> Iterator[Text]:
+        view = self.scene.view
+        sign = _SPINNER[int(time.monotonic() * _TURNS_A_SECOND) % len(_SPINNER)]
+        task = "Stopping, and making the bench safe" if self.scene.stopping else view.task
+        seconds = time.monotonic() - self._since
+        waited = f"  {seconds:.0f} s" * (seconds >= _LONG_SECONDS)
+        yield Text.assemble((f"{sign} ", BLUE), task, (waited, MUTED))
+        if view.share is not None and not self.scene.stopping:
+            yield Text.assemble(bar(view.share, width - 5, BLUE), f"{view.share:>5.0%}")
+
+    def _target(self, netlist: Netlist, target: Target, width: int, height: int) -> list[Text]:
+        pins = netlist.pins_on(target.net)
+        place = Text(short_place(netlist, target.net), f"bold {AMBER}")
+        if pins:
+            place = Text.assemble(place, ("  net ", MUTED), (target.net, "bold"))
+        else:
+            place = Text.assemble(("Net ", MUTED), place)
+        facts = [place, _expected(target, width), Text.assemble(("Why: ", MUTED), target.reason)]
+        facts = [line for fact in facts for line in self._wrapped(fact, width)]
+        room = height - len(facts)
+        large = lettering(short_place(netlist, target.net), width, min(room, 5))
+        gap = [Text()] * (bool(large) and room - len(large) >= 2)
+        return [*gap[: room - len(large) >= 3], *(Text(r, AMBER) for r in large), *gap, *facts]
+
+    def _request(self, question: Question, width: int) -> Iterator[Text]:
+        yield Text()
+        if question.kind is QuestionKind.CONFIRM:
+            yield Text(question.text, "bold")
+        elif question.kind is QuestionKind.HELD:
+            yield Text("Paused between two readings.", "bold")
+            yield Text("The board stays powered and driven.", MUTED)
+        else:
+            yield from _inputs(question, width)
+
+
+def _expected(target: Target, width: int) -> Text:
+    levels, label = target.expected, ("Expect: ", MUTED)
+    if all(level is None for level in levels):
+        return Text.assemble(label, "no level can be predicted")
+    if len(levels) == 1:
+        return Text.assemble(label, (f"{levels[0]} ({'high' if levels[0] else 'low'})", "bold"))
+    among = f" over {plural(len(levels), 'vector')}"
+    pattern = "".join("?" if level is None else str(level) for level in levels)
+    return Text.assemble(label, (cut(pattern, min(25, width - 8 - len(among))), "bold"), among)
+
+
+def _inputs(question: Question, width: int) -> Iterator[Text]:
+    """What must move, apart from what stays."""
+    levels, changed = question.levels, set(question.changed)
+    for level, word in ((1, "To 1 (high)"), (0, "To 0 (low) ")):
+        if nets := [net for net in question.changed if levels[net] == level]:
+            names = flowed((Text(net, f"bold {AMBER}") for net in nets), width - len(word) - 2)
+            for number, line in enumerate(names):
+                yield Text.assemble((" " * len(word) if number else word, "bold"), "  ", line)
+            yield Text()
+    if kept := [f"{net}={level}" for net, level in levels.items() if net not in changed]:
+        yield Text(f"Unchanged: {' '.join(kept)}", MUTED)

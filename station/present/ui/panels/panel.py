@@ -1,0 +1,74 @@
+"""What all panels share: they draw lines from the scene, and scroll if those do not fit."""
+
+from collections.abc import Iterable
+from typing import ClassVar
+
+from rich.text import Text
+from textual.widget import Widget
+
+from station.present.ui.drawing.text import harmless
+from station.present.ui.scene import Scene
+
+
+class Panel(Widget):
+    TITLE: ClassVar[str] = ""
+    ALLOW_SELECT = False
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.scene = Scene()
+        self._top = self._hidden = 0
+
+    def subject(self, scene: Scene) -> object:
+        """The part of a scene that it shows. It is drawn again only when that changes."""
+        return scene
+
+    def heading(self) -> str:
+        return self.TITLE
+
+    def draw(self, width: int, height: int) -> Iterable[Text]:
+        """Lines that are too long are wrapped."""
+        raise NotImplementedError
+
+    def show(self, scene: Scene) -> None:
+        changed = self.subject(scene) != self.subject(self.scene)
+        self.scene = scene
+        if changed or self.border_title is None:
+            self._top = 0
+            self.border_title = harmless(Text(self.heading()))
+            self.refresh()
+
+    def scroll_lines(self, count: int) -> None:
+        self._top = max(0, min(self._top + count, self._hidden))
+        self.refresh()
+
+    def on_mouse_scroll_down(self) -> None:
+        self.scroll_lines(1)
+
+    def on_mouse_scroll_up(self) -> None:
+        self.scroll_lines(-1)
+
+    def render(self) -> Text:
+        width, height = self.size
+        if width < 1 or height < 1:
+            return Text()
+        lines = [
+            wrapped
+            for line in map(harmless, self.draw(width, height))
+            for wrapped in self._wrapped(line, width)
+        ]
+        self._hidden = max(0, len(lines) - height)
+        self._top = min(self._top, self._hidden)
+        more = f"{'↑' * bool(self._top)}{'↓' * (self._top < self._hidden)} more" * bool(
+            self._hidden
+        )
+        if more != (self.border_subtitle or ""):
+            self.call_later(self._point_to, more)
+        return Text("\n", no_wrap=True).join(lines[self._top : self._top + height])
+
+    def _point_to(self, more: str) -> None:
+        self.border_subtitle = more
+
+    def _wrapped(self, line: Text, width: int) -> Iterable[Text]:
+        fits = line.cell_len <= width and "\n" not in line.plain
+        return [line] if fits else line.wrap(self.app.console, width)

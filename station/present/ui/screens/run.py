@@ -1,0 +1,182 @@
+"""The screen of a run: it shows the worker's latest view, and hands keys to its desk."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import ClassVar
+
+from textual.binding import BindingType
+from textual.message import Message
+
+from drivers.base import SKIPPED, Reading
+from station.present.ui import keys, layouts
+from station.present.ui.key_guard import KeyGuard
+from station.present.ui.live.desk import Answer
+from station.present.ui.live.question import Question, QuestionKind
+from station.present.ui.live.worker import Worker
+from station.present.ui.panels.instruments import Instruments
+from station.present.ui.panels.logic import LogicView
+from station.present.ui.panels.next_step import NextStep
+from station.present.ui.panels.places import BoardMap, ChipOutline
+from station.present.ui.panels.readings import Readings
+from station.present.ui.panels.suspects import Suspects
+from station.present.ui.scene import Scene
+from station.present.ui.screens.dashboard import Dashboard, bind
+from station.run.control import ProbeInstead, Skip, Undo
+
+_LOOKS_A_SECOND = 20
+_TYPING_SECONDS = 2.0
+
+
+class RunScreen(Dashboard):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        bind("space,enter", "step"),
+        bind("r", "run"),
+        bind("p", "pause"),
+        bind("0", "level(0)"),
+        bind("1", "level(1)"),
+        bind("v", "volts('')"),
+        *(bind(digit, f"volts('{digit}')") for digit in "23456789"),
+        bind("full_stop,comma", "decimal_point"),
+        bind("y", "confirm(True)"),
+        bind("n", "confirm(False)"),
+        bind("s", "skip"),
+        bind("u", "undo"),
+        bind("slash", "search"),
+        bind("x", "stop"),
+    ]
+
+    class Ended(Message):
+        """The worker has finished, with a result or without."""
+
+    def __init__(self, worker: Worker, clock: Callable[[], float]) -> None:
+        panels = {
+            "step": NextStep(),
+            "logic": LogicView(),
+            "readings": Readings(),
+            "bench": Instruments(),
+            "suspects": Suspects(),
+            "chip": ChipOutline(),
+            "map": BoardMap(),
+        }
+        super().__init__(Scene(), panels)
+        self._worker, self._desk = worker, worker.desk
+        self._guard = KeyGuard(clock)
+        self._clock = clock
+        self._last_answer: tuple[float, Answer | None] = 0.0, None
+
+    def pages(self) -> list[layouts.Page]:
+        return layouts.run_pages(self.scene, self.app.size)
+
+    def hints(self, paged: bool) -> keys.Hints:
+        return keys.during_run(self.scene, paged)
+
+    def on_mount(self) -> None:
+        self._looking = self.set_interval(1 / _LOOKS_A_SECOND, self._look)
+        self.call_after_refresh(self._worker.start)
+
+    def on_screen_resume(self) -> None:
+        # The key that closed a dialog must not go on to answer what was behind it.
+        self._guard.question_shown()
+
+    def _look(self) -> None:
+        self._guard.tick()
+        if self._worker.done and self.is_active:
+            self._looking.stop()
+            self.post_message(self.Ended())
+            return
+        before, scene = self.scene, Scene.of(self._worker)
+        if scene != before and scene.result is None:
+            self.show(scene)
+            if scene.question != before.question:
+                self._guard.question_shown()
+            if scene.view.notes != before.view.notes:
+                self.notice.say(f"Note: {scene.view.notes[-1]}")
+
+    def _asked(self, *kinds: QuestionKind) -> Question | None:
+        """The question on the screen, if it is of one of these kinds."""
+        question = self.scene.question
+        if question and question.kind not in kinds:
+            ways = (f"{key} ({meaning})" for key, meaning in keys.answers(question))
+            self.notice.say(f"Press {' or '.join(ways)}.")
+            return None
+        return question
+
+    def _press(self, key: str, question: Question | None, answer: Answer) -> None:
+        if question and not self._guard.press(key, partial(self._answer, question, answer)):
+            self.notice.say("That key came too soon to be an answer to this. Press it again.")
+
+    def _answer(self, question: Question, answer: Answer | None) -> None:
+        if answer is not None and self._desk.answer(question.id, answer):
+            self.notice.clear()
+            self._last_answer = self._clock(), answer
+
+    def action_step(self) -> None:
+        self._press(
+            "step",
+            self._asked(
+                QuestionKind.STEP, QuestionKind.HELD, QuestionKind.INPUTS, QuestionKind.PLACE
+            ),
+            True,
+        )
+
+    def action_run(self) -> None:
+        self._desk.run()
+
+    def action_pause(self) -> None:
+        self._desk.pause()
+
+    def action_stop(self) -> None:
+        self._desk.abort()
+
+    def action_level(self, level: int) -> None:
+        self._press(str(level), self._asked(QuestionKind.READ), Reading(level))
+
+    def action_confirm(self, yes: bool) -> None:
+        self._press(str(yes), self._asked(QuestionKind.CONFIRM), yes)
+
+    def action_skip(self) -> None:
+        question = self._asked(QuestionKind.STEP, QuestionKind.PLACE, QuestionKind.READ)
+        if question and question.net:
+            ways: dict[QuestionKind, Answer] = {
+                QuestionKind.READ: SKIPPED,
+                QuestionKind.PLACE: False,
+            }
+            self._press("skip", question, ways.get(question.kind, Skip(question.net)))
+
+    def action_undo(self) -> None:
+        self._press("undo", self._asked(*set(QuestionKind) - {QuestionKind.HELD}), Undo())
+
+    async def action_volts(self, typed: str) -> None:
+        from station.present.ui.screens.prompts import VoltsPrompt
+
+        question, netlist = self._asked(QuestionKind.READ), self.scene.view.netlist
+        if question and netlist:
+            prompt = VoltsPrompt(netlist, question, typed)
+            await self.app.push_screen(prompt, partial(self._answer, question))
+
+    async def action_decimal_point(self) -> None:
+        """Whoever types 1.4 straight off has just answered 1, and must be told."""
+        from station.present.ui.screens.prompts import SlipDialog
+
+        self._guard.flush()
+        given_at, answer = self._last_answer
+        for level in (0, 1):
+            if answer == Reading(level) and self._clock() - given_at < _TYPING_SECONDS:
+                await self.app.push_screen(SlipDialog(level), self._take_back)
+                return
+        await self.action_volts(".")
+
+    def _take_back(self, wanted: bool | None) -> None:
+        if wanted:
+            self._desk.redirect(Undo())
+
+    async def action_search(self) -> None:
+        from station.present.ui.screens.search import SearchDialog
+
+        if self.scene.view.netlist:
+            self._desk.stepping = True
+            await self.app.push_screen(SearchDialog(self.scene.view), self._probe_instead)
+
+    def _probe_instead(self, net: str | None) -> None:
+        if net:
+            self._desk.redirect(ProbeInstead(net))

@@ -1,0 +1,84 @@
+"""Search the nets, and choose one to probe."""
+
+from typing import ClassVar
+
+from rich.text import Text
+from textual.binding import Binding, BindingType
+from textual.widgets import Input, OptionList, Static
+
+from diagnosis.errors import listing
+from station.names import plural
+from station.present.ui.drawing.text import cut, harmless, left
+from station.present.ui.live.view import View
+from station.present.ui.net_index import NetIndex
+from station.present.ui.palette import MUTED
+from station.present.ui.screens.dialog import Dialog
+
+_MOST_SHOWN = 40
+_NAME, _PIN, _STATE = 20, 13, 29
+
+
+class SearchDialog(Dialog[str]):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("down", "move(1)"),
+        Binding("up", "move(-1)"),
+    ]
+
+    def __init__(self, view: View) -> None:
+        assert view.netlist
+        self._netlist, self._index = view.netlist, NetIndex(view.netlist)
+        self._read = {row.net: row.summary for row in reversed(view.rows)}
+        self._nets: list[str] = []
+        self._list, self._detail = OptionList(compact=True), Static(classes="detail")
+        self._list.can_focus = False
+        hint = "a net's name, or a pin such as U3 6" if view.netlist.parts else "a net's name"
+        super().__init__(
+            "Find a net",
+            [("↑↓", "choose"), ("Enter", "probe it now"), ("Esc", "close")],
+            [Input(placeholder=hint, compact=True), self._list, self._detail],
+        )
+
+    def on_mount(self) -> None:
+        self._search("")
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        self._search(event.value)
+
+    def on_input_submitted(self) -> None:
+        self._list.action_select()
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        if (net := self._nets[event.option_index]) not in self._netlist.unreachable:
+            self.close(net)
+
+    def on_option_list_option_highlighted(self) -> None:
+        if self._list.highlighted is not None:
+            self._detail.update(harmless(self._described(self._nets[self._list.highlighted])))
+
+    def action_move(self, by: int) -> None:
+        self._list.action_cursor_down() if by > 0 else self._list.action_cursor_up()
+
+    def _search(self, query: str) -> None:
+        self._nets, total = self._index.find(query, _MOST_SHOWN)
+        self._list.set_options(harmless(self._line(net)) for net in self._nets)
+        self._list.highlighted = 0 if self._nets else None
+        self._box.border_subtitle = plural(total, "net")
+        if not total:
+            self._detail.update(Text("No net matches.", MUTED))
+
+    def _line(self, net: str) -> Text:
+        netlist = self._netlist
+        role = "input" if net in netlist.inputs else "output" if net in netlist.outputs else ""
+        role = "supply rail" if net in netlist.rails else role
+        state = self._read.get(net, "out of reach" if net in netlist.unreachable else role)
+        if not netlist.parts:
+            return Text(f"{left(net, _NAME + _PIN)}  {cut(state, _STATE)}")
+        pins = netlist.pins_on(net)
+        pin = left(str(pins[0]) if pins else "", _PIN)
+        return Text(f"{left(net, _NAME)} {pin} {cut(state, _STATE)}")
+
+    def _described(self, net: str) -> Text:
+        cell, pins = self._netlist.cell(net), self._netlist.pins_on(net)
+        facts = [f"comes from {listing(cell.inputs, 5)}"] if cell and cell.inputs else []
+        facts += [f"is on {listing([str(pin) for pin in pins], 5)}"] * bool(pins)
+        return Text.assemble((net, "bold"), (f" {', and '.join(facts)}", MUTED))

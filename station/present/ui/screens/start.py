@@ -1,0 +1,146 @@
+"""Choose a board, and say what is to be done with it."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+from textual.message import Message
+from textual.screen import Screen
+from textual.widgets import Input, OptionList, Static
+from textual.widgets.option_list import Option
+
+from diagnosis import STRATEGIES
+from station.folders import shipped_folder
+from station.present.ui.board_files import boards_in, is_fixture
+from station.present.ui.drawing.lettering import lettering
+from station.present.ui.drawing.text import harmless
+from station.present.ui.palette import MUTED
+from station.present.ui.panels.bars import KeyBar
+from station.present.ui.screens.fields import Choice, labelled
+from station.present.ui.screens.prompts import MOST_SERIAL_CHARACTERS
+from station.setup.job import Job
+
+_SIMULATED, _BY_HAND, _WIRED = "simulated", "real, probed by hand", "real, on its fixture"
+_HINTS = [("↑↓←→", "choose"), ("Tab", "next field"), ("Enter", "go on"), ("Ctrl+Q", "quit")]
+
+
+class StartScreen(Screen[None]):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("down", "app.focus_next"),
+        Binding("up", "app.focus_previous"),
+        Binding("escape", "app.focus('boards')"),
+        Binding("q", "app.quit"),
+    ]
+
+    class Chosen(Message):
+        def __init__(self, job: Job) -> None:
+            super().__init__()
+            self.job = job
+
+    def __init__(self, job: Job, problem: str = "") -> None:
+        """The fields start as `job` has them, which also gives all that they do not ask."""
+        super().__init__()
+        self._job = job
+        self._boards = OptionList(*_offers(), id="boards")
+        self._path = Input(job.board, "or type a path", compact=True)
+        self._serial = Input(
+            job.serial, "scan or type it", max_length=MOST_SERIAL_CHARACTERS, compact=True
+        )
+        self._kind, self._strategy = Choice([_SIMULATED]), Choice(STRATEGIES, job.strategy)
+        hidden = job.random_faults if job.board or job.inject else job.random_faults or 1
+        self._hidden = Input(str(hidden), restrict=r"[0-9]{0,4}", compact=True)
+        self._inject = Input(", ".join(job.inject), "NET=0, NET=1, NET=flip", compact=True)
+        self._problem = Static(harmless(Text(problem)), id="problem")
+
+    def compose(self) -> ComposeResult:
+        with Vertical(id="start"):
+            yield Static("\n".join(lettering("Gatesleuth", 78, 3)), id="logo")
+            yield Static("Probes a failing board until the broken parts are proven.", id="motto")
+            with Horizontal():
+                yield self._boards
+                with Vertical(id="form") as form:
+                    yield labelled("File", self._path)
+                    yield labelled("Serial number", self._serial)
+                    yield labelled("The board is", self._kind)
+                    yield labelled("Strategy", self._strategy)
+                    yield labelled("Random faults", self._hidden).add_class("simulation")
+                    yield labelled("Inject", self._inject).add_class("simulation")
+            yield self._problem
+        yield KeyBar(_HINTS)
+        self._boards.border_title = "1  Choose a board"
+        form.border_title, form.border_subtitle = "2  Describe it", "Enter starts the run"
+
+    def on_mount(self) -> None:
+        paths = [option.id for option in self._boards.options]
+        wanted = self._job.board or str(shipped_folder() / "demo.kicad_pcb")
+        self._boards.highlighted = paths.index(wanted) if wanted in paths else None
+        self.set_focus(self._boards if wanted in paths else self._path)
+        self._offer_kinds()
+
+    def on_option_list_option_highlighted(self, event: OptionList.OptionHighlighted) -> None:
+        # The list starts by highlighting its first file, which must not replace a typed path.
+        if event.option_index == self._boards.highlighted:
+            self._path.value = event.option.id or ""
+            self._path.cursor_position = len(self._path.value)
+
+    def on_option_list_option_selected(self) -> None:
+        self._serial.focus()
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        if event.input is self._path:
+            self._offer_kinds()
+
+    def on_choice_changed(self) -> None:
+        self.query(".simulation").set(display=self._kind.value == _SIMULATED)
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        if event.input is self._path:
+            self._serial.focus()
+        else:
+            self.on_choice_submitted()
+
+    def on_choice_submitted(self) -> None:
+        if self._typed_path():
+            self.post_message(self.Chosen(self._described()))
+        else:
+            self._problem.update("Choose a board, or type its path.")
+            self._path.focus()
+
+    def _typed_path(self) -> str:
+        # A file that is dropped on a terminal arrives in quotes.
+        return os.path.expanduser(self._path.value.strip().strip("'\""))  # noqa: PTH111
+
+    def _offer_kinds(self) -> None:
+        if is_fixture(Path(self._typed_path())):
+            self._kind.offer([_WIRED, _SIMULATED], _SIMULATED if self._job.simulate else _WIRED)
+        else:
+            self._kind.offer([_SIMULATED, _BY_HAND], _BY_HAND if self._job.manual else _SIMULATED)
+
+    def _described(self) -> Job:
+        path, simulated = self._typed_path(), self._kind.value == _SIMULATED
+        written = filter(None, map(str.strip, self._inject.value.split(",")))
+        return replace(
+            self._job,
+            board=path,
+            serial=self._serial.value.strip() or None,
+            strategy=self._strategy.value,
+            manual=self._kind.value == _BY_HAND,
+            simulate=simulated and is_fixture(Path(path)),
+            inject=tuple(written) if simulated else (),
+            random_faults=int(self._hidden.value or 0) if simulated else 0,
+            noise=self._job.noise if simulated else 0.0,
+        )
+
+
+def _offers() -> Iterator[Option]:
+    folders = {Path.cwd(): "In this folder", shipped_folder(): "Examples"}
+    for folder, heading in folders.items():
+        if paths := boards_in(folder):
+            yield Option(Text(heading, f"bold {MUTED}"), disabled=True)
+            yield from (Option(harmless(Text(f"  {path.name}")), id=str(path)) for path in paths)

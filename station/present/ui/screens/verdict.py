@@ -1,0 +1,64 @@
+"""The screen after a run, from which one key starts the next."""
+
+import asyncio
+from pathlib import Path
+from typing import ClassVar
+
+from textual.binding import BindingType
+
+from diagnosis import InputError
+from station.present.ui import keys, layouts
+from station.present.ui.panels.instruments import Instruments
+from station.present.ui.panels.places import BoardMap, ChipOutline
+from station.present.ui.panels.readings import Readings
+from station.present.ui.panels.verdict import Banner, Grounds
+from station.present.ui.scene import Scene
+from station.present.ui.screens.dashboard import Dashboard, bind
+
+
+class VerdictScreen(Dashboard):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        bind("n", "app.next_board"),
+        bind("t", "app.retest"),
+        bind("c", "app.resume"),
+        bind("w", "ticket"),
+        bind("b", "app.choose"),
+    ]
+
+    def __init__(self, scene: Scene) -> None:
+        panels = {
+            "grounds": Grounds(),
+            "readings": Readings(),
+            "bench": Instruments(),
+            "banner": Banner(),
+            "chip": ChipOutline(),
+            "map": BoardMap(),
+        }
+        super().__init__(scene, panels)
+        if scene.result:
+            panels["banner"].add_class(scene.result.outcome)
+
+    def pages(self) -> list[layouts.Page]:
+        return layouts.verdict_pages(self.scene, self.app.size)
+
+    def hints(self, paged: bool) -> keys.Hints:
+        return keys.after_verdict(paged)
+
+    def action_ticket(self) -> None:
+        if self.scene.record:
+            self.run_worker(self._say_when_written(self.scene.record), exclusive=True)
+
+    async def _say_when_written(self, record: Path) -> None:
+        self.notice.say("Writing the ticket…")
+        self.notice.say(await asyncio.to_thread(_write_ticket, record))
+
+
+def _write_ticket(record: Path) -> str:
+    from station.present.reports import write_report
+
+    ticket = Path(record.with_suffix(".html").name)
+    try:
+        write_report(record, ticket)
+    except (InputError, OSError) as error:
+        return str(error)
+    return f"Wrote {ticket} in this folder."

@@ -1,0 +1,121 @@
+"""How the station speaks of places and verdicts: one way on the terminal, in the UI and on paper.
+
+Everything here is plain text, to be escaped by whoever shows it.
+"""
+
+from collections.abc import Mapping
+
+from diagnosis.errors import listing
+from drivers.base import Reading
+from station.names import plural
+from station.outcome import Outcome
+from station.run.result import Accusation, Candidate, ProofReading, Result
+
+
+def located(item: Accusation | Candidate) -> str:
+    return f"{item.part} pin {item.pin} (net {item.net})" if item.pin else f"gate {item.net}"
+
+
+def shown(reading: Reading) -> str:
+    level = reading.problem or "undefined" if reading.level is None else str(reading.level)
+    return level if reading.volts is None else f"{level} ({reading.volts:.2f} V)"
+
+
+def sweep_summary(readings: Mapping[int, Reading], expected: Mapping[int, int | None]) -> str:
+    """What a touch found. Both mappings are by vector."""
+    wrong = sum(
+        reading.level is not None and expected.get(vector) == 1 - reading.level
+        for vector, reading in readings.items()
+    )
+    predicted = [readings[vector].level for vector in readings if expected.get(vector) is not None]
+    invalid = predicted.count(None)
+    judged = invalid < len(predicted)
+    if len(readings) == 1:
+        (reading,) = readings.values()
+        verdict = ": wrong" if wrong else ": as expected" if judged else ""
+        return f"reads {shown(reading)}{verdict}"
+    among = plural(len(readings), "vector")
+    text = f"wrong under {wrong} of {among}" if wrong else f"as expected under {among}"
+    text = text if judged else f"read under {among}"
+    return f"{text}, no valid level under {invalid}" if invalid else text
+
+
+def headline(result: Result) -> str:
+    """The verdict in a few words, to follow the outcome."""
+    if result.outcome is Outcome.ERROR:
+        return "the station failed, which says nothing about the board"
+    if result.outcome is Outcome.ABORTED:
+        return "stopped before a verdict"
+    if result.faults:
+        names = list(dict.fromkeys(fault.part for fault in result.faults))
+        noun = "" if result.faults[0].pin else "gates " if names[1:] else "gate "
+        more = ", and more is wrong" if result.suspects else ""
+        return f"replace {noun}{listing(names)}{more}"
+    if result.suspects:
+        return f"no proof within reach; {plural(len(result.suspects), 'suspect')}"
+    if result.coverage:
+        # Rounding down keeps a near miss from reading as 100 %.
+        share = int(result.coverage.share * 1000) / 10
+        scope = " in the covered logic" if result.uncovered else ""
+        return f"the test detects {share:g} % of the detectable stuck-at faults{scope}"
+    return "no part is accused, but the findings need a look"
+
+
+def kind_of(fault: Accusation) -> str | None:
+    return {
+        "stuck-at-0": "stuck at 0",
+        "stuck-at-1": "stuck at 1",
+        "short": f"shorted to net {fault.other}",
+        "open": f"an open input pin on net {fault.other}",
+        "wrong-gate": f"a wrong gate: it acts as {fault.other.upper()}"
+        if fault.other
+        else "a wrong gate: its output is always inverted",
+    }.get(fault.kind)
+
+
+def proof_of(fault: Accusation) -> str:
+    *inputs, output = fault.proof
+    given = f"with {', '.join(map(_at_level, inputs))}, " if inputs else ""
+    volts = "" if output.volts is None else f" ({output.volts:.2f} V)"
+    return f"{given}{_pin(output)} should be {1 - output.level} but reads {output.level}{volts}"
+
+
+def caveats(fault: Accusation) -> list[str]:
+    """What else could look like this fault."""
+    pins = f": {listing(fault.lookalikes, 24)}" if fault.lookalikes else ""
+    lines = [f"A short on this net, or another part's input on it, would look the same{pins}."]
+    if assumed := [reading.net for reading in fault.proof if reading.assumed]:
+        lines.append(f"Taken as driven, not measured: {listing(assumed)}.")
+    if not fault.confirmed:
+        lines.append("The proof was not read a second time.")
+    return lines
+
+
+def next_step(result: Result) -> str:
+    if not result.safe:
+        return "The bench may still be live: switch it off by hand, then run `station safe`."
+    if result.outcome in (Outcome.ERROR, Outcome.ABORTED):
+        return "`station resume` continues from the last reading."
+    if any(fault.kind in ("short", "open") for fault in result.faults):
+        return "Inspect the joints and tracks before you replace a part, then retest."
+    if result.faults:
+        return "Retest after the repair."
+    if result.suspects:
+        apart = (
+            "No vector can tell these apart. " if result.inseparable and result.suspects[1:] else ""
+        )
+        return f"{apart}Probe the suspects' pins, or replace them in this order and retest."
+    return "" if result.outcome is Outcome.PASS else "Check these nets and the wiring, then retest."
+
+
+def tally(result: Result) -> str:
+    again = f", {plural(result.confirmations, 'reading')} repeated" if result.confirmations else ""
+    return f"{plural(result.probes, 'probe')}, {plural(result.vectors, 'vector')}{again}"
+
+
+def _pin(reading: ProofReading) -> str:
+    return f"pin {reading.pin} ({reading.net})" if reading.pin else reading.net
+
+
+def _at_level(reading: ProofReading) -> str:
+    return f"{_pin(reading)} at {shown(Reading(reading.level, reading.volts))}"

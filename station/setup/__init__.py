@@ -1,0 +1,1 @@
+"""From a request to a ready run: the board, its fixture, its vectors and its injected faults."""

@@ -1,0 +1,99 @@
+"""The board that a job names: its netlist, its vectors, and the way to reach it."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from diagnosis import Netlist, load_netlist
+from diagnosis.engine.registry import check_strategy
+from diagnosis.errors import InputError, Problem, refusal
+from diagnosis.faults import Fault
+from diagnosis.model.vectors import Vector
+from diagnosis.readers.overrides import Overrides
+from drivers.base import Driver
+from drivers.operator import Operator
+from drivers.simulated import SimulatedDriver
+from station.setup.injection import chosen_faults
+from station.setup.job import Job
+from station.setup.vectors import parse_vector, read_vectors
+
+if TYPE_CHECKING:
+    from station.setup.fixture import Fixture
+
+FIXTURE_SUFFIXES = (".yaml", ".yml")
+
+
+@dataclass(frozen=True)
+class Board:
+    job: Job
+    netlist: Netlist
+    fixture: "Fixture | None" = None
+    faults: tuple[Fault, ...] = ()
+    """Those of a simulated board. Only its driver may look at them while the run lasts."""
+    vectors: tuple[Vector, ...] = ()
+    """The user's own. Without them the station generates a test."""
+
+    @property
+    def simulated(self) -> bool:
+        return self.job.simulate or not (self.fixture or self.job.manual)
+
+    def driver(self, operator: Operator) -> Driver:
+        """Not yet opened."""
+        if self.simulated:
+            return SimulatedDriver(self.netlist, self.faults, self.job.seed, self.job.noise)
+        if self.fixture:
+            return self.fixture.driver(operator)
+        from drivers.manual import hand_bench
+
+        return hand_bench(self.netlist, operator)
+
+    def after_repair(self, parts: Collection[str]) -> Job:
+        """The job of a retest. On a simulated board, these parts are replaced."""
+        cells = self.netlist.cells
+        mended = {*parts, *(c.name for c in cells if any(s.part in parts for s in c.sources))}
+        left = (fault for fault in self.faults if mended.isdisjoint(fault.nets))
+        return replace(self.job, inject=tuple(map(str, left)), random_faults=0)
+
+
+def load_board(job: Job) -> Board:
+    """Raises `InputError` for whatever is wrong with the job, before any instrument is touched."""
+    board = read_board(job)
+    netlist = board.netlist
+    if not any(map(netlist.cell, netlist.outputs)):
+        cure = "Name its parts or its outputs in a fixture file (`parts:`, `outputs:`)."
+        problem = Problem("the board has no output that can be predicted", cure, netlist.path)
+        raise InputError(problem, *netlist.notes)
+    if not board.simulated and (job.inject or job.random_faults or job.noise):
+        cure = "Add --simulate, or serve a faulty board with `station emulate`."
+        raise refusal("faults can be injected only into a simulated board", cure, Path(job.board))
+    faults = chosen_faults(netlist, job.inject, job.random_faults, job.seed)
+    return replace(board, faults=tuple(faults))
+
+
+def read_board(job: Job) -> Board:
+    """The board's files alone. It may have nothing that a run could test."""
+    check_strategy(job.strategy)
+    if job.serial is not None and not (job.serial.isprintable() and len(job.serial) <= 200):
+        raise refusal("the serial number is not plain text", "Use up to 200 printable characters.")
+    path, fixture = Path(job.board), None
+    if path.suffix.lower() in FIXTURE_SUFFIXES:
+        from station.setup.fixture import load_fixture
+
+        if job.manual or job.top:
+            cure = "Say `unwired: manual` or `top:` in the fixture file."
+            raise refusal("--manual and --top go with a bare netlist", cure, path)
+        fixture = load_fixture(path)
+    netlist = fixture.netlist if fixture else load_netlist(path, Overrides(top=job.top))
+    if job.priors or job.outputs_only:
+        inner = set(netlist.nets) - {*netlist.outputs, *netlist.sensed} if job.outputs_only else ()
+        netlist = netlist.adjusted(priors=job.priors, unreachable=inner)
+    board = Board(replace(job, board=str(path.resolve())), netlist, fixture)
+    return replace(board, vectors=_own_vectors(board))
+
+
+def _own_vectors(board: Board) -> tuple[Vector, ...]:
+    if board.job.vector is not None:
+        return (parse_vector(board.job.vector, board.netlist),)
+    path = board.job.vectors_file or (board.fixture.vectors if board.fixture else None)
+    return tuple(read_vectors(Path(path), board.netlist)) if path else ()

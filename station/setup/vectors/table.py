@@ -1,0 +1,170 @@
+"""Vectors as CSV: a header of net names, then one row for each vector."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from os import PathLike
+from pathlib import Path
+from typing import TextIO
+
+from diagnosis.errors import InputError, Problem, listing, refusal, suggest
+from diagnosis.model.netlist import Netlist
+from diagnosis.model.vectors import Vector, lanes, pack
+from diagnosis.readers.text import read_text
+from station.csv_text import cell_text, csv_cell
+from station.setup.vectors.sheet import Row, table_rows
+from station.setup.vectors.typed import MOST_NAMED, unsafe_reasons
+
+MAX_VECTORS = 65_536
+MAX_LEVELS = 8_000_000
+
+_MOST_PROBLEMS = 50
+_LEVELS = {"0": 0, "1": 1, "l": 0, "h": 1, "low": 0, "high": 1, "false": 0, "true": 1}
+_ANY_LEVEL = "", "x", "z", "-"
+_NUMBER = re.compile(r"'?([01])(?:[.,]0+)?(?:[eE]\+?0+)?")
+_REMARKS = re.compile(
+    r"|#.*|no\.?|index|vector|step|name|description|(comment|note|remark)s?", re.I
+)
+
+
+def write_vectors(file: TextIO, netlist: Netlist, vectors: Sequence[Vector]) -> None:
+    """A column for each input. Open `file` with `newline=""`."""
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(csv_cell, netlist.inputs))
+    writer.writerows([vector[net] for net in netlist.inputs] for vector in vectors)
+
+
+def read_vectors(path: str | PathLike[str], netlist: Netlist) -> list[dict[str, int]]:
+    """The file's vectors in its order, or an `InputError` with the problems found.
+
+    A column for a net that is no input holds expected levels, which must agree with the model.
+    """
+    path = Path(path)
+    names = _Names(netlist)
+    rows = table_rows(read_text(path).content, path, lambda cell: names.net(cell) is not None)
+    header = next(rows, None)
+    if header is None:
+        inputs = listing(netlist.inputs, MOST_NAMED)
+        cure = f"Start the file with a row that names the inputs: {inputs}."
+        raise refusal("no row names a net of this board", cure, path, 1)
+    columns = _columns(header, names, path)
+    most = min(MAX_VECTORS, MAX_LEVELS // (len(columns) + len(netlist.held)))
+    body = list(islice(rows, most + 1))
+    if not body:
+        raise refusal("there is no vector", "Add rows of 0 and 1.", path, header[0])
+    if len(body) > most:
+        message = f"there are more than {most:,} vectors, the limit for this board"
+        raise refusal(message, "Split the file.", path, body[-1][0])
+
+    problems: list[Problem] = []
+    table = [_levels(row, columns, netlist, path, problems) for row in body]
+    _raise_any(iter(problems))
+    vectors = [{net: levels[net] for net in netlist.inputs} for levels in table]
+    lines = [line for line, _ in body]
+    _raise_any(
+        Problem(
+            f"this vector is not safe to apply: {reason}", "Change or remove it.", path, lines[n]
+        )
+        for n, reason in unsafe_reasons(netlist, vectors).items()
+    )
+    _raise_any(_disagreements(netlist, columns, table, lines, path))
+    return vectors
+
+
+class _Names:
+    """Finds the net that a heading means. Letter case counts only where it must."""
+
+    def __init__(self, netlist: Netlist) -> None:
+        self.netlist = netlist
+        self._folded: dict[str, str | None] = {}
+        for net in netlist.nets:
+            key = net.strip().casefold()
+            self._folded[key] = None if key in self._folded else net
+
+    def net(self, heading: str) -> str | None:
+        spellings = cell_text(heading), heading
+        exact = (name for name in spellings if name in self.netlist.circuit.index)
+        return next(exact, None) or self._folded.get(spellings[0].strip().casefold())
+
+
+def _columns(header: Row, names: _Names, path: Path) -> list[str | None]:
+    """The net of each column, or None for a column of remarks."""
+    (line, headings), netlist = header, names.netlist
+    # NumPy and other tools write the header as a comment: `# a,b`.
+    first = headings[0].removeprefix("#").strip()
+    if first in netlist.inputs and first not in headings and not names.net(headings[0]):
+        headings = [first, *headings[1:]]
+    columns = [names.net(heading) for heading in headings]
+
+    def problems() -> Iterator[Problem]:
+        seen: set[str | None] = set()
+        for heading, net in zip(headings, columns, strict=True):
+            if net is None and not _REMARKS.fullmatch(heading):
+                cure = f"{suggest(heading, netlist.nets)}Start a column of remarks with '#'."
+                yield Problem(f"there is no net '{heading}'", cure, path, line)
+            elif net is not None and net in seen:
+                yield Problem(f"net '{net}' has two columns", "Remove one.", path, line)
+            seen.add(net)
+        if missing := [
+            net for net in netlist.inputs if net not in seen and net not in netlist.held
+        ]:
+            message = f"these inputs have no column: {listing(missing, MOST_NAMED)}"
+            yield Problem(message, "Add them, or hold them in the fixture.", path, line)
+
+    _raise_any(problems())
+    return columns
+
+
+def _levels(
+    row: Row, columns: Sequence[str | None], netlist: Netlist, path: Path, problems: list[Problem]
+) -> dict[str, int]:
+    line, cells = row
+    levels = dict(netlist.held)
+    if len(problems) >= _MOST_PROBLEMS:
+        return levels
+    if any(cells[len(columns) :]):
+        message = f"this row has {len(cells)} cells, but the header has {len(columns)}"
+        problems.append(Problem(message, "Give each column one cell.", path, line))
+        return levels
+    index, inputs = netlist.circuit.index, len(netlist.inputs)
+    for net, cell in zip(columns, cells + [""] * len(columns), strict=False):
+        if net is None:
+            continue
+        level = _LEVELS.get(cell.casefold())
+        if level is None and (number := _NUMBER.fullmatch(cell)):
+            level = int(number[1])
+        if level is not None:
+            levels[net] = level
+        elif cell.casefold() not in _ANY_LEVEL or (index[net] < inputs and net not in levels):
+            found = f"the level '{cell[:40]}'" if cell else "no level"
+            problems.append(Problem(f"{net} has {found}", "Write 0 or 1.", path, line))
+    return levels
+
+
+def _disagreements(
+    netlist: Netlist,
+    columns: Sequence[str | None],
+    table: Sequence[Vector],
+    lines: Sequence[int],
+    path: Path,
+) -> Iterator[Problem]:
+    circuit, inputs = netlist.circuit, set(netlist.inputs)
+    expected = [net for net in columns if net is not None and net not in inputs]
+    if not expected:
+        return
+    bounds = circuit.bounds(pack(netlist, table), (1 << len(table)) - 1)
+    cure = "Correct the row, or check that the netlist is this board's."
+    for net in expected:
+        for level, word in enumerate(bounds[circuit.index[net]]):
+            for row in lanes(word):
+                if table[row].get(net, level) != level:
+                    message = (
+                        f"{net} is expected to be {1 - level}, but a healthy board gives {level}"
+                    )
+                    yield Problem(message, cure, path, lines[row])
+
+
+def _raise_any(problems: Iterator[Problem]) -> None:
+    if found := list(islice(problems, _MOST_PROBLEMS)):
+        raise InputError(*sorted(found, key=lambda problem: problem.line or 0))

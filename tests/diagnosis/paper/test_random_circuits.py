@@ -1,0 +1,40 @@
+import pytest
+
+from diagnosis import InputError
+from diagnosis.generate import bench_text
+from diagnosis.paper.random_circuits import CONE_SIZE, CONES, random_circuit
+from tests.support import netlist_of
+
+
+def test_the_pool_has_eight_cones_in_which_every_gate_feeds_the_root():
+    assert len(CONES) == 8
+    for cone in CONES:
+        assert len(cone) == CONE_SIZE
+        used = {int(pin) for _, pins in cone for pin in pins if pin.isdigit()}
+        assert used == set(range(CONE_SIZE - 1))
+
+
+@pytest.mark.parametrize(("components", "gates"), [(32, 104), (80, 260), (152, 494)])
+def test_sizes_match_table_8(components, gates):
+    assert len(random_circuit(components, 25, 5, seed=1).cells) == gates
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_gates_keep_to_the_limit_and_all_reach_an_output(seed):
+    netlist = random_circuit(40, 0, 3, seed)
+    assert all(len(set(c.inputs)) == len(c.inputs) <= 3 for c in netlist.cells)
+    assert len(netlist.circuit.fan_in(map(netlist.require, netlist.outputs))) == len(netlist.nets)
+
+
+def test_the_seed_fixes_the_circuit_and_the_text_reads_back():
+    first, again, other = (random_circuit(20, 50, 4, seed) for seed in (1, 1, 2))
+    assert netlist_of(bench_text(first, "two\nlines")).fingerprint == again.fingerprint
+    assert first.fingerprint != other.fingerprint
+
+
+@pytest.mark.parametrize(
+    "formula", [(0, 25, 5), (9, 101, 5), (9, float("nan"), 5), (9, 25, 1), (10**400, 25, 5)]
+)
+def test_impossible_formulas_are_refused(formula):
+    with pytest.raises(InputError):
+        random_circuit(*formula, seed=0)

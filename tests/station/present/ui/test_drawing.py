@@ -1,0 +1,80 @@
+import pytest
+
+from diagnosis import load_netlist
+from diagnosis.model.elements import Part, Pin
+from station.present.ui.drawing.board_map import board_map
+from station.present.ui.drawing.chip import chip, two_rows
+from station.present.ui.drawing.lettering import lettering
+from station.present.ui.net_index import NetIndex
+from tests.support import FIXTURES, shared
+
+DEMO = load_netlist(FIXTURES / "demo.kicad_pcb")
+
+
+def plain(lines):
+    return [line.plain for line in lines]
+
+
+def where(lines, sign):
+    ((x, y),) = [(line.index(sign), y) for y, line in enumerate(lines) if sign in line]
+    return x, y
+
+
+def test_pins_go_anticlockwise_from_the_notch():
+    upright = plain(chip(DEMO.parts["U8"], {"13"}, "red", 42, 9))
+    assert [upright[1].split(" 1 ")[0].split()[0], upright[1].split()[-1]] == ["ZERO_LO", "VCC"]
+    assert where(upright, "◀")[1] == where(upright, "13")[1] == 2
+    sideways = plain(chip(DEMO.parts["U8"], {"13"}, "red", 32, 7))
+    assert sideways[1].split() == [str(n) for n in range(14, 7, -1)]
+    assert sideways[5].split() == [str(n) for n in range(1, 8)]
+    assert where(sideways, "▼")[0] == where(sideways, "13")[0] + 1
+
+
+def test_only_a_part_with_two_rows_is_drawn_with_two():
+    def header(places):
+        return Part(
+            "J1", pins=tuple(Pin("J1", str(n + 1), "a", "", p) for n, p in enumerate(places))
+        )
+
+    assert two_rows(header([(0, 0), (0, 2), (0, 4), (7, 4), (7, 2), (7, 0)]))
+    assert not two_rows(header([(0, 0), (2, 0), (0, 2), (2, 2), (0, 4), (2, 4)]))
+    assert not two_rows(header([(0, 2 * n) for n in range(6)]))
+    assert not two_rows(header([None] * 6))
+    many = header([(0, 2 * n) for n in range(200)])
+    assert any("▶150" in line for line in plain(chip(many, {"150"}, "red", 32, 10)))
+
+
+def test_the_back_of_a_board_is_seen_mirrored():
+    def mark(side):
+        parts = [
+            Part(name, pins=(Pin(name, "1", "a", "", (x, 0.0)),), side=side)
+            for name, x in (("A", 0.0), ("B", 50.0))
+        ]
+        return where(plain(board_map(parts, parts[0].pins, side == "back", "red", 41, 9)), "◉")[0]
+
+    assert mark("front") < 10 and mark("back") > 30
+
+
+@pytest.mark.parametrize("name", [None, "hongo_nand_adder", "spork8_alu", "riordan_alu"])
+def test_every_marked_pin_is_in_sight(name):
+    netlist = load_netlist(shared(f"data/kicad/{name}.kicad_pcb")) if name else DEMO
+    for part in netlist.parts.values():
+        for pin in part.pins[:1] + part.pins[-1:]:
+            outline = plain(chip(part, {pin.number}, "red", 32, 10))
+            on_map = plain(board_map(netlist.parts.values(), [pin], part.side == "back", "", 32, 9))
+            assert set("".join(outline)) & set("▶◀▲▼") and "◉" in "".join(on_map), pin
+            assert len(outline) <= 10 and max(map(len, outline + on_map)) <= 32, pin
+
+
+def test_lettering_is_as_large_as_fits_or_absent():
+    assert lettering("L", 3, 3) == ["▄  ", "█  ", "█▄▄"]
+    assert lettering("l", 80, 5) == ["██    "] * 4 + ["██████"]
+    assert not any(lettering(text, 10, 5) for text in ("", "ß", "~", "too wide"))
+
+
+def test_nets_are_found_by_name_part_or_pin():
+    find = NetIndex(DEMO).find
+    assert find("zero", 2) == (["ZERO", "ZERO_LO"], 3)
+    assert all(find(query, 9) == (["BX1"], 1) for query in ("u1 6", "U1.6", "U1 pin 6"))
+    assert find("U1", 3)[0] == ["B0", "SUB", "BX0"]
+    assert find("", 1) == (["A0"], len(DEMO.nets)) and find("[(", 5) == ([], 0)

@@ -1,0 +1,156 @@
+"""Whole runs on simulated boards, by key press."""
+
+import pytest
+
+from station.outcome import Outcome
+from station.present.ui.live.question import QuestionKind
+from station.records.record import read_record
+from station.run import events
+from tests.station.present.ui.seat import LARGE, SMALL, seated
+from tests.support import FIXTURES
+
+DEMO, ADDER = FIXTURES / "demo.kicad_pcb", FIXTURES / "adder.bench"
+
+
+def touched(worker):
+    return [e.net for e in read_record(worker.record).events if isinstance(e, events.Touched)]
+
+
+@pytest.mark.parametrize("size", [SMALL, LARGE])
+async def test_stepping_names_each_pin_and_ends_at_the_broken_part(size):
+    async with seated(DEMO, size, inject=("ZERO=0",), serial="SN-1") as seat:
+        asked = []
+        while question := await seat.question():
+            pin = seat.shift.worker.view.netlist.pins_on(question.net)[0]
+            for words in (f"{pin}  net {question.net}", "Expect:", "Why:", "Space", "%", "SN-1"):
+                assert words in seat.text
+            assert "ZERO=0" not in seat.text
+            asked.append(question.net)
+            await seat.press("space")
+        result = await seat.verdict()
+        assert [(fault.part, fault.pin) for fault in result.faults] == [("U9", "3")]
+        assert asked and asked == touched(seat.shift.worker)
+        for words in ("FAIL: replace U9", "Proof:", "Retest after the repair", "ZERO=0 (found)"):
+            assert words in seat.text
+
+
+async def test_a_retest_passes_and_the_next_board_is_faulty_again(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    async with seated(ADDER, inject=("c2=0",), serial="first") as seat:
+        await seat.question()
+        await seat.press("r")
+        assert (await seat.verdict()).outcome is Outcome.FAIL
+        await seat.press("w")
+        await seat.until("Wrote")
+        (ticket,) = tmp_path.glob("*first.html")
+        assert "replace gate c2" in ticket.read_text(encoding="utf-8").lower()
+        await seat.press("t")
+        assert (await seat.verdict()).outcome is Outcome.PASS
+        assert "PASS" in seat.text and "serial first" in seat.text
+        await seat.press("n", *"SN2", "enter")
+        await seat.question()
+        await seat.press("r")
+        assert [fault.net for fault in (await seat.verdict()).faults] == ["c2"]
+        assert read_record(seat.shift.worker.record).started.job.serial == "SN2"
+
+
+async def test_skip_own_choice_and_undo():
+    async with seated(DEMO, inject=("ZERO=0",)) as seat:
+        first = (await seat.question()).net
+        await seat.press("s")
+        assert (await seat.question()).net != first
+        assert "skipped" in seat.text
+        await seat.press("u")
+        assert (await seat.question()).net == first
+        assert "skipped" not in seat.text
+        await seat.press("/", *"u1.6", "enter")
+        await seat.until("U1 pin 6 as expected")
+        await seat.question()
+        await seat.press("u")
+        await seat.question()
+        assert "U1 pin 6" not in seat.text
+        await seat.press("r")
+        assert (await seat.verdict()).faults[0].net == "ZERO"
+        assert touched(seat.shift.worker)[0] == "BX1"
+
+
+async def test_a_stopped_run_continues_with_its_readings_on_show():
+    async with seated(DEMO, inject=("ZERO=0",)) as seat:
+        first = (await seat.question()).net
+        await seat.press("space")
+        second, rows = (await seat.question()).net, seat.shift.worker.view.rows
+        await seat.press("x")
+        assert (await seat.verdict()).outcome is Outcome.ABORTED
+        assert "ZERO=0" not in seat.text
+        await seat.press("c")
+        assert (await seat.question()).net == second
+        assert seat.shift.worker.view.rows == rows and "resumed" in seat.text
+        await seat.press("r")
+        await seat.verdict()
+        assert touched(seat.shift.worker).count(first) == 1
+
+
+async def test_a_small_terminal_reaches_every_panel_and_the_help():
+    async with seated(DEMO, inject=("ZERO=0",)) as seat:
+        await seat.question()
+        for heading in ("Readings", "Board, from the front", "Leading suspect", "Readings"):
+            await seat.until(heading)
+            assert "Next probe" in seat.text
+            await seat.press("tab")
+        await seat.press("?")
+        await seat.until("make the bench safe, and quit")
+        await seat.press("escape")
+        await seat.pilot.resize_terminal(*LARGE)
+        await seat.until(lambda: "Board, from" in seat.text and "Instruments" in seat.text)
+        await seat.pilot.resize_terminal(20, 6)
+        await seat.press("r")
+        await seat.until(lambda: seat.shift.worker.done)
+        assert seat.shift.worker.result.outcome is Outcome.FAIL
+
+
+async def test_a_long_verdict_says_so_and_scrolls():
+    async with seated(DEMO, inject=("SUM1=0", "OR0=0", "ZERO_HI=1")) as seat:
+        await seat.question()
+        await seat.press("r")
+        await seat.verdict()
+        await seat.until("↓ more")
+        assert "Record:" not in seat.text
+        await seat.press("pagedown", "pagedown")
+        await seat.until("Record:")
+
+
+async def test_the_cone_path_shows_under_a_hierarchical_strategy():
+    async with seated(ADDER, inject=("pass1=1",), strategy="hierarchical") as seat:
+        while not seat.shift.worker.view.cones:
+            assert (await seat.question()).kind is QuestionKind.STEP
+            if not seat.shift.worker.view.cones:
+                await seat.press("space")
+        await seat.until(f"Cones: board › {seat.shift.worker.view.cones[0]}")  # noqa: RUF001
+
+
+@pytest.mark.parametrize("name", ["[bold]x", "[/]", "<script>", "../x", "[@click=app.quit]x"])
+async def test_names_stay_text(name, tmp_path):
+    board = tmp_path / "[red]b.blif"
+    board.write_text(
+        f".model m\n.inputs a b\n.outputs y\n.names a b {name}\n11 1\n.names {name} y\n0 1\n.end\n"
+    )
+    async with seated(board, LARGE, inject=(f"{name}=0",), serial=name) as seat:
+        await seat.question()
+        for words in (f"Net {name}", f"serial {name}", "[red]b", f"▶ {name}"):
+            assert words in seat.text
+        await seat.press("/", "down", "down")
+        await seat.until(f"{name} comes from a, b")
+        await seat.press("escape", "r")
+        await seat.verdict()
+        assert f"replace gate {name}" in seat.text and f"{name}=0 (found)" in seat.text
+
+
+async def test_a_name_cannot_command_the_terminal(tmp_path):
+    board = tmp_path / "b\x1b[2J.bench"
+    try:
+        board.write_text(ADDER.read_text())
+    except OSError:
+        pytest.skip("this file system refuses such a name")
+    async with seated(board) as seat:
+        await seat.verdict()
+        assert "b\ufffd[2J" in seat.text and "\x1b" not in seat.text

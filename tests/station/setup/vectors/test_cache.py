@@ -1,0 +1,89 @@
+import json
+from dataclasses import replace
+
+import pytest
+
+import diagnosis.atpg
+from diagnosis.model.elements import Hazard
+from diagnosis.model.function import gate
+from station.folders import cache_folder
+from station.setup import vectors
+from station.setup.vectors import cache
+from tests.support import netlist_of
+
+TEXT = "INPUT(a); INPUT(b); OUTPUT(y); n = NOT(a); t = OR(a, n); y = AND(t, a, b)"
+NETLIST = netlist_of(TEXT)
+
+
+@pytest.fixture
+def generated(monkeypatch):
+    """Every set that was really generated."""
+    made, generate = [], diagnosis.atpg.generate_tests
+
+    def recording(*args, **options):
+        made.append(generate(*args, **options))
+        return made[-1]
+
+    monkeypatch.setattr(diagnosis.atpg, "generate_tests", recording)
+    return made
+
+
+def test_the_same_design_and_fixture_are_generated_once(generated):
+    first = vectors.tests_for(NETLIST, ["y", "b"])
+    assert first.undetectable
+    assert vectors.tests_for(netlist_of("# again\n" + TEXT), ["b", "y"], time_limit=99) == first
+    assert len(generated) == len(list(cache_folder().iterdir())) == 1
+
+
+def test_whatever_changes_the_answer_changes_the_entry(generated):
+    vectors.tests_for(NETLIST, ["y"])
+    vectors.tests_for(NETLIST, ["y", "n"])
+    vectors.tests_for(netlist_of(TEXT.replace("AND", "NAND")), ["y"])
+    vectors.tests_for(replace(NETLIST, held={"b": 1}), ["y"])
+    vectors.tests_for(replace(NETLIST, hazards=(Hazard("x", gate("nor", 2), ("a", "b")),)), ["y"])
+    assert len(generated) == len(list(cache_folder().iterdir())) == 5
+
+
+def test_a_set_that_ran_out_of_time_serves_until_there_is_more(generated):
+    hurried = vectors.tests_for(NETLIST, ["y"], time_limit=0)
+    assert hurried.timed_out and hurried.undecided
+    assert vectors.tests_for(NETLIST, ["y"], time_limit=0) == hurried and len(generated) == 1
+    assert not vectors.tests_for(NETLIST, ["y"], time_limit=100).timed_out
+    assert not vectors.tests_for(NETLIST, ["y"], time_limit=0).timed_out
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[:-9],
+        lambda data: b"\xff\x00" * 9,
+        lambda data: b"[]",
+        lambda data: b"[" * 100_000,
+        lambda data: data.replace(b'"version": 1', b'"version": 2'),
+        lambda data: data.replace(b'["t", 1]', b'["y", 1]'),
+    ],
+)
+def test_a_damaged_entry_is_replaced(damage, generated):
+    first = vectors.tests_for(NETLIST, ["y"])
+    (entry,) = cache_folder().iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert vectors.tests_for(NETLIST, ["y"]) == vectors.tests_for(NETLIST, ["y"]) == first
+    assert len(generated) == 2
+
+
+def test_an_unsafe_vector_is_never_taken_from_the_cache():
+    netlist = replace(NETLIST, held={"b": 1})
+    first = vectors.tests_for(netlist, ["y"])
+    (entry,) = cache_folder().iterdir()
+    stored = json.loads(entry.read_text())
+    stored["tests"]["vectors"] = ["00"]
+    stored["checksum"] = cache._checksum(entry.stem, stored["tests"])
+    entry.write_text(json.dumps(stored))
+    assert vectors.tests_for(netlist, ["y"]) == first
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(generated):
+    cache_folder().parent.mkdir(parents=True)
+    cache_folder().write_text("a file in the folder's place")
+    assert vectors.tests_for(NETLIST, ["y"]) == generated[0]
