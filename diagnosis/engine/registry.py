@@ -1,20 +1,24 @@
-"""Ways of choosing the next probe, each imported on first use."""
+"""Every strategy by its name. Each is imported on first use, since several need heavy libraries."""
 
 from importlib import import_module
 
 from diagnosis.errors import refusal, suggest
-from diagnosis.strategies.base import Strategy
+from diagnosis.model.netlist import Netlist
+from diagnosis.strategies.base import Options, Strategy
+from diagnosis.strategies.one_vector import OneVectorAtATime
 
+DEFAULT = "focus"
 _CLASSES = {
-    "focus": "focus:Focus",
-    "walk": "walk:Walk",
-    "flat": "flat:Flat",
-    "entropy": "entropy:Entropy",
-    "random": "random_order:RandomOrder",
-    "gde": "gde:Gde",
-    "hierarchical": "hierarchical:Hierarchical",
-    "cloned": "cloned:Cloned",
-    "sda": "sda:Sda",
+    "focus": "strategies.focus:Focus",
+    "walk": "strategies.walk:Walk",
+    "flat": "paper.flat:Flat",
+    "entropy": "paper.flat:Entropy",
+    "random": "paper.flat:RandomOrder",
+    "gde": "paper.gde:Gde",
+    "hierarchical": "paper.hierarchical:Hierarchical",
+    "cloned": "paper.hierarchical:Cloned",
+    "sda": "paper.hierarchical:Sda",
+    "sweep": "strategies.sweep.strategy:Sweep",
 }
 STRATEGIES = tuple(_CLASSES)
 
@@ -25,8 +29,10 @@ def check_strategy(name: str) -> None:
         raise refusal(f"there is no strategy '{name}'", cure)
 
 
-def strategy_class(name: str) -> type[Strategy]:
-    check_strategy(name)
+def make_strategy(name: str, netlist: Netlist, options: Options) -> Strategy:
+    """Whatever its class, the result takes a situation with any number of vectors."""
     module, _, attribute = _CLASSES[name].partition(":")
-    found: type[Strategy] = getattr(import_module(f"{__name__}.{module}"), attribute)
-    return found
+    kind: type[Strategy] = getattr(import_module(f"diagnosis.{module}"), attribute)
+    if kind.sees_all_vectors:
+        return kind(netlist, options)
+    return OneVectorAtATime(kind, netlist, options)

@@ -7,14 +7,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from diagnosis.engine.registry import check_strategy, strategy_class
+from diagnosis.engine.registry import check_strategy, make_strategy
 from diagnosis.errors import refusal
-from diagnosis.evidence.frontier import frontier, unread_sensed_net, workable
+from diagnosis.evidence.frontier import unread_sensed_net, workable
 from diagnosis.evidence.proof import Proof, proof_of
 from diagnosis.evidence.readings import Evidence
 from diagnosis.evidence.situation import Situation
 from diagnosis.model.netlist import Netlist
-from diagnosis.model.vectors import Vector, lanes, lowest_lane
+from diagnosis.model.vectors import Vector, lanes
 from diagnosis.strategies.base import Choice, Options, Strategy, Suspect
 
 
@@ -70,7 +70,7 @@ class Session:
 
     def close(self) -> None:
         if self._active:
-            self._active[1].close()
+            self._active.close()
             self._active = None
 
     def use(self, strategy: str) -> None:
@@ -131,8 +131,16 @@ class Session:
         if sensed := unread_sensed_net(situation):
             reason = "its level cannot be predicted, and other readings depend on it"
             return self._proposal(Choice(sensed[0], vectors=sensed[1]), reason)
-        if open_work := workable(situation):
-            return self._proposal(self._choose(open_work))
+        if workable(situation):
+            self._active = self._active or make_strategy(
+                self._strategy, self.netlist, self._options
+            )
+            s = (
+                make_strategy("focus", self.netlist, self._options)
+                if self._active.why_unfit(situation)
+                else self._active
+            )
+            return self._proposal(s.choose(situation))
         if situation.discrepancies and (choice := self._narrow()):
             return self._proposal(choice)
         return None
@@ -147,30 +155,6 @@ class Session:
             return None
         choices = (best_probe(situation, target, size) for target, _ in groups(situation))
         return next(filter(None, choices), None)
-
-    def _choose(self, open_work: dict[int, int]) -> Choice:
-        """`focus` weighs all vectors. The others keep to one until it is explained.
-
-        Once they have cornered a fault, they would meet it again under every failing vector.
-        """
-        situation = self.situation
-        cornered = open_work.keys() != situation.discrepancies.keys()
-        if situation.ones > 1 and (self._strategy == "focus" or cornered):
-            from diagnosis.strategies.sweep.strategy import Sweep
-
-            return Sweep(self.netlist, self._options).choose(situation)
-        vector = min(map(lowest_lane, open_work.values()))
-        if self._active and any(word >> self._active[0] & 1 for word in open_work.values()):
-            vector = self._active[0]
-        else:
-            self.close()
-            self._active = vector, strategy_class(self._strategy)(self.netlist, self._options)
-        single = situation if situation.ones == 1 else Situation(self.evidence.under(vector))
-        choice = self._active[1].choose(single) if workable(single) else None
-        if choice is None or not single.can_probe(choice.net):
-            wrong = min(net for net, word in open_work.items() if word >> vector & 1)
-            choice = Choice(next(frontier(situation, wrong, vector)))
-        return Choice(choice.net, choice.suspects, choice.cones, 1 << vector)
 
     def _proposal(self, choice: Choice, reason: str = "") -> Proposal:
         vectors = tuple(lanes(choice.vectors))

@@ -33,6 +33,8 @@ class Options:
 class Suspect:
     cell: str
     probability: float
+    ranked_only: bool = False
+    """No fault model fits the readings, so `probability` gives an order and nothing more."""
 
 
 @dataclass(frozen=True)
@@ -45,14 +47,17 @@ class Choice:
     """Under the hierarchical strategies: the cones entered so far, outermost first."""
     vectors: int = 1
     """A word that marks the vectors to read the net under."""
+    feeds: int | None = None
+    """From a strategy that weighs no suspects: the wrong cell whose inputs it is following."""
 
 
 class Strategy(ABC):
-    """One instance serves one vector's diagnosis.
-
-    Between two calls the user may add or undo any readings, so whatever an instance keeps
+    """Between two calls the user may add or undo any readings, so whatever an instance keeps
     must be checked against the situation that it is handed.
     """
+
+    sees_all_vectors = False
+    """If not, an instance serves one failing vector, and its situations hold only that one."""
 
     def __init__(self, netlist: Netlist, options: Options) -> None:
         self.netlist = netlist
@@ -64,6 +69,10 @@ class Strategy(ABC):
 
         With None, the loop takes an unread pin of a discrepancy.
         """
+
+    def why_unfit(self, situation: Situation) -> str | None:
+        """A reason to leave this one choice to the default strategy."""
+        return None
 
     def close(self) -> None:  # noqa: B027
         """Release child processes and the like."""

@@ -2,7 +2,7 @@
 
 from diagnosis.evidence.frontier import frontier, workable
 from diagnosis.evidence.situation import Situation
-from diagnosis.strategies.base import Choice, Strategy, Suspect
+from diagnosis.strategies.base import Choice, Strategy
 
 
 class Walk(Strategy):
@@ -20,4 +20,4 @@ class Walk(Strategy):
         open_pins = [at for at, pin in enumerate(pins) if situation.can_probe(pin)]
         best = next(filter(decides_alone, open_pins), open_pins[0] if open_pins else None)
         net = next(frontier(situation, wrong)) if best is None else pins[best]
-        return Choice(net, (Suspect(circuit.nets[wrong], 1 / (1 + len(open_pins))),))
+        return Choice(net, feeds=wrong)

@@ -1,5 +1,18 @@
-"""The default strategy for one vector. docs/focus.md describes the method."""
+"""The default strategy. docs/focus.md describes the method."""
 
-from diagnosis.strategies.focus.strategy import Focus
+from diagnosis.evidence.situation import Situation
+from diagnosis.strategies.base import Choice, Strategy
+from diagnosis.strategies.focus.strategy import JointFaults
+from diagnosis.strategies.one_vector import OneVectorAtATime
+from diagnosis.strategies.sweep.strategy import Sweep
 
-__all__ = ["Focus"]
+
+class Focus(Strategy):
+    """Many vectors single out one fault at a time. Under one, faults must be weighed together."""
+
+    sees_all_vectors = True
+
+    def choose(self, situation: Situation) -> Choice:
+        if situation.ones > 1:
+            return Sweep(self.netlist, self.options).choose(situation)
+        return OneVectorAtATime(JointFaults, self.netlist, self.options).choose(situation)

@@ -17,7 +17,7 @@ _PROBES_A_FAULT = 4.0
 _SUSPECTS_SHOWN = 5
 
 
-class Focus(Strategy):
+class JointFaults(Strategy):
     """It keeps nothing between calls, so the same readings always give the same choice."""
 
     def choose(self, situation: Situation) -> Choice | None:

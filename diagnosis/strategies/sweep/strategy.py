@@ -15,6 +15,8 @@ from diagnosis.strategies.sweep.weighing import Hypothesis, suspects_of, weigh
 
 
 class Sweep(Strategy):
+    sees_all_vectors = True
+
     def choose(self, situation: Situation) -> Choice:
         open_work = workable(situation)
         # The discrepancy with the fewest cells behind it is least likely to mix several faults.

@@ -71,7 +71,8 @@ def suspects_of(situation: Situation, hypotheses: Sequence[Hypothesis]) -> tuple
         weights[hypothesis.cell] = weights.get(hypothesis.cell, 0.0) + hypothesis.weight
     total, names = sum(weights.values()), situation.circuit.nets
     ranked = sorted(weights, key=lambda cell: -weights[cell])
-    return tuple(Suspect(names[cell], weights[cell] / total) for cell in ranked)
+    no_fit = not any(hypothesis.exact for hypothesis in hypotheses)
+    return tuple(Suspect(names[cell], weights[cell] / total, no_fit) for cell in ranked)
 
 
 def _screen(situation: Situation, target: int, cells: list[int]) -> list[int]:
@@ -182,9 +183,10 @@ def _rivals(situation: Situation, weighed: list[Hypothesis]) -> list[Hypothesis]
 
 
 def rank_suspects(situation: Situation) -> tuple[Suspect, ...]:
-    likeliest: dict[str, float] = {}
+    likeliest: dict[str, Suspect] = {}
     for _, rivals in groups(situation):
         for suspect in suspects_of(situation, rivals):
-            likeliest[suspect.cell] = max(suspect.probability, likeliest.get(suspect.cell, 0.0))
-    ranked = sorted(likeliest.items(), key=lambda item: -item[1])
-    return tuple(Suspect(cell, probability) for cell, probability in ranked)
+            if suspect.probability > likeliest.setdefault(suspect.cell, suspect).probability:
+                likeliest[suspect.cell] = suspect
+    ranked = sorted(likeliest.values(), key=lambda suspect: -suspect.probability)
+    return tuple(ranked)
