@@ -1,4 +1,4 @@
-"""A simulated board as instruments see it: volts, a load, and whatever would have harmed it."""
+"""A simulated board as instruments see it: voltages, a load, and a log of harmful actions."""
 
 import threading
 from collections.abc import Mapping, Sequence
@@ -8,6 +8,8 @@ from diagnosis.model.netlist import Netlist
 from drivers.levels import Thresholds
 from drivers.simulated import SimulatedDriver
 
+# Round figures: the board's current, and the shares of a rail's rated voltage below which the
+# board stops working and above which it is harmed.
 _LOAD_AMPS = 0.02
 _BROWN_OUT = 0.8
 _OVERVOLTAGE = 1.1

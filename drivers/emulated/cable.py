@@ -1,4 +1,4 @@
-"""The way between a station and an emulated instrument, and what can go wrong on it."""
+"""The connection between a station and an emulated instrument, and what can go wrong on it."""
 
 import random
 from collections import Counter
@@ -10,6 +10,7 @@ REPLY_FAULTS = ("drop", "late", "cut", "garble", "disconnect")
 COMMAND_FAULTS = ("lose-command", "garble-command")
 LINK_FAULTS = REPLY_FAULTS + COMMAND_FAULTS
 
+# A round figure that bounds the buffer for a line that never ends.
 _LONGEST_COMMAND = 4096
 _DIGITS = b"0123456789"
 
@@ -34,7 +35,7 @@ class Cable:
         self.met: Counter[str] = Counter()
         self._rng = random.Random(seed)
         self._partial = b""
-        # What is late comes ahead of the next reply, even on a new connection, as from a gateway.
+        # Late bytes precede the next reply, even on a new connection, as they do from a gateway.
         self._late = b""
 
     def connect(self) -> None:
@@ -54,9 +55,9 @@ class Cable:
         if reply is None:
             return b""
         late, self._late = self._late, b""
-        return late + self._spoil(reply.encode("latin-1"), self.device.line_end.encode())
+        return late + self._damage(reply.encode("latin-1"), self.device.line_end.encode())
 
-    def _spoil(self, reply: bytes, end: bytes) -> bytes:
+    def _damage(self, reply: bytes, end: bytes) -> bytes:
         match self._draw(REPLY_FAULTS):
             case "drop":
                 return b""
@@ -83,7 +84,7 @@ class Cable:
         return kind
 
     def _garble(self, line: bytes) -> bytes:
-        """Mostly a digit that matters, since that leaves a line which still looks right."""
+        """Change one byte. Mostly pick a digit, since the line then still looks valid."""
         digits = [at for at, byte in enumerate(line) if byte in _DIGITS]
         if digits and self._rng.random() < 0.7:
             at = self._rng.choice([digits[0], digits[-1], self._rng.choice(digits)])

@@ -1,13 +1,27 @@
-"""Which emulated instrument stands in for a model."""
+"""The emulated bench meter, and which emulated instrument stands in for each model."""
 
 from drivers.emulated.board import EmulatedBoard
 from drivers.emulated.device import Device
 from drivers.emulated.keithley import Daq6510, Keithley2700
 from drivers.emulated.keysight import KeysightDaq
-from drivers.emulated.meter import BenchMeter
-from drivers.emulated.supply import Supply
-from drivers.instrument import Wiring
-from drivers.visa.model import Model
+from drivers.emulated.supply import BenchSupply
+from drivers.instrument import HAND, Wiring
+from drivers.visa.model import InstrumentModel
+
+
+class BenchMeter(Device):
+    """It reads its wired net, or else the board's `probed_net`."""
+
+    def __init__(self, identity: str, board: EmulatedBoard, wiring: Wiring) -> None:
+        super().__init__(identity, board, wiring)
+        channel = next(iter(wiring.sense.values()), HAND)
+        is_rigol = "RIGOL" in identity.upper()
+        form = ".6e" if is_rigol else "+.8E"
+        self.commands["MEAS:VOLT:DC?"] = lambda _: format(self.volts_at(channel), form)
+        if not is_rigol:
+            self.commands["CONF:VOLT:DC"] = lambda _: None
+            self.commands["READ?"] = self.commands["MEAS:VOLT:DC?"]
+
 
 # The serial number says EMULATED, so that no record passes for that of a real board.
 _KNOWN: dict[str, type[Device]] = {
@@ -19,13 +33,13 @@ _KNOWN: dict[str, type[Device]] = {
     "Agilent Technologies,34461A,EMULATED,A.02.14": BenchMeter,
     "Rigol Technologies,DM3058E,EMULATED,01.01.00": BenchMeter,
     "Siglent Technologies,SDM3045X,EMULATED,5.01.01.06R1": BenchMeter,
-    "Keysight Technologies,E36312A,EMULATED,2.1.0": Supply,
-    "HEWLETT-PACKARD,E3631A,EMULATED,2.1-5.0-1.0": Supply,
-    "RIGOL TECHNOLOGIES,DP832,EMULATED,00.01.19": Supply,
+    "Keysight Technologies,E36312A,EMULATED,2.1.0": BenchSupply,
+    "HEWLETT-PACKARD,E3631A,EMULATED,2.1-5.0-1.0": BenchSupply,
+    "RIGOL TECHNOLOGIES,DP832,EMULATED,00.01.19": BenchSupply,
 }
 
 
-def emulate(model: Model, board: EmulatedBoard, wiring: Wiring) -> Device:
+def emulate(model: InstrumentModel, board: EmulatedBoard, wiring: Wiring) -> Device:
     """A user's own model gets the built-in instrument that is most like it, under its name."""
     names = [name.upper() for name in model.identity]
     for identity, kind in _KNOWN.items():
@@ -34,9 +48,9 @@ def emulate(model: Model, board: EmulatedBoard, wiring: Wiring) -> Device:
     return _nearest(model)(f"Gatesleuth,{model.identity[0]},EMULATED,1", board, wiring)
 
 
-def _nearest(model: Model) -> type[Device]:
+def _nearest(model: InstrumentModel) -> type[Device]:
     if model.supply:
-        return Supply
+        return BenchSupply
     if model.meter and model.meter.select and not model.outputs:
         return Daq6510 if model.meter.prepare else Keithley2700
     return KeysightDaq if model.outputs or (model.meter and model.meter.channels) else BenchMeter

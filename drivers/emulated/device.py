@@ -9,6 +9,7 @@ from drivers.instrument import HAND, Wiring
 Handler = Callable[[str], str | None]
 """From a command's parameters to its reply, if it has one."""
 
+# Round figures: the errors kept, and the voltage (10 V plus 20 %) above which a meter overloads.
 _QUEUE_DEPTH = 10
 _RANGE_VOLTS = 12.0
 

@@ -69,7 +69,7 @@ class KeysightDaq(Device):
     def _scan(self, _: str) -> str:
         if not self._scan_list:
             raise ScpiError(113, "Channel list: empty scan list")
-        # The last relay stays closed, which is the worse case for whoever must open them.
+        # The last relay stays closed, which is the harder case for `make_safe`.
         self.closed = {self._scan_list[-1]}
         return ",".join(f"{self.volts_at(channel):+.8E}" for channel in self._scan_list)
 

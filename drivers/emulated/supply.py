@@ -8,18 +8,18 @@ from drivers.instrument import Wiring
 
 
 @dataclass
-class Output:
-    # What the last user left behind.
+class SupplyOutput:
+    # Unsafe on purpose, as an earlier user might have left them.
     volts: float = 12.0
     limit_amps: float = 1.0
     is_on: bool = False
 
 
-class Supply(Device):
+class BenchSupply(Device):
     def __init__(self, identity: str, board: EmulatedBoard, wiring: Wiring) -> None:
         super().__init__(identity, board, wiring)
         self._rails = {int(rail.channel): name for name, rail in wiring.power.items()}
-        self.outputs = {channel: Output() for channel in (1, 2, 3, *self._rails)}
+        self.outputs = {channel: SupplyOutput() for channel in (1, 2, 3, *self._rails)}
         self._selected = 1
         for name, rail in wiring.power.items():
             board.add_rail(name, rail.volts)
@@ -45,11 +45,11 @@ class Supply(Device):
         return not any(self.outputs[channel].is_on for channel in self._rails)
 
     @property
-    def _output(self) -> Output:
+    def _output(self) -> SupplyOutput:
         return self.outputs[self._selected]
 
     def reset(self) -> None:
-        self.outputs = {channel: Output(0.0) for channel in self.outputs}
+        self.outputs = {channel: SupplyOutput(0.0) for channel in self.outputs}
         self._selected = 1
 
     def execute(self, line: str) -> str | None:
@@ -61,7 +61,7 @@ class Supply(Device):
 
     def _select(self, text: str) -> None:
         channel = int(number(text, 1, max(self.outputs)))
-        self.outputs.setdefault(channel, Output())
+        self.outputs.setdefault(channel, SupplyOutput())
         self._selected = channel
 
     def _set_volts(self, text: str) -> None:

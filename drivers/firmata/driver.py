@@ -1,4 +1,4 @@
-"""The `firmata` driver: the life of a connection, and what follows a glitch."""
+"""The `firmata` driver: connecting, releasing, and recovering from a glitch."""
 
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -6,8 +6,8 @@ from contextlib import suppress
 from typing import TypeVar
 
 from drivers.base import Access, DriverError, Reading
-from drivers.firmata.board import OLDEST, Board, describe
-from drivers.firmata.link import Link
+from drivers.firmata.handshake import OLDEST, ArduinoInfo, describe
+from drivers.firmata.link import FirmataLink
 from drivers.firmata.pins import Pins
 from drivers.firmata.port import Glitch
 from drivers.firmata.rig import Rig
@@ -18,10 +18,12 @@ from drivers.operator import Operator
 
 T = TypeVar("T")
 
-# Rough counts of the bytes that one waits for, and USB's delay.
+# Rough counts of the bytes in each operation, and a round figure for USB's delay. They serve
+# only to estimate times.
 _BYTES_TO_READ, _BYTES_TO_SELECT, _BYTES_PER_PIN, _BYTES_PER_SHIFT = 18, 25, 6, 40
 _TURNAROUND_SECONDS = 0.002
 _BITS_PER_BYTE = 10
+# Extra tries within each retry, when connecting or releasing the pins. A round figure.
 _MORE_TRIES_FOR_SAFETY = 5
 
 
@@ -30,12 +32,12 @@ class FirmataDriver(Instrument[FirmataSettings]):
 
     def __init__(self, settings: FirmataSettings, wiring: Wiring, operator: Operator) -> None:
         super().__init__(settings, wiring, operator)
-        self._link = Link(settings)
-        self._board: Board | None = None
+        self._link = FirmataLink(settings)
+        self._board: ArduinoInfo | None = None
         self._pins: Pins | None = None
         self._rig: Rig | None = None
         self._vector: dict[str, int] | None = None
-        self._is_engaged = False
+        self._is_set_up = False
         """Whether the pins are known to be set up, and to hold `_vector`."""
         if wiring.drive:
             bits = 8 * settings.shift_register.chips if settings.shift_register else 0
@@ -68,7 +70,7 @@ class FirmataDriver(Instrument[FirmataSettings]):
     def open(self) -> None:
         self.close()
         self._link.port.open()
-        self._board = board = self._once_awake(lambda: describe(self._link))
+        self._board = board = self._after_boot(lambda: describe(self._link))
         self._pins = Pins(self._link, board)
         # The pins boot as outputs, so they are released even if the board is then refused.
         self.make_safe()
@@ -79,40 +81,40 @@ class FirmataDriver(Instrument[FirmataSettings]):
         self._rig = Rig(self.settings, self.wiring, board, self._pins)
 
     def apply(self, vector: Mapping[str, int]) -> None:
-        self._is_engaged &= self._vector is not None
+        self._is_set_up &= self._vector is not None
         self._vector = levels = dict(vector)
-        self._engaged(lambda rig: rig.apply(levels), is_reading=False)
+        self._with_pins_set_up(lambda rig: rig.apply(levels), is_reading=False)
 
     def measure(self, net: str) -> Reading:
         for _ in range(max(2, 1 + self.settings.retries)):
-            if reading := self._engaged(lambda rig: rig.read(net)):
+            if reading := self._with_pins_set_up(lambda rig: rig.read(net)):
                 return reading
         return Reading(None, problem="undefined")
 
     def check(self) -> None:
-        if self._is_engaged and (pins := self._pins):
-            self._engaged(lambda _: pins.write({}))
+        if self._is_set_up and (pins := self._pins):
+            self._with_pins_set_up(lambda _: pins.write({}))
 
     def make_safe(self) -> None:
-        self._vector, self._is_engaged = None, False
+        self._vector, self._is_set_up = None, False
         if self._pins is None or self._board is None:
             raise DriverError("the probe board was not reached, so its pins may not be released")
         self._link.banner = None
-        self._once_awake(self._release)
+        self._after_boot(self._release)
         self._link.banner = self._board.banner
 
     def close(self) -> None:
         self._link.port.close()
-        self._link = Link(self.settings)
+        self._link = FirmataLink(self.settings)
         self._pins = self._rig = self._vector = None
-        self._is_engaged = False
+        self._is_set_up = False
 
     def _release(self) -> None:
         if self._pins:
             self._pins.release(first=self._rig.enables if self._rig else ())
 
-    def _once_awake(self, action: Callable[[], T]) -> T:
-        """Act on a board that may be booting. Its safety hangs on this, so it gets more tries."""
+    def _after_boot(self, action: Callable[[], T]) -> T:
+        """Act on a board that may be booting. Releasing pins relies on it, so try harder."""
         deadline = time.monotonic() + self.settings.boot_ms / 1000
 
         def attempt() -> T:
@@ -125,18 +127,18 @@ class FirmataDriver(Instrument[FirmataSettings]):
 
         return self._retrying(attempt)
 
-    def _engaged(self, action: Callable[[Rig], T], is_reading: bool = True) -> T:
+    def _with_pins_set_up(self, action: Callable[[Rig], T], is_reading: bool = True) -> T:
         """Act on pins that are set up. If they may have moved, they are all set up anew."""
         rig, pins = self._rig, self._pins
         if rig is None or pins is None:
             raise DriverError("the probe board is not open")
 
         def attempt() -> T:
-            was_engaged, self._is_engaged = self._is_engaged, False
-            if not was_engaged:
+            was_set_up, self._is_set_up = self._is_set_up, False
+            if not was_set_up:
                 self._link.synchronise()
                 self._release()
-                rig.engage(self._vector)
+                rig.set_up(self._vector)
                 if is_reading and self._vector:
                     time.sleep(self.wiring.settle_seconds)
             try:
@@ -145,10 +147,10 @@ class FirmataDriver(Instrument[FirmataSettings]):
                 # A reading leaves the board's inputs alone, so they are likely to be intact.
                 if is_reading:
                     self._link.synchronise()
-                    pins.survey()
-                    self._is_engaged = True
+                    pins.verify()
+                    self._is_set_up = True
                 raise
-            self._is_engaged = True
+            self._is_set_up = True
             return result
 
         return self._retrying(attempt)

@@ -1,4 +1,4 @@
-"""Requests and replies in step, over a link that has no checksum and no acknowledgement."""
+"""Match replies to requests, over a link that has no checksum and no acknowledgement."""
 
 import random
 import re
@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 
 from drivers.base import DriverError
 from drivers.firmata import protocol
-from drivers.firmata.port import Glitch, Port
-from drivers.firmata.protocol import END, Step
+from drivers.firmata.port import Glitch, SerialPort
+from drivers.firmata.protocol import END, Exchange
 from drivers.firmata.settings import FirmataSettings
 
 # There is no flow control, and the firmware's buffer holds 63 bytes.
@@ -24,16 +24,16 @@ class Rebooted(DriverError):
         )
 
 
-class Link:
+class FirmataLink:
     def __init__(self, settings: FirmataSettings) -> None:
-        self.port = Port(settings)
+        self.port = SerialPort(settings)
         self.banner: bytes | None = None
-        """What only a board that has just booted says. None: a reboot is no surprise."""
+        """The bytes that a board sends only at boot. None while a reboot is acceptable."""
         self._timeout = settings.timeout_ms / 1000
         self._received = b""
 
     def synchronise(self, patience: float = 0.0) -> None:
-        """Discard all that is owed to earlier requests. Tries once, or for `patience` seconds."""
+        """Discard the replies to earlier requests. Tries once, or for `patience` seconds."""
         deadline = time.monotonic() + patience
         while True:
             pause_until = time.monotonic() + self._timeout
@@ -46,7 +46,7 @@ class Link:
                     raise
 
     def _echo(self) -> None:
-        # A state reply names its pin, so a random row of pins tells this reply from a late one.
+        # A state reply names its pin, so a random list of pins tells this reply from a late one.
         pins = random.SystemRandom().sample(_PINS_OF_ANY_BOARD, 4)
         replies = [re.escape(protocol.PIN_STATE + bytes([pin])) for pin in pins]
         self._received = self._received[-len(self.banner or END) :]
@@ -65,10 +65,10 @@ class Link:
         self.port.write(request)
         return _REPORT.sub(b"", self._receive(END))
 
-    def run(self, steps: Iterable[Step]) -> list[bytes]:
-        """Raise `Glitch` unless each step gets its reply. Returns the reports that came along."""
+    def run(self, exchanges: Iterable[Exchange]) -> list[bytes]:
+        """Raise `Glitch` unless each exchange gets its reply. Returns any reports among them."""
         reports = []
-        for request, reply in _batches(steps):
+        for request, reply in _batches(exchanges):
             self.port.write(request)
             answer = self._receive(rb"\A(?:[^\xf7]*+\xf7){%d}" % reply.count(END))
             if _REPORT.sub(b"", answer) != reply:
@@ -96,12 +96,12 @@ class Link:
             raise Rebooted
 
 
-def _batches(steps: Iterable[Step]) -> Iterator[Step]:
-    """Each step has a reply, so the firmware's buffer is empty when a batch has been answered."""
+def _batches(exchanges: Iterable[Exchange]) -> Iterator[Exchange]:
+    """Each exchange has a reply, so the firmware's buffer is empty once a batch is answered."""
     request = reply = b""
-    for step in steps:
-        if len(request) + len(step.request) > _MOST_UNANSWERED:
-            yield Step(request, reply)
+    for exchange in exchanges:
+        if len(request) + len(exchange.request) > _MOST_UNANSWERED:
+            yield Exchange(request, reply)
             request = reply = b""
-        request, reply = request + step.request, reply + step.reply
-    yield Step(request, reply)
+        request, reply = request + exchange.request, reply + exchange.reply
+    yield Exchange(request, reply)

@@ -9,6 +9,7 @@ from serial.tools import list_ports
 from drivers.base import DriverError
 from drivers.firmata.settings import FirmataSettings
 
+# The longest that one read blocks, so that deadlines are checked. A round figure.
 _POLL_SECONDS = 0.05
 
 
@@ -16,7 +17,7 @@ class Glitch(DriverError):
     """Bytes were lost, late or changed. After it, nothing is known about the board's pins."""
 
 
-class Port:
+class SerialPort:
     def __init__(self, settings: FirmataSettings) -> None:
         self._settings = settings
         self._serial: serial.Serial | None = None

@@ -14,14 +14,14 @@ NOTHING = 0x7F
 """Ends a pin's capabilities, and marks a pin with no analog channel."""
 
 
-class Step(NamedTuple):
+class Exchange(NamedTuple):
     """Commands, and the exact reply that shows that they arrived. Reports are no part of it."""
 
     request: bytes
     reply: bytes
 
 
-class Source(NamedTuple):
+class ReportSource(NamedTuple):
     """An analog channel, or a port of eight digital pins."""
 
     is_analog: bool
@@ -49,6 +49,6 @@ def ask_state(pin: int) -> bytes:
     return bytes([0xF0, 0x6D, pin]) + END
 
 
-def expect_state(pin: int, mode: int, level: int = 0, after: bytes = b"") -> Step:
+def expect_state(pin: int, mode: int, level: int = 0, after: bytes = b"") -> Exchange:
     """The state is what the firmware was last told, not the voltage on the pin."""
-    return Step(after + ask_state(pin), PIN_STATE + bytes([pin, mode, level]) + END)
+    return Exchange(after + ask_state(pin), PIN_STATE + bytes([pin, mode, level]) + END)

@@ -3,20 +3,22 @@
 from collections.abc import Mapping
 
 from drivers.base import DriverError, Reading
-from drivers.firmata.board import Board
+from drivers.firmata.handshake import ArduinoInfo
 from drivers.firmata.pins import Pins
-from drivers.firmata.protocol import ANALOG, INPUT, OUTPUT, Source
+from drivers.firmata.protocol import ANALOG, INPUT, OUTPUT, ReportSource
 from drivers.firmata.settings import FirmataSettings
 from drivers.instrument import Wiring
 
-# Two samples that are further apart than this share of full scale give a level, but no voltage.
+# Samples further apart than this share of full scale give a level but no voltage. A round figure.
 _VOLTS_AGREE = 0.05
 
 
 class Rig:
     """Building one checks the wiring against what the board can do."""
 
-    def __init__(self, settings: FirmataSettings, wiring: Wiring, board: Board, pins: Pins) -> None:
+    def __init__(
+        self, settings: FirmataSettings, wiring: Wiring, board: ArduinoInfo, pins: Pins
+    ) -> None:
         self._settings, self._wiring, self._board, self._pins = settings, wiring, board, pins
         self._names: dict[int, str] = {}
         self._direct = {n: self._claim(c, OUTPUT) for n, c in wiring.drive.items() if c[0] != "Q"}
@@ -43,8 +45,8 @@ class Rig:
             raise DriverError(f"{name} and {other} are one pin on this board. Use it once.")
         return pin
 
-    def engage(self, vector: Mapping[str, int] | None) -> None:
-        """Set up pins that are all released. With no vector, the board's inputs stay so."""
+    def set_up(self, vector: Mapping[str, int] | None) -> None:
+        """Set up pins that are all released. With no vector, the board's inputs stay released."""
         self._pins.make_analog(int(name[1:]) for name in self._sensing if name[0] == "A")
         levels = {pin: 0 for selects in self._selects.values() for pin in selects}
         if vector is None:
@@ -85,10 +87,11 @@ class Rig:
         levels = {select: int(position) >> bit & 1 for bit, select in enumerate(selects)}
         if name[0] == "D":
             seen = {
-                bits >> pin % 8 & 1 for bits in self._pins.sample(Source(False, pin // 8), levels)
+                bits >> pin % 8 & 1
+                for bits in self._pins.sample(ReportSource(False, pin // 8), levels)
             }
             return Reading(seen.pop()) if len(seen) == 1 else None
-        counts = self._pins.sample(Source(True, int(name[1:])), levels)
+        counts = self._pins.sample(ReportSource(True, int(name[1:])), levels)
         full_scale = self._board.full_scale(pin)
         volts = [round(count * self._settings.reference_volts / full_scale, 3) for count in counts]
         *earlier, last = map(self._wiring.thresholds.reading, volts)

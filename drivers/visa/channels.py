@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator
 
 from drivers.instrument import HAND, Objection, Role, Wiring
-from drivers.visa.model import Model, Spans
+from drivers.visa.model import InstrumentModel, Spans
 
 TERMINALS = "input"
-"""A bench meter's terminals, wired to one net for good."""
+"""A bench meter's terminals, permanently wired to one net."""
 
 
-def spell_channel(model: Model, role: Role, text: str) -> str:
+def spell_channel(model: InstrumentModel, role: Role, text: str) -> str:
     if role == "power" and model.supply:
         return str(_number(text, tuple((n, n) for n in model.supply.channels), "outputs"))
     if role == "drive" and model.outputs:
@@ -37,7 +37,7 @@ def slot_and_number(channel: int) -> tuple[int, int]:
     return divmod(channel, 100)
 
 
-def wiring_objections(model: Model, wiring: Wiring) -> Iterator[Objection]:
+def wiring_objections(model: InstrumentModel, wiring: Wiring) -> Iterator[Objection]:
     if {HAND, TERMINALS} <= set(wiring.sense.values()):
         yield Objection("its probe cannot be both wired and hand-held", "Choose one.")
     if model.card_query:

@@ -1,6 +1,7 @@
 """One SCPI instrument: a meter, digital outputs, a supply, or several of them in one box."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 
 from drivers.base import SKIPPED, Access, DriverError, Reading
@@ -8,15 +9,19 @@ from drivers.instrument import HAND, Instrument, Objection, Rail, Role, Wiring
 from drivers.manual import TOUCH_SECONDS
 from drivers.operator import Operator
 from drivers.visa.channels import port_and_bit, slot_and_number, spell_channel, wiring_objections
-from drivers.visa.link import Link
-from drivers.visa.model import Meter, Outputs, Supply
+from drivers.visa.commands import ScpiCommands, fill
+from drivers.visa.link import ScpiLink
+from drivers.visa.model import MeterModel, OutputsModel, SupplyModel
 from drivers.visa.port import LinkError
 from drivers.visa.settings import VisaSettings, lock_name
-from drivers.visa.steps import Steps, fill
-from drivers.visa.voting import agreed
 
+# These four are round figures. A rail is in trouble from this share of its current limit, or
+# when its voltage is off by more than this share.
 _AT_LIMIT = 0.95
 _RAIL_TOLERANCE = 0.1
+# Two readings this close need no third. A vote gives up after this many extra readings.
+_AGREEING_VOLTS = 0.25
+_SPARE_READINGS = 10
 
 
 class VisaDriver(Instrument[VisaSettings]):
@@ -25,7 +30,7 @@ class VisaDriver(Instrument[VisaSettings]):
     def __init__(self, settings: VisaSettings, wiring: Wiring, operator: Operator) -> None:
         super().__init__(settings, wiring, operator)
         self._model = model = settings.model
-        self._link = Link(settings, lambda text: operator.tell(f"{wiring.name}: {text}"))
+        self._link = ScpiLink(settings, lambda text: operator.tell(f"{wiring.name}: {text}"))
         self._bits = {net: port_and_bit(channel) for net, channel in wiring.drive.items()}
         self._ports = sorted({port for port, _ in self._bits.values()})
         self._identity = ""
@@ -82,9 +87,9 @@ class VisaDriver(Instrument[VisaSettings]):
         supply, rails = self._supply, self.wiring.power.values()
         # All are set before any is on, since some supplies switch their outputs together.
         setting = supply.switch_off + supply.set + supply.verify
-        for steps in (setting, supply.verify + supply.switch_on):
+        for commands in (setting, supply.verify + supply.switch_on):
             for rail in rails:
-                job = partial(self._link.run, supply.select + steps, **_fields(rail))
+                job = partial(self._link.run, supply.select + commands, **_fields(rail))
                 self._link.attempt(job)
         self._powered = True
 
@@ -107,7 +112,9 @@ class VisaDriver(Instrument[VisaSettings]):
                 for _ in range(self._repeats):
                     self._link.attempt(partial(self._run_script, script))
             except DriverError as error:
-                self._link.shout([fill(s.line, fields) for steps, fields in script for s in steps])
+                self._link.send_unconfirmed(
+                    [fill(s.line, fields) for commands, fields in script for s in commands]
+                )
                 failures.append(error)
         if failures:
             raise DriverError(f"not known to be safe: {failures[0]}") from failures[0]
@@ -126,26 +133,26 @@ class VisaDriver(Instrument[VisaSettings]):
 
     @property
     def _repeats(self) -> int:
-        """A link that has failed once is trusted less, unless the user wants single readings."""
+        """One more once the link has failed, unless the user asked for single readings."""
         wanted = self.settings.readings
         return wanted + (wanted > 1 and self._link.has_failed)
 
     @property
-    def _meter(self) -> Meter:
+    def _meter(self) -> MeterModel:
         assert self._model.meter
         return self._model.meter
 
     @property
-    def _outputs(self) -> Outputs:
+    def _outputs(self) -> OutputsModel:
         assert self._model.outputs
         return self._model.outputs
 
     @property
-    def _supply(self) -> Supply:
+    def _supply(self) -> SupplyModel:
         assert self._model.supply
         return self._model.supply
 
-    def _check_cards(self, section: Meter | Outputs, channels: Iterable[int]) -> None:
+    def _check_cards(self, section: MeterModel | OutputsModel, channels: Iterable[int]) -> None:
         def check(query: str, slot: int, last: int) -> None:
             reply = self._link.ask_if_known(query, {"slot": slot})
             if reply is None:
@@ -164,7 +171,7 @@ class VisaDriver(Instrument[VisaSettings]):
     def _drive(self, values: Mapping[int, int]) -> None:
         for port, value in values.items():
             self._link.run(self._outputs.write, port=port, value=value)
-        # Only now, because a garbled write can land on a port that was written before.
+        # Verify after all writes, since a garbled one can land on a port written earlier.
         self._verify(values)
 
     def _verify(self, values: Mapping[int, int]) -> None:
@@ -186,7 +193,7 @@ class VisaDriver(Instrument[VisaSettings]):
             volts = link.ask_number(fill(meter.read, {"channel": channel}), meter.reply)
             return self.wiring.thresholds.reading(volts)
 
-        return agreed(read_once, self._repeats)
+        return read_by_vote(read_once, self._repeats)
 
     def _rail_trouble(self, rail: Rail) -> str | None:
         self._link.run(self._supply.select, channel=rail.channel)
@@ -201,21 +208,42 @@ class VisaDriver(Instrument[VisaSettings]):
             return f"is at {volts:g} V, not {rail.volts:g} V. Check the supply and 'power_up_ms'."
         return None
 
-    def _safety_scripts(self) -> Iterator[list[tuple[Steps, dict[str, object]]]]:
-        """The inputs and relays, then each rail: one that fails must not hold up the next."""
-        script: list[tuple[Steps, dict[str, object]]] = [(self._model.safe, {})]
+    def _safety_scripts(self) -> Iterator[list[tuple[ScpiCommands, dict[str, object]]]]:
+        """One script for inputs and relays, then one per rail, so each can fail on its own."""
+        script: list[tuple[ScpiCommands, dict[str, object]]] = [(self._model.safe, {})]
         script += [(self._outputs.release, {"port": port}) for port in self._ports]
         if self._last_channel:
             script.append((self._meter.release, {"channel": self._last_channel}))
-        if any(steps for steps, _ in script):
+        if any(commands for commands, _ in script):
             yield script
         for rail in reversed(list(self.wiring.power.values())):
             yield [(self._supply.select + self._supply.switch_off, _fields(rail))]
 
-    def _run_script(self, script: list[tuple[Steps, dict[str, object]]]) -> None:
-        for steps, fields in script:
-            self._link.run(steps, **fields)
+    def _run_script(self, script: list[tuple[ScpiCommands, dict[str, object]]]) -> None:
+        for commands, fields in script:
+            self._link.run(commands, **fields)
 
 
 def _fields(rail: Rail) -> dict[str, object]:
     return {"channel": rail.channel, "volts": f"{rail.volts:g}", "amps": f"{rail.limit_amps:g}"}
+
+
+def read_by_vote(read: Callable[[], Reading], lead: int) -> Reading:
+    """Read until one level has `lead` more readings than all others together; give its median.
+
+    SCPI has no checksum: one wrong digit, in a query or its reply, still gives a valid number.
+    """
+    by_level: dict[tuple[int | None, str | None], list[Reading]] = defaultdict(list)
+    for taken in range(1, lead + _SPARE_READINGS + 1):
+        reading = read()
+        by_level[reading.level, reading.problem].append(reading)
+        largest = max(by_level.values(), key=len)
+        largest.sort(key=_volts)
+        has_median = len(largest) > 2 or _volts(largest[-1]) - _volts(largest[0]) <= _AGREEING_VOLTS
+        if 2 * len(largest) - taken >= lead and has_median:
+            return largest[len(largest) // 2]
+    return Reading(None, reading.volts, "unstable")
+
+
+def _volts(reading: Reading) -> float:
+    return reading.volts or 0.0

@@ -1,4 +1,4 @@
-"""A conversation with one instrument, in which no reply is taken for that of another query."""
+"""Queries to one instrument, with retries. A late reply is never matched to a later query."""
 
 import re
 import time
@@ -7,15 +7,19 @@ from contextlib import suppress
 from typing import TypeVar
 
 from drivers.base import DriverError
-from drivers.visa.port import LinkError, Port
+from drivers.visa.commands import NUMBER, ScpiCommand, fill, matches
+from drivers.visa.port import LinkError, VisaPort
 from drivers.visa.settings import VisaSettings
-from drivers.visa.steps import NUMBER, Step, fill, matches
 
 T = TypeVar("T")
 
-_PATIENCE_WITH_NOISE = 4
-_SHOUTS = 5
+# All five are round figures. Varying failures get this many times the configured attempts.
+_NOISE_RETRY_FACTOR = 4
+# Safety commands that get no reply are sent this often, in case some are lost.
+_UNCONFIRMED_REPEATS = 5
+# An optional query is dropped after this many further rejections, so noise cannot disable it.
 _REJECTIONS = 3
+# These stop the draining of an instrument that never runs out of lines.
 _MOST_STALE_LINES = 100
 _MOST_QUEUED_ERRORS = 100
 _ERROR_CODE = re.compile(r"([+-]?\d{1,9})(?:[, ].*)?", re.ASCII)
@@ -31,41 +35,41 @@ class _BeginAgain(Exception):
     """Nothing failed, but errors that the job may have caused were discarded."""
 
 
-class Link:
+class ScpiLink:
     def __init__(self, settings: VisaSettings, tell: Callable[[str], None]) -> None:
         self._tell = tell
         self._knows: dict[str, bool] = {}
         """For the optional queries that were tried: whether the firmware has them."""
         self._settings = settings
         self._model = settings.model
-        self._port = Port(settings)
-        self._in_step = False
+        self._port = VisaPort(settings)
+        self._in_sync = False
         self._unsent: list[str] = []
         self._recognised = False
-        self._stranger = ""
+        self._other_identity = ""
         self.has_failed = False
         self.restarts = 0
-        """How often the conversation began anew. Each time, the instrument may have rebooted."""
+        """How often the link was resynchronised. Each time, the instrument may have rebooted."""
 
     def attempt(self, job: Callable[[], T]) -> T:
         """Run a job, which must be safe to repeat, until it succeeds and leaves no error queued.
 
-        A failure that keeps its wording is the instrument's state, and ends this after `retries`.
-        One that changes is noise, and gets more attempts.
+        The same failure every time points to the instrument, and ends this after `retries`.
+        Varying failures point to a noisy link, and get more attempts.
         """
         allowed = self._settings.retries + 1
         failures: list[str] = []
-        complaints: list[str] = []
+        queued_errors: list[str] = []
         while True:
             try:
-                # Whatever breaks this off, Ctrl-C included, may leave a reply on its way.
-                was_in_step, self._in_step = self._in_step, False
-                if not was_in_step:
-                    complaints = self._restart()
+                # Any interruption, Ctrl-C included, may leave an unread reply.
+                was_in_sync, self._in_sync = self._in_sync, False
+                if not was_in_sync:
+                    queued_errors = self._restart()
                 result = job()
                 if error := self._next_error():
                     raise LinkError(f"it reports the error {error!r}")
-                self._in_step = True
+                self._in_sync = True
                 return result
             except _BeginAgain:
                 continue
@@ -73,23 +77,23 @@ class Link:
                 self.has_failed = True
                 failures.append(str(fault))
                 is_lasting = failures[-allowed:].count(str(fault)) == allowed
-                if is_lasting or len(failures) == allowed * _PATIENCE_WITH_NOISE:
-                    said = f" Its last error was {complaints[-1]!r}." if complaints else ""
+                if is_lasting or len(failures) == allowed * _NOISE_RETRY_FACTOR:
+                    said = f" Its last error was {queued_errors[-1]!r}." if queued_errors else ""
                     tried = f"Gave up on {self._settings.resource} after attempt {len(failures)}."
                     raise DriverError(f"{fault}.{said} {tried}") from fault
                 if not self._port.is_open:
                     time.sleep(self._settings.timeout_ms / 10_000)
 
-    def run(self, steps: Iterable[Step], **fields: object) -> None:
-        for step in steps:
-            line = fill(step.line, fields)
-            if step.send:
+    def run(self, commands: Iterable[ScpiCommand], **fields: object) -> None:
+        for command in commands:
+            line = fill(command.line, fields)
+            if command.send:
                 self._unsent.append(line)
                 continue
-            reply = self.ask_if_known(step.line, fields) if step.optional else self.ask(line)
-            if reply is not None and not step.accepts(reply, fields):
-                wanted = f", not {fill(step.expect, fields)!r}" if step.expect else ""
-                cure = f". {step.otherwise}" if step.otherwise else ""
+            reply = self.ask_if_known(command.line, fields) if command.optional else self.ask(line)
+            if reply is not None and not command.accepts(reply, fields):
+                wanted = f", not {fill(command.expect, fields)!r}" if command.expect else ""
+                cure = f". {command.otherwise}" if command.otherwise else ""
                 raise LinkError(f"the reply to '{line}' was {reply[:80]!r}{wanted}{cure}")
 
     def ask(self, query: str) -> str:
@@ -101,7 +105,7 @@ class Link:
         return reply
 
     def ask_if_known(self, template: str, fields: Mapping[str, object]) -> str | None:
-        """None if the firmware lacks the query. One that was ever answered is never given up."""
+        """None if the firmware lacks the query. A query once answered is never dropped."""
         if self._knows.get(template) is False:
             return None
         query = fill(template, fields)
@@ -131,17 +135,17 @@ class Link:
             raise LinkError(f"it calls itself both {first[:80]!r} and {second[:80]!r}")
         return first
 
-    def shout(self, lines: list[str]) -> None:
+    def send_unconfirmed(self, lines: list[str]) -> None:
         """A last resort, for an instrument that may still hear though it does not answer."""
         if self._recognised and lines:
             with suppress(LinkError):
                 self._connect()
-                self._port.write(lines * _SHOUTS)
-                # The wait lets it act before the next instrument takes the power away.
+                self._port.write(lines * _UNCONFIRMED_REPEATS)
+                # Give it time to act before the next instrument cuts the power.
                 self._port.read_line()
 
     def close(self) -> None:
-        self._in_step = self._recognised = False
+        self._in_sync = self._recognised = False
         self._port.close()
 
     def _connect(self) -> None:
@@ -194,8 +198,8 @@ class Link:
                 return
             if _IDENTITY.fullmatch(line):
                 # Once may be a garbled reply. Twice, another instrument has taken its place.
-                self._recognised &= line != self._stranger
-                self._stranger = line
+                self._recognised &= line != self._other_identity
+                self._other_identity = line
                 wanted = " or ".join(self._model.identity)
                 raise LinkError(f"it is {line[:80]!r}, not a {wanted}. Check address and model")
         raise LinkError(f"no identity came for '*IDN?' within {self._settings.timeout_ms} ms")

@@ -1,4 +1,4 @@
-"""What there is to know about a SCPI instrument. A fixture may say all of it, or change some."""
+"""The description of a SCPI instrument. A fixture may give one, or change a built-in one."""
 
 import re
 from functools import cache
@@ -10,13 +10,13 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from diagnosis.errors import suggest
 from drivers.instrument import Settings
-from drivers.visa.steps import NUMBER, Line, Pattern, Steps, only_fields
+from drivers.visa.commands import NUMBER, Line, Pattern, ScpiCommands, only_fields
 
-_Plain = Annotated[Steps, only_fields()]
+_Plain = Annotated[ScpiCommands, only_fields()]
 _Query = Annotated[Line, only_fields()]
-_PerChannel = Annotated[Steps, only_fields("channel")]
-_PerValue = Annotated[Steps, only_fields("port", "value")]
-_PerRail = Annotated[Steps, only_fields("channel", "volts", "amps")]
+_PerChannel = Annotated[ScpiCommands, only_fields("channel")]
+_PerValue = Annotated[ScpiCommands, only_fields("port", "value")]
+_PerRail = Annotated[ScpiCommands, only_fields("channel", "volts", "amps")]
 
 
 def _span(written: Any) -> tuple[int, int]:
@@ -38,11 +38,11 @@ class Serial(Settings):
     setup: _Plain = ()
 
 
-class Meter(Settings):
+class MeterModel(Settings):
     channels: Spans = ()
     """Empty for a meter with one pair of terminals."""
     cards: dict[str, int] = Field(default_factory=dict)
-    """The cards that will do, and the last channel on each."""
+    """The accepted cards, and the last channel on each."""
     setup: _Plain = ()
     prepare: _PerChannel = ()
     select: _PerChannel = ()
@@ -53,7 +53,7 @@ class Meter(Settings):
 
     @model_validator(mode="after")
     def _names_its_channel(self) -> Self:
-        lines = [self.read, *(step.line for step in self.select)]
+        lines = [self.read, *(command.line for command in self.select)]
         if self.channels and not any("{channel}" in line for line in lines):
             raise ValueError("neither 'select' nor 'read' uses {channel}")
         if any(re.search(r"MULT\w*:CLOS", line, re.IGNORECASE) for line in lines):
@@ -61,13 +61,13 @@ class Meter(Settings):
         return self
 
 
-class Outputs(Settings):
+class OutputsModel(Settings):
     ports: Spans
     bits: int = Field(default=8, ge=1, le=32)
     cards: dict[str, int] = Field(default_factory=dict)
     write: _PerValue = Field(min_length=1)
     verify: _PerValue = ()
-    release: Annotated[Steps, only_fields("port")] = Field(min_length=1)
+    release: Annotated[ScpiCommands, only_fields("port")] = Field(min_length=1)
     least_high_volts: float | None = None
     seconds: float = Field(default=0.01, ge=0)
 
@@ -77,7 +77,7 @@ class Rating(Settings):
     amps: float = Field(gt=0)
 
 
-class Supply(Settings):
+class SupplyModel(Settings):
     channels: dict[int, Rating] = Field(min_length=1)
     select: _PerChannel = ()
     set: _PerRail
@@ -90,13 +90,13 @@ class Supply(Settings):
 
     @model_validator(mode="after")
     def _limits_the_current(self) -> Self:
-        lines = " ".join(step.line for step in self.set)
+        lines = " ".join(command.line for command in self.set)
         if "{volts}" not in lines or "{amps}" not in lines:
             raise ValueError("'set' must use both {volts} and {amps}")
         return self
 
 
-class Model(Settings):
+class InstrumentModel(Settings):
     identity: tuple[str, ...] = Field(min_length=1)
     """What the second field of the reply to `*IDN?` may be."""
     serial: Serial = Serial()
@@ -104,9 +104,9 @@ class Model(Settings):
     error_query: _Query = "SYST:ERR?"
     card_query: Annotated[Line, only_fields("slot")] | None = None
     safe: _Plain = ()
-    meter: Meter | None = None
-    outputs: Outputs | None = None
-    supply: Supply | None = None
+    meter: MeterModel | None = None
+    outputs: OutputsModel | None = None
+    supply: SupplyModel | None = None
 
     @model_validator(mode="before")
     @classmethod

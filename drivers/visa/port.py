@@ -7,8 +7,9 @@ from typing import Any
 
 from drivers.visa.settings import VisaSettings, is_serial, socket_address
 
+# A round figure, far above any reply. It ends a line that has no terminator.
 _LONGEST_LINE = 1024
-# pyvisa-py looks at its timeout only when a socket falls silent, so it gets small requests.
+# pyvisa-py looks at its timeout only when a socket falls silent, so read a few bytes at a time.
 _SOCKET_CHUNK = 8
 
 
@@ -16,7 +17,7 @@ class LinkError(Exception):
     """One exchange went wrong. Another attempt may do better."""
 
 
-class Port:
+class VisaPort:
     def __init__(self, settings: VisaSettings) -> None:
         self._settings = settings
         self._resource: Any = None

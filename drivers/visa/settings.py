@@ -6,11 +6,11 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from drivers.instrument import Settings
 from drivers.locks import network_lock_name, serial_lock_name
-from drivers.visa.model import Model
+from drivers.visa.model import InstrumentModel
 
 
 class VisaSettings(Settings):
-    model: Model
+    model: InstrumentModel
     backend: Literal["py", "ivi"] = "py"
     resource: str
     timeout_ms: int = Field(default=3000, ge=1, le=600_000)

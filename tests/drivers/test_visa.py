@@ -3,8 +3,8 @@
 import pytest
 
 from drivers import DriverError, Reading
-from drivers.visa.model import Model, built_in
-from drivers.visa.voting import agreed
+from drivers.visa.driver import read_by_vote
+from drivers.visa.model import InstrumentModel, built_in
 from tests.drivers.benches import (
     METERS,
     ONES,
@@ -18,7 +18,7 @@ from tests.drivers.benches import (
 
 def test_every_built_in_model_is_valid_and_tried():
     assert set(built_in()) == {*SCANNERS, *METERS, *SUPPLIES}
-    assert all(Model.model_validate(name).identity for name in built_in())
+    assert all(InstrumentModel.model_validate(name).identity for name in built_in())
 
 
 @pytest.mark.parametrize("model", SCANNERS)
@@ -137,7 +137,7 @@ def test_voting():
 
     def vote(*readings, lead=2):
         left = list(readings)
-        result = agreed(lambda: left.pop(0), lead)
+        result = read_by_vote(lambda: left.pop(0), lead)
         assert not left
         return result
 

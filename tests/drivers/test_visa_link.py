@@ -304,6 +304,6 @@ def test_ctrl_c_in_mid_query_leaves_no_reply_for_a_later_one(connect, monkeypatc
         driver.apply(ONES)
         assert driver.read(LOW) == 0
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-            patch.setattr("drivers.visa.port.Port.read_line", interrupt)
+            patch.setattr("drivers.visa.port.VisaPort.read_line", interrupt)
             driver.measure(HIGH)
         assert driver.read(LOW) == 0

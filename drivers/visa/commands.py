@@ -1,4 +1,4 @@
-"""The steps of an instrument model: commands, and questions whose answers are checked."""
+"""The commands in an instrument model: those only sent, and queries whose reply is checked."""
 
 import re
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from drivers.instrument import Settings
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?"
 _FIELD = re.compile(r"\{([a-z_]+)\}")
 _SWITCH = {"ON": "1", "OFF": "0"}
-# A supply rounds its settings to as little as two decimals.
+# A supply rounds its settings to as few as two decimals: allow just over half of 0.01.
 _ROUNDING = 0.0051
 
 
@@ -26,7 +26,7 @@ def matches(pattern: str, reply: str) -> bool:
 
 
 def only_fields(*allowed: str) -> AfterValidator:
-    """For a command or a list of steps: which `{fields}` it may use."""
+    """For one line or a list of commands: which `{fields}` it may use."""
     return AfterValidator(partial(_check_fields, allowed))
 
 
@@ -57,8 +57,8 @@ Line = Annotated[str, AfterValidator(_check_line)]
 Pattern = Annotated[str, AfterValidator(_check_pattern)]
 
 
-class Step(Settings):
-    """Written as plain text, a step is a command to `send`."""
+class ScpiCommand(Settings):
+    """Plain text is short for `{send: text}`."""
 
     send: Line | None = None
     ask: Line | None = None
@@ -75,7 +75,7 @@ class Step(Settings):
         return {"send": written} if isinstance(written, str) else written
 
     @model_validator(mode="after")
-    def _is_one_thing(self) -> Self:
+    def _sends_or_asks(self) -> Self:
         if (self.send is None) == (self.ask is None) or (self.send and (self.expect or self.match)):
             raise ValueError("a step is either a command or {ask: ..., expect: ...}")
         if self.send and "?" in self.send:
@@ -98,4 +98,4 @@ class Step(Settings):
         return got == wanted
 
 
-Steps = tuple[Step, ...]
+ScpiCommands = tuple[ScpiCommand, ...]

@@ -1,11 +1,11 @@
-"""What a probe board says about itself."""
+"""Ask a probe board for its firmware version and the modes of its pins."""
 
 import re
 from dataclasses import dataclass
 
 from drivers.base import DriverError
 from drivers.firmata import protocol
-from drivers.firmata.link import Link
+from drivers.firmata.link import FirmataLink
 from drivers.firmata.port import Glitch
 from drivers.firmata.protocol import ANALOG, END, NOTHING
 
@@ -16,7 +16,7 @@ _DATA = rb"([\x00-\x7f]*)\xf7"
 
 
 @dataclass(frozen=True)
-class Board:
+class ArduinoInfo:
     version: tuple[int, int]
     firmware: str
     banner: bytes
@@ -40,7 +40,7 @@ class Board:
         return (1 << self.modes[pin][ANALOG]) - 1
 
 
-def describe(link: Link) -> Board:
+def describe(link: FirmataLink) -> ArduinoInfo:
     ask_version = protocol.VERSION + protocol.FIRMWARE
     version, banner, name = _ask_twice(link, ask_version, rb"\xf9(..)(\xf0\x79..)" + _DATA)
     (abilities,) = _ask_twice(link, protocol.ASK_CAPABILITIES, protocol.CAPABILITIES + _DATA)
@@ -51,10 +51,10 @@ def describe(link: Link) -> Board:
         raise DriverError("this firmware has no digital inputs. Load StandardFirmata 2.5.")
     firmware = "".join(chr(code) for code in name[::2] if chr(code).isprintable())
     analog_pins = {channel: pin for pin, channel in enumerate(channels) if channel != NOTHING}
-    return Board((version[0], version[1]), firmware, banner + name[:2], modes, analog_pins)
+    return ArduinoInfo((version[0], version[1]), firmware, banner + name[:2], modes, analog_pins)
 
 
-def _ask_twice(link: Link, request: bytes, form: bytes) -> tuple[bytes, ...]:
+def _ask_twice(link: FirmataLink, request: bytes, form: bytes) -> tuple[bytes, ...]:
     """One changed byte could move a pin or rescale every voltage."""
     first, second = link.ask(request + END), link.ask(request + END)
     if first != second or not (found := re.fullmatch(form, first, re.DOTALL)):
