@@ -9,8 +9,7 @@ from pathlib import Path
 
 from station.cli import demo
 from station.folders import records_folder, shipped_folder
-from station.present.ui.app import StationApp
-from station.present.ui.live.shift import Shift
+from station.present.ui.app import RunSeries, StationApp
 from station.setup.job import Job, Request
 
 _OUTPUT = Path(__file__).resolve().parent.parent / "docs" / "screenshot.svg"
@@ -41,23 +40,23 @@ def _rectangles(text: re.Match[str]) -> str:
 
 
 async def _take() -> str:
-    parser, shift = argparse.ArgumentParser(), Shift()
+    parser, series = argparse.ArgumentParser(), RunSeries()
     demo.add_arguments(parser)
     seed = parser.get_default("seed")
     job = Job(str(shipped_folder() / "demo.kicad_pcb"), serial="DEMO", seed=seed, random_faults=1)
-    app = StationApp(Request(job, records_folder()), shift)
+    app = StationApp(Request(job, records_folder()), series)
     try:
         async with app.run_test(size=_SIZE) as pilot:
             for keys in (["space"], []):
-                while shift.worker.desk.question is None:
-                    if shift.worker.done:
+                while series.worker.desk.question is None:
+                    if series.worker.done:
                         raise SystemExit("The demo ended before its second probe.")
                     await pilot.pause(0.1)
                 await pilot.pause(1)
                 await pilot.press(*keys)
             return app.export_screenshot(title="station demo", simplify=True)
     finally:
-        shift.close()
+        series.close()
 
 
 def main() -> None:

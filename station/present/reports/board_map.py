@@ -9,29 +9,30 @@ from typing import Literal
 from diagnosis.model.elements import Part
 from station.run.result import Result
 
-Point = tuple[float, float]
+_Position = tuple[float, float]
 Mark = Literal["fault", "suspect", "same-net", ""]
 
+# Round figures: the bounds on a pad's radius, and the number of suspects that are marked.
 _SMALLEST_PAD, _LARGEST_PAD = 0.1, 0.75
 _MOST_SUSPECTS = 5
 
 
 @dataclass(frozen=True)
-class Box:
+class Rectangle:
     x: float
     y: float
     width: float
     height: float
 
     @classmethod
-    def around(cls, points: Sequence[Point], margin: float) -> "Box":
+    def around(cls, points: Sequence[_Position], margin: float) -> "Rectangle":
         xs, ys = zip(*points, strict=True)
         x, y = min(xs) - margin, min(ys) - margin
         return cls(x, y, max(xs) + margin - x, max(ys) + margin - y)
 
 
 @dataclass(frozen=True)
-class Pad:
+class DrawnPad:
     number: str
     x: float
     y: float
@@ -41,8 +42,8 @@ class Pad:
 @dataclass(frozen=True)
 class Footprint:
     reference: str
-    box: Box
-    pads: list[Pad]
+    box: Rectangle
+    pads: list[DrawnPad]
     radius: float
     mark: Mark
     far_side: bool
@@ -64,8 +65,8 @@ class Footprint:
 
 
 @dataclass(frozen=True)
-class BoardMap:
-    view: Box
+class BoardDrawing:
+    view: Rectangle
     footprints: list[Footprint]
     """Those that are marked come last, so that they are drawn on top."""
     from_back: bool
@@ -80,7 +81,7 @@ class BoardMap:
         return {pad.mark for footprint in self.footprints for pad in footprint.pads}
 
 
-def board_map(parts: Sequence[Part], result: Result) -> BoardMap | None:
+def board_map(parts: Sequence[Part], result: Result) -> BoardDrawing | None:
     """Seen from the side of the first accused part. None without pad positions."""
     placed = [part for part in parts if any(pin.position for pin in part.pins)]
     if not placed:
@@ -94,16 +95,16 @@ def board_map(parts: Sequence[Part], result: Result) -> BoardMap | None:
     footprints = [_footprint(part, marks, nets, from_back) for part in placed]
     footprints.sort(key=lambda item: (item.mark == "fault", bool(item.mark), not item.far_side))
     points = [(pad.x, pad.y) for footprint in footprints for pad in footprint.pads]
-    tight = Box.around(points, 0)
-    view = Box.around(points, max(3.0, 0.06 * max(tight.width, tight.height)))
-    return BoardMap(view, footprints, from_back)
+    tight = Rectangle.around(points, 0)
+    view = Rectangle.around(points, max(3.0, 0.06 * max(tight.width, tight.height)))
+    return BoardDrawing(view, footprints, from_back)
 
 
 def _footprint(
     part: Part, marks: dict[tuple[str, str | None], Mark], nets: set[str], from_back: bool
 ) -> Footprint:
     pads = [
-        Pad(
+        DrawnPad(
             pin.number,
             -pin.position[0] if from_back else pin.position[0],
             pin.position[1],
@@ -119,4 +120,6 @@ def _footprint(
     found = {pad.mark for pad in pads}
     mark: Mark = "fault" if "fault" in found else "suspect" if "suspect" in found else ""
     far_side = part.side == ("front" if from_back else "back")
-    return Footprint(part.reference, Box.around(points, 1.7 * radius), pads, radius, mark, far_side)
+    return Footprint(
+        part.reference, Rectangle.around(points, 1.7 * radius), pads, radius, mark, far_side
+    )

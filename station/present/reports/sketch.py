@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 
 from diagnosis.model.elements import Part
+from station.present.packages import two_rows
 from station.run.result import Accusation
 
-_MOST_PINS, _MOST_INPUTS = 28, 16
+# Round figures that keep a sketch legible: the sizes of chip that get an outline, and the inputs
+# shown on a gate.
+_FEWEST_PINS, _MOST_PINS, _MOST_INPUTS = 6, 28, 16
 
 
 @dataclass(frozen=True)
@@ -28,23 +31,13 @@ class Sketch:
 def sketch(fault: Accusation, part: Part | None) -> Sketch:
     output = fault.proof[-1]
     proof = [Leg(r.pin or "", r.net, r.level, wrong=r is output) for r in fault.proof]
-    if part and _has_two_rows(part):
-        by_number = {pin.number: Leg(pin.number, pin.net or "") for pin in part.pins}
-        by_number |= {leg.number: leg for leg in proof if leg.number in by_number}
-        legs = [by_number[number] for number in sorted(by_number, key=int)]
+    pins = two_rows(part, is_chip=True) if part else []
+    if _FEWEST_PINS <= len(pins) <= _MOST_PINS:
+        proven = {leg.number: leg for leg in proof}
+        legs = [proven.get(pin.number, Leg(pin.number, pin.net or "")) for pin in pins]
         half = len(legs) // 2
         return Sketch(legs[:half], legs[half:][::-1], is_chip=True)
     inputs = proof[:-1]
     if more := len(inputs[_MOST_INPUTS:]):
         inputs[_MOST_INPUTS:] = [Leg("", f"and {more} more")]
     return Sketch(inputs, proof[-1:], is_chip=False)
-
-
-def _has_two_rows(part: Part) -> bool:
-    numbers = {pin.number for pin in part.pins}
-    if len(numbers) % 2 or not 6 <= len(numbers) <= _MOST_PINS:
-        return False
-    if numbers != {str(number + 1) for number in range(len(numbers))}:
-        return False
-    places = [pin.position for pin in part.pins if pin.position]
-    return not places or min(len({round(p[axis], 1) for p in places}) for axis in (0, 1)) == 2

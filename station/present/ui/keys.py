@@ -1,4 +1,7 @@
-"""Which keys do what, as the screens and the help tell it."""
+"""Which keys do what, and the guard against accidental presses."""
+
+from collections.abc import Callable
+from math import inf
 
 from station.outcome import Outcome
 from station.present.ui.live.question import Question, QuestionKind
@@ -40,6 +43,11 @@ HELP = {
         ("q", "make the bench safe, and quit (Ctrl+C too)"),
     ],
 }
+# These three are round figures. A press this soon after a question or the same key is ignored.
+_REACTION_SECONDS = 0.2
+# A held key first repeats within this time, and from then on within `_REPEAT_SECONDS`.
+_FIRST_REPEAT_SECONDS = 1.0
+_REPEAT_SECONDS = 0.12
 
 
 def answers(question: Question) -> Hints:
@@ -74,3 +82,41 @@ def after_verdict(paged: bool) -> Hints:
 def can_continue(scene: Scene) -> bool:
     cut_short = scene.result and scene.result.outcome in (Outcome.ERROR, Outcome.ABORTED)
     return bool(cut_short and scene.record)
+
+
+class KeyGuard:
+    """Tells a deliberate answer from a late, bounced or held key."""
+
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock = clock
+        self._shown_at = self._pressed_at = -inf
+        self._key = ""
+        self._pending: Callable[[], None] | None = None
+
+    def question_shown(self) -> None:
+        self._shown_at = self._clock()
+
+    def press(self, key: str, answer: Callable[[], None]) -> bool:
+        """Answer now, or from `tick` once the key proves not to be held. False if ignored."""
+        if key != self._key:
+            self.flush()
+        now = self._clock()
+        since_same = now - self._pressed_at if key == self._key else inf
+        self._key, self._pressed_at, self._pending = key, now, None
+        if min(since_same, now - self._shown_at) < _REACTION_SECONDS:
+            return False
+        if since_same < _FIRST_REPEAT_SECONDS:
+            self._pending = answer
+        else:
+            answer()
+        return True
+
+    def tick(self) -> None:
+        if self._clock() - self._pressed_at > _REPEAT_SECONDS:
+            self.flush()
+
+    def flush(self) -> None:
+        """Another key has come, so the last one was not held."""
+        answer, self._pending = self._pending, None
+        if answer:
+            answer()

@@ -1,25 +1,34 @@
 """Carry out runs in the UI, and leave the last verdict on the terminal."""
 
+import io
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
 from station.outcome import Outcome
 from station.present.plain.printer import verdict_lines
-from station.present.ui.app import StationApp
-from station.present.ui.live.shift import Shift
+from station.present.ui.app import RunSeries, StationApp
 from station.present.ui.live.worker import Worker
-from station.present.ui.terminal import on_closed_terminal
 from station.run.control import on_ending_signal
 from station.setup.job import Request
+
+# How soon a closed terminal is noticed. A round figure.
+_TERMINAL_POLL_SECONDS = 0.2
 
 
 def run_in_ui(request: Request) -> Outcome:
     """However the application ends, this waits until the bench is safe."""
-    shift = Shift()
-    app = StationApp(request, shift)
-    with on_ending_signal(shift.end):
+    series = RunSeries()
+    app = StationApp(request, series)
+    with on_ending_signal(series.end):
         try:
-            with on_closed_terminal(shift.end):
+            with on_closed_terminal(series.end):
                 app.run()
         finally:
-            runs = shift.close()
+            runs = series.close()
             for run in runs:
                 _report(run)
     if app.failure:
@@ -31,3 +40,36 @@ def _report(run: Worker) -> None:
     lines = [*verdict_lines(run.result)] if run.result else []
     lines += [f"Record: {run.record}"] * bool(run.record)
     print(*lines, *run.desk.instructions, sep="\n", flush=True)
+
+
+@contextmanager
+def on_closed_terminal(handler: Callable[[], None]) -> Iterator[None]:
+    """Let a run end safely when its window is closed. A thread polls, as no signal may come."""
+    leaving = threading.Event()
+
+    def watch() -> None:
+        while not leaving.wait(_TERMINAL_POLL_SECONDS):
+            if not os.isatty(0):
+                handler()
+
+    threading.Thread(target=watch, name="terminal", daemon=True).start()
+    # Textual draws on this stream. If a write failed, its queue would fill and block for ever.
+    stream = vars(sys)["__stderr__"]
+    if sys.platform != "win32":
+        raw = io.BufferedWriter(_IgnoringWriteErrors(stream.fileno(), "w", closefd=False))
+        vars(sys)["__stderr__"] = io.TextIOWrapper(raw, stream.encoding, "replace")
+    try:
+        yield
+    finally:
+        leaving.set()
+        vars(sys)["__stderr__"] = stream
+        if not os.isatty(0):
+            for output in (1, 2):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), output)
+
+
+class _IgnoringWriteErrors(io.FileIO):
+    def write(self, data: Any, /) -> int:
+        with suppress(OSError):
+            return super().write(data)
+        return len(data)

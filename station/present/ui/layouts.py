@@ -10,6 +10,8 @@ from textual.geometry import Size
 from station.present.ui.live.question import QuestionKind
 from station.present.ui.scene import Scene
 
+# Round figures: the terminal from which all panels share one page, and the number of inputs to
+# set above which their list gets the whole screen.
 _LARGE = Size(132, 40)
 _MOST_INPUTS_BESIDE_PANELS = 30
 
@@ -17,7 +19,7 @@ _MOST_INPUTS_BESIDE_PANELS = 30
 @dataclass(frozen=True)
 class Page:
     picture: str
-    """Rows are parted by `/`."""
+    """Rows are separated by `/`."""
     columns: str
     rows: str
 

@@ -11,7 +11,8 @@ from station.present.ui.palette import LINE, MUTED, TEXT
 
 # A character is about twice as high as it is wide.
 _ASPECT = 2.0
-# A low panel shows the board somewhat too wide, to leave room for the parts' names.
+# Round figures: how far a low panel may widen the board to fit the parts' names, and the pins
+# from which a part gets an outline.
 _MOST_STRETCH = 1.4
 _FEWEST_PINS_OUTLINED = 4
 _LIGHT, _HEAVY = "╭╮╰╯─│", "┏┓┗┛━┃"
@@ -52,7 +53,7 @@ class _Canvas:
         self._cells = [[(" ", "")] * width for _ in range(height)]
 
     def spots(self, part: Part) -> dict[Pin, _Spot]:
-        """Pads are placed from their part's first, so that like parts come out alike."""
+        """Pads are placed relative to the part's first pad, so equal parts round equally."""
         places = {pin: pin.position for pin in part.pins if pin.position}
         first = next(iter(places.values()))
         x, y = self._offset(first, self._middle)

@@ -1,18 +1,17 @@
 """A part seen from above, with some of its pins marked."""
 
 from collections.abc import Collection
-from math import dist
 
 from rich.text import Text
 
 from diagnosis.model.elements import Part, Pin
+from station.present.packages import two_rows
 from station.present.ui.drawing.text import centred, cut, left, right, widest
 from station.present.ui.palette import MUTED, TEXT
 
+# In characters: the width of an upright chip, and the space for each pin of one on its side.
 _BODY = 11
 _PITCH = 3
-# Pads of one row stand within this many millimetres of a straight line.
-_OUT_OF_LINE = 0.3
 
 
 def chip(part: Part, marked: Collection[str], style: str, width: int, height: int) -> list[Text]:
@@ -25,20 +24,6 @@ def chip(part: Part, marked: Collection[str], style: str, width: int, height: in
     else:
         lines = _listed(part, marked, style, width, height)
     return centred(lines, width, height)
-
-
-def two_rows(part: Part) -> list[Pin]:
-    """Its pins by number, if they go down one side and up the other, as on a DIP or a SOIC."""
-    by_number = {pin.number: pin for pin in part.pins}
-    count = len(by_number)
-    if count < 4 or count % 2 or by_number.keys() != {str(n + 1) for n in range(count)}:
-        return []
-    pins = [by_number[str(n + 1)] for n in range(count)]
-    places = [pin.position for pin in pins if pin.position]
-    if len(places) < count:
-        return pins if part.reference.upper().startswith(("U", "IC")) else []
-    gaps = [dist(places[n], places[~n]) for n in range(count // 2)]
-    return pins if max(gaps) - min(gaps) < _OUT_OF_LINE else []
 
 
 def _upright(

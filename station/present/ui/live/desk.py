@@ -14,7 +14,7 @@ Answer = Reading | bool | Redirect
 
 
 class Desk(Supervisor):
-    """The run's `Supervisor` and its `Operator`. It subscribes too, to know when it may hold."""
+    """The run's `Supervisor` and its `Operator`. It follows events to know when it may pause."""
 
     def __init__(self, before_asking: Callable[[Question], None], by_hand: Callable[[str], bool]):
         self._before_asking = before_asking
@@ -41,7 +41,7 @@ class Desk(Supervisor):
             return True
 
     def redirect(self, redirect: Redirect) -> None:
-        """Leave the open question, or else the next one, whatever it is."""
+        """Answer the open question with `redirect`. If none is open, answer the next one."""
         with self._changed:
             question = self.question
             if question and question.kind is not QuestionKind.HELD:
@@ -79,7 +79,7 @@ class Desk(Supervisor):
 
     def checkpoint(self) -> None:
         self._stop_if_aborted()
-        # Holding a compile or the test generator would use up its time limit.
+        # Pausing a compile or the test generator would use up its time limit.
         if self._hold and self._measuring:
             self._ask(Question(QuestionKind.HELD), unless=lambda: not self._hold)
 

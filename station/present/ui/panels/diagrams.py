@@ -1,16 +1,18 @@
-"""Where the marked pin is: on its part, and on the board."""
+"""The panels that draw a picture: the marked pin on its part and board, and the top suspect."""
 
 from rich.text import Text
 
 from diagnosis.model.elements import Part
 from station.present.ui.drawing.board_map import board_map
 from station.present.ui.drawing.chip import chip
+from station.present.ui.drawing.gate import gate
+from station.present.ui.drawing.text import centred
 from station.present.ui.palette import AMBER, MUTED, RED
 from station.present.ui.panels.panel import Panel
 from station.present.ui.scene import Scene
 
 
-class _Place(Panel):
+class _PinPanel(Panel):
     def subject(self, scene: Scene) -> object:
         return scene.view.netlist, scene.marks
 
@@ -24,7 +26,7 @@ class _Place(Panel):
         return RED if self.scene.result else AMBER
 
 
-class ChipOutline(_Place):
+class ChipOutline(_PinPanel):
     def heading(self) -> str:
         return f"{self.part.reference} {self.part.value}".strip() if self.part else "Part"
 
@@ -35,7 +37,7 @@ class ChipOutline(_Place):
         return chip(self.part, marked, self.colour, width, height)
 
 
-class BoardMap(_Place):
+class BoardMapPanel(_PinPanel):
     @property
     def from_the_back(self) -> bool:
         return self.part is not None and self.part.side == "back"
@@ -47,3 +49,19 @@ class BoardMap(_Place):
         netlist, marks = self.scene.view.netlist, self.scene.marks
         parts = netlist.parts.values() if netlist else ()
         return board_map(parts, marks, self.from_the_back, self.colour, width, height)
+
+
+class LogicView(Panel):
+    def subject(self, scene: Scene) -> object:
+        return scene.view.logic, scene.view.target
+
+    def heading(self) -> str:
+        logic = self.scene.view.logic
+        return f"Leading suspect, vector {logic.vector + 1}" if logic else "Leading suspect"
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        view = self.scene.view
+        if view.netlist is None or view.logic is None:
+            return [Text("None yet.", MUTED)]
+        target = view.target.net if view.target else None
+        return centred(gate(view.netlist, view.logic, target, width), width, height)

@@ -25,6 +25,7 @@ _HEADINGS = {
     QuestionKind.CONFIRM: "Yes or no?",
 }
 _SPINNER = "◐◓◑◒"
+# Round figures: the spinner's speed, and the wait from which its seconds are shown.
 _TURNS_A_SECOND = 4
 _LONG_SECONDS = 2
 
@@ -116,7 +117,7 @@ def _expected(target: Target, width: int) -> Text:
 
 
 def _inputs(question: Question, width: int) -> Iterator[Text]:
-    """What must move, apart from what stays."""
+    """The inputs to change, by level, and then those that stay."""
     levels, changed = question.levels, set(question.changed)
     for level, word in ((1, "To 1 (high)"), (0, "To 0 (low) ")):
         if nets := [net for net in question.changed if levels[net] == level]:

@@ -63,10 +63,10 @@ class Panel(Widget):
             self._hidden
         )
         if more != (self.border_subtitle or ""):
-            self.call_later(self._point_to, more)
+            self.call_later(self._show_scroll_hint, more)
         return Text("\n", no_wrap=True).join(lines[self._top : self._top + height])
 
-    def _point_to(self, more: str) -> None:
+    def _show_scroll_hint(self, more: str) -> None:
         self.border_subtitle = more
 
     def _wrapped(self, line: Text, width: int) -> Iterable[Text]:

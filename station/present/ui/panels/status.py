@@ -1,19 +1,22 @@
-"""The line at the top of a screen, and the line of keys at its foot."""
+"""The state of a run: the bars at the top and foot of a screen, instruments and readings."""
 
 from collections.abc import Iterator, Sequence
 
 from rich.text import Text
 from textual.widgets import Static
 
-from station.names import plural
-from station.present.ui.drawing.text import harmless, key_hints
-from station.present.ui.palette import AMBER, BLUE, MUTED
-from station.present.ui.panels.instruments import bench_state
+from diagnosis import Netlist
+from station.names import place, plural, short_place
+from station.present.ui.drawing.text import harmless, judged, key_hints, left, widest
+from station.present.ui.palette import AMBER, BLUE, GREEN, MUTED, RED
 from station.present.ui.panels.panel import Panel
 from station.present.ui.scene import Scene
 
+# Round figures: how long a notice stays, and the columns needed to show more in the title bar
+# and to show net names beside the readings.
 _NOTICE_SECONDS = 5.0
 _WIDTH_FOR_DETAILS = 110
+_WIDTH_FOR_NETS = 60
 
 
 class TitleBar(Panel):
@@ -70,3 +73,68 @@ class Notice(Static):
     def clear(self) -> None:
         self.update("", layout=False)
         self._timer.pause()
+
+
+class Instruments(Panel):
+    def subject(self, scene: Scene) -> object:
+        return bench_state(scene), scene.view.identities, scene.view.notes
+
+    def heading(self) -> str:
+        return "Instruments and notes" if self.scene.view.notes else "Instruments"
+
+    def draw(self, width: int, height: int) -> Iterator[Text]:
+        view = self.scene.view
+        yield bench_state(self.scene)
+        if view.board and view.board.simulated:
+            yield Text("No hardware is touched.", MUTED)
+        elif view.identities is not None:
+            for name, identity in view.identities.items():
+                yield Text.assemble((name, "bold"), (f"  {identity}", MUTED))
+            if not view.identities:
+                yield Text("No instruments: all is done by hand.", MUTED)
+        yield from (Text.assemble(("Note: ", AMBER), note) for note in reversed(view.notes))
+
+
+def bench_state(scene: Scene) -> Text:
+    board, result = scene.view.board, scene.result
+    if board is None:
+        return Text("○ loading", MUTED)
+    if board.simulated:
+        return Text("◇ simulated board", MUTED)
+    if result and not result.safe:
+        return Text("▲ BENCH MAY BE LIVE", f"bold {RED}")
+    if result and scene.instructions:
+        return Text("▲ switch off by hand", f"bold {AMBER}")
+    if result:
+        return Text("○ bench safe", GREEN)
+    if scene.view.identities is None:
+        return Text("○ not yet connected", MUTED)
+    return Text("● bench live", AMBER)
+
+
+class Readings(Panel):
+    def subject(self, scene: Scene) -> object:
+        return scene.view.rows, scene.view.probes
+
+    def heading(self) -> str:
+        probes = self.scene.view.probes
+        return f"Readings: {plural(probes, 'probe')}" if probes else "Readings"
+
+    def draw(self, width: int, height: int) -> Iterator[Text]:
+        view = self.scene.view
+        if view.netlist is None or not view.rows:
+            yield Text("None yet.", MUTED)
+            return
+        places = [_place(view.netlist, row.net, width) for row in view.rows]
+        column = widest(places, width * 2 // 5)
+        for row, where in zip(view.rows, places, strict=True):
+            first, *rest = self._wrapped(Text(row.summary, MUTED), max(1, width - column - 3))
+            yield Text.assemble(judged(row.good), f" {left(where, column)} ", first)
+            yield from (Text.assemble(" " * (column + 3), line) for line in rest)
+
+
+def _place(netlist: Netlist, net: str | None, width: int) -> str:
+    if net is None:
+        return "Test"
+    roomy = width >= _WIDTH_FOR_NETS and netlist.parts
+    return (place if roomy else short_place)(netlist, net)

@@ -10,14 +10,14 @@ from textual.screen import Screen
 
 from station.present.ui.keys import Hints
 from station.present.ui.layouts import Page
-from station.present.ui.panels.bars import KeyBar, Notice, TitleBar
 from station.present.ui.panels.panel import Panel
+from station.present.ui.panels.status import KeyBar, Notice, TitleBar
 from station.present.ui.scene import Scene
-from station.present.ui.screens.help import HelpDialog
+from station.present.ui.screens.dialog import HelpDialog
 
 
 def bind(keys: str, action: str) -> Binding:
-    """With priority, a key is dealt with before the next is sent to the dialog that it opens."""
+    """With priority, so that a key opens its dialog before the next key is delivered."""
     return Binding(keys, action, priority=True)
 
 

@@ -15,6 +15,7 @@ from station.present.ui.live.question import Question
 from station.present.ui.palette import AMBER, MUTED
 from station.present.ui.screens.dialog import Dialog
 
+# A round figure that bounds what a scanner or a paste can enter.
 MOST_SERIAL_CHARACTERS = 200
 
 
@@ -49,8 +50,8 @@ class VoltsPrompt(Dialog[Reading]):
         return Text.assemble(limits, ("Type a number, as in 3.3 or 40 mV.", AMBER * bool(typed)))
 
 
-class SlipDialog(Dialog[bool]):
-    """It swallows the rest of a voltage whose first digit was taken for a level."""
+class MistypedVoltsDialog(Dialog[bool]):
+    """Offers to undo a voltage's first digit that was taken for a level, and ignores the rest."""
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("u", "undo")]
 

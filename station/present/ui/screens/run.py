@@ -9,21 +9,20 @@ from textual.message import Message
 
 from drivers.base import SKIPPED, Reading
 from station.present.ui import keys, layouts
-from station.present.ui.key_guard import KeyGuard
 from station.present.ui.live.desk import Answer
 from station.present.ui.live.question import Question, QuestionKind
 from station.present.ui.live.worker import Worker
-from station.present.ui.panels.instruments import Instruments
-from station.present.ui.panels.logic import LogicView
+from station.present.ui.panels.diagrams import BoardMapPanel, ChipOutline, LogicView
 from station.present.ui.panels.next_step import NextStep
-from station.present.ui.panels.places import BoardMap, ChipOutline
-from station.present.ui.panels.readings import Readings
+from station.present.ui.panels.status import Instruments, Readings
 from station.present.ui.panels.suspects import Suspects
 from station.present.ui.scene import Scene
 from station.present.ui.screens.dashboard import Dashboard, bind
 from station.run.control import ProbeInstead, Skip, Undo
 
-_LOOKS_A_SECOND = 20
+# Round figures: how often the view is redrawn at most, and how long after a 0 or 1 a decimal
+# point still counts as part of the same number.
+_POLLS_A_SECOND = 20
 _TYPING_SECONDS = 2.0
 
 
@@ -56,11 +55,11 @@ class RunScreen(Dashboard):
             "bench": Instruments(),
             "suspects": Suspects(),
             "chip": ChipOutline(),
-            "map": BoardMap(),
+            "map": BoardMapPanel(),
         }
         super().__init__(Scene(), panels)
         self._worker, self._desk = worker, worker.desk
-        self._guard = KeyGuard(clock)
+        self._guard = keys.KeyGuard(clock)
         self._clock = clock
         self._last_answer: tuple[float, Answer | None] = 0.0, None
 
@@ -71,17 +70,17 @@ class RunScreen(Dashboard):
         return keys.during_run(self.scene, paged)
 
     def on_mount(self) -> None:
-        self._looking = self.set_interval(1 / _LOOKS_A_SECOND, self._look)
+        self._poll_timer = self.set_interval(1 / _POLLS_A_SECOND, self._poll)
         self.call_after_refresh(self._worker.start)
 
     def on_screen_resume(self) -> None:
         # The key that closed a dialog must not go on to answer what was behind it.
         self._guard.question_shown()
 
-    def _look(self) -> None:
+    def _poll(self) -> None:
         self._guard.tick()
         if self._worker.done and self.is_active:
-            self._looking.stop()
+            self._poll_timer.stop()
             self.post_message(self.Ended())
             return
         before, scene = self.scene, Scene.of(self._worker)
@@ -155,14 +154,14 @@ class RunScreen(Dashboard):
             await self.app.push_screen(prompt, partial(self._answer, question))
 
     async def action_decimal_point(self) -> None:
-        """Whoever types 1.4 straight off has just answered 1, and must be told."""
-        from station.present.ui.screens.prompts import SlipDialog
+        """Typing 1.4 without pressing v first answers 1, so offer to undo that."""
+        from station.present.ui.screens.prompts import MistypedVoltsDialog
 
         self._guard.flush()
         given_at, answer = self._last_answer
         for level in (0, 1):
             if answer == Reading(level) and self._clock() - given_at < _TYPING_SECONDS:
-                await self.app.push_screen(SlipDialog(level), self._take_back)
+                await self.app.push_screen(MistypedVoltsDialog(level), self._take_back)
                 return
         await self.action_volts(".")
 

@@ -1,7 +1,8 @@
 """Choose a board, and say what is to be done with it."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
@@ -12,22 +13,70 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 from textual.message import Message
 from textual.screen import Screen
+from textual.widget import Widget
 from textual.widgets import Input, OptionList, Static
 from textual.widgets.option_list import Option
 
 from diagnosis import STRATEGIES
+from diagnosis.readers.load import READERS
 from station.folders import shipped_folder
-from station.present.ui.board_files import boards_in, is_fixture
 from station.present.ui.drawing.lettering import lettering
 from station.present.ui.drawing.text import harmless
 from station.present.ui.palette import MUTED
-from station.present.ui.panels.bars import KeyBar
-from station.present.ui.screens.fields import Choice, labelled
+from station.present.ui.panels.status import KeyBar
 from station.present.ui.screens.prompts import MOST_SERIAL_CHARACTERS
+from station.setup.board import FIXTURE_SUFFIXES
 from station.setup.job import Job
 
 _SIMULATED, _BY_HAND, _WIRED = "simulated", "real, probed by hand", "real, on its fixture"
 _HINTS = [("↑↓←→", "choose"), ("Tab", "next field"), ("Enter", "go on"), ("Ctrl+Q", "quit")]
+# A round figure that bounds the list for a very large folder.
+_MOST_OFFERED = 200
+
+
+def _labelled(label: str, field: Widget) -> Horizontal:
+    return Horizontal(Static(label, classes="label"), field, classes="field")
+
+
+class Selector(Widget, can_focus=True):
+    """One of a few words. Unlike a drop-down list, it leaves Enter free to submit the form."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("right,space", "turn(1)"),
+        Binding("left", "turn(-1)"),
+        Binding("enter", "submit"),
+    ]
+
+    class Changed(Message):
+        pass
+
+    class Submitted(Message):
+        pass
+
+    def __init__(self, words: Sequence[str], value: str = "") -> None:
+        super().__init__()
+        self._words = words
+        self.value = value if value in words else words[0]
+
+    def offer(self, words: Sequence[str], value: str) -> None:
+        """Replace the words. If they are the same, keep the user's choice."""
+        if words != self._words:
+            self._words, self.value = words, value
+            self.action_turn(0)
+
+    def render(self) -> Text:
+        return Text(f"◂ {self.value} ▸")
+
+    def on_click(self) -> None:
+        self.action_turn(1)
+
+    def action_turn(self, by: int) -> None:
+        self.value = self._words[(self._words.index(self.value) + by) % len(self._words)]
+        self.post_message(self.Changed())
+        self.refresh()
+
+    def action_submit(self) -> None:
+        self.post_message(self.Submitted())
 
 
 class StartScreen(Screen[None]):
@@ -44,7 +93,7 @@ class StartScreen(Screen[None]):
             self.job = job
 
     def __init__(self, job: Job, problem: str = "") -> None:
-        """The fields start as `job` has them, which also gives all that they do not ask."""
+        """`job` gives the fields' first values, and every setting that has no field."""
         super().__init__()
         self._job = job
         self._boards = OptionList(*_offers(), id="boards")
@@ -52,7 +101,7 @@ class StartScreen(Screen[None]):
         self._serial = Input(
             job.serial, "scan or type it", max_length=MOST_SERIAL_CHARACTERS, compact=True
         )
-        self._kind, self._strategy = Choice([_SIMULATED]), Choice(STRATEGIES, job.strategy)
+        self._kind, self._strategy = Selector([_SIMULATED]), Selector(STRATEGIES, job.strategy)
         hidden = job.random_faults if job.board or job.inject else job.random_faults or 1
         self._hidden = Input(str(hidden), restrict=r"[0-9]{0,4}", compact=True)
         self._inject = Input(", ".join(job.inject), "NET=0, NET=1, NET=flip", compact=True)
@@ -65,12 +114,12 @@ class StartScreen(Screen[None]):
             with Horizontal():
                 yield self._boards
                 with Vertical(id="form") as form:
-                    yield labelled("File", self._path)
-                    yield labelled("Serial number", self._serial)
-                    yield labelled("The board is", self._kind)
-                    yield labelled("Strategy", self._strategy)
-                    yield labelled("Random faults", self._hidden).add_class("simulation")
-                    yield labelled("Inject", self._inject).add_class("simulation")
+                    yield _labelled("File", self._path)
+                    yield _labelled("Serial number", self._serial)
+                    yield _labelled("The board is", self._kind)
+                    yield _labelled("Strategy", self._strategy)
+                    yield _labelled("Random faults", self._hidden).add_class("simulation")
+                    yield _labelled("Inject", self._inject).add_class("simulation")
             yield self._problem
         yield KeyBar(_HINTS)
         self._boards.border_title = "1  Choose a board"
@@ -96,16 +145,16 @@ class StartScreen(Screen[None]):
         if event.input is self._path:
             self._offer_kinds()
 
-    def on_choice_changed(self) -> None:
+    def on_selector_changed(self) -> None:
         self.query(".simulation").set(display=self._kind.value == _SIMULATED)
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         if event.input is self._path:
             self._serial.focus()
         else:
-            self.on_choice_submitted()
+            self.on_selector_submitted()
 
-    def on_choice_submitted(self) -> None:
+    def on_selector_submitted(self) -> None:
         if self._typed_path():
             self.post_message(self.Chosen(self._described()))
         else:
@@ -117,7 +166,7 @@ class StartScreen(Screen[None]):
         return os.path.expanduser(self._path.value.strip().strip("'\""))  # noqa: PTH111
 
     def _offer_kinds(self) -> None:
-        if is_fixture(Path(self._typed_path())):
+        if _is_fixture(Path(self._typed_path())):
             self._kind.offer([_WIRED, _SIMULATED], _SIMULATED if self._job.simulate else _WIRED)
         else:
             self._kind.offer([_SIMULATED, _BY_HAND], _BY_HAND if self._job.manual else _SIMULATED)
@@ -131,7 +180,7 @@ class StartScreen(Screen[None]):
             serial=self._serial.value.strip() or None,
             strategy=self._strategy.value,
             manual=self._kind.value == _BY_HAND,
-            simulate=simulated and is_fixture(Path(path)),
+            simulate=simulated and _is_fixture(Path(path)),
             inject=tuple(written) if simulated else (),
             random_faults=int(self._hidden.value or 0) if simulated else 0,
             noise=self._job.noise if simulated else 0.0,
@@ -141,6 +190,20 @@ class StartScreen(Screen[None]):
 def _offers() -> Iterator[Option]:
     folders = {Path.cwd(): "In this folder", shipped_folder(): "Examples"}
     for folder, heading in folders.items():
-        if paths := boards_in(folder):
+        if paths := _boards_in(folder):
             yield Option(Text(heading, f"bold {MUTED}"), disabled=True)
             yield from (Option(harmless(Text(f"  {path.name}")), id=str(path)) for path in paths)
+
+
+def _boards_in(folder: Path) -> list[Path]:
+    """Netlists first, then fixture files."""
+    suffixes = {*READERS, *FIXTURE_SUFFIXES}
+    with suppress(OSError):
+        named = (path for path in folder.iterdir() if path.suffix.lower() in suffixes)
+        found = [path for path in named if not path.name.startswith(".") and path.is_file()]
+        return sorted(found, key=lambda p: (_is_fixture(p), p.name.casefold()))[:_MOST_OFFERED]
+    return []
+
+
+def _is_fixture(path: Path) -> bool:
+    return path.suffix.lower() in FIXTURE_SUFFIXES

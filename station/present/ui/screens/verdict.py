@@ -8,9 +8,8 @@ from textual.binding import BindingType
 
 from diagnosis import InputError
 from station.present.ui import keys, layouts
-from station.present.ui.panels.instruments import Instruments
-from station.present.ui.panels.places import BoardMap, ChipOutline
-from station.present.ui.panels.readings import Readings
+from station.present.ui.panels.diagrams import BoardMapPanel, ChipOutline
+from station.present.ui.panels.status import Instruments, Readings
 from station.present.ui.panels.verdict import Banner, Grounds
 from station.present.ui.scene import Scene
 from station.present.ui.screens.dashboard import Dashboard, bind
@@ -32,7 +31,7 @@ class VerdictScreen(Dashboard):
             "bench": Instruments(),
             "banner": Banner(),
             "chip": ChipOutline(),
-            "map": BoardMap(),
+            "map": BoardMapPanel(),
         }
         super().__init__(scene, panels)
         if scene.result:

@@ -4,8 +4,7 @@ import asyncio
 from contextlib import asynccontextmanager
 
 from station.folders import records_folder
-from station.present.ui.app import StationApp
-from station.present.ui.live.shift import Shift
+from station.present.ui.app import RunSeries, StationApp
 from station.present.ui.screens.run import RunScreen
 from station.present.ui.screens.verdict import VerdictScreen
 from station.setup.job import Job, Request
@@ -16,8 +15,8 @@ SMALL, LARGE = (80, 24), (160, 48)
 class Seat:
     def __init__(self, request):
         self.now = 0.0
-        self.shift = Shift()
-        self.app = StationApp(request, self.shift, clock=lambda: self.now)
+        self.series = RunSeries()
+        self.app = StationApp(request, self.series, clock=lambda: self.now)
         self.pilot = None
 
     @property
@@ -42,7 +41,7 @@ class Seat:
         """The open question once it is on the screen, or None once the verdict is."""
 
         def settled():
-            screen, worker = self.app.screen, self.shift.worker
+            screen, worker = self.app.screen, self.series.worker
             if isinstance(screen, RunScreen):
                 return worker.desk.question and screen.scene.question is worker.desk.question
             return isinstance(screen, VerdictScreen) and screen.scene.result is worker.result
@@ -52,10 +51,10 @@ class Seat:
         return self.app.screen.scene.question
 
     async def verdict(self):
-        await self.until(lambda: self.shift.worker.done)
+        await self.until(lambda: self.series.worker.done)
         assert await self.question() is None
         await self.until("next board")
-        return self.shift.worker.result
+        return self.series.worker.result
 
 
 @asynccontextmanager
@@ -65,6 +64,6 @@ async def seated(board, size=SMALL, resume=None, **job):
         async with seat.app.run_test(size=size) as seat.pilot:
             yield seat
     finally:
-        seat.shift.close()
+        seat.series.close()
         if seat.app.failure:
             raise seat.app.failure

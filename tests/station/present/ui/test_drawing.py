@@ -2,10 +2,11 @@ import pytest
 
 from diagnosis import load_netlist
 from diagnosis.model.elements import Part, Pin
+from station.present.packages import two_rows
 from station.present.ui.drawing.board_map import board_map
-from station.present.ui.drawing.chip import chip, two_rows
+from station.present.ui.drawing.chip import chip
 from station.present.ui.drawing.lettering import lettering
-from station.present.ui.net_index import NetIndex
+from station.present.ui.screens.search import NetIndex
 from tests.support import FIXTURES, shared
 
 DEMO = load_netlist(FIXTURES / "demo.kicad_pcb")
@@ -40,6 +41,7 @@ def test_only_a_part_with_two_rows_is_drawn_with_two():
     assert not two_rows(header([(0, 0), (2, 0), (0, 2), (2, 2), (0, 4), (2, 4)]))
     assert not two_rows(header([(0, 2 * n) for n in range(6)]))
     assert not two_rows(header([None] * 6))
+    assert two_rows(header([None] * 6), is_chip=True)
     many = header([(0, 2 * n) for n in range(200)])
     assert any("▶150" in line for line in plain(chip(many, {"150"}, "red", 32, 10)))
 

@@ -37,7 +37,7 @@ async def first_reading(seat):
 
 
 def readings(seat):
-    return [(row.net, row.summary) for row in seat.shift.worker.view.rows]
+    return [(row.net, row.summary) for row in seat.series.worker.view.rows]
 
 
 async def test_a_run_with_an_undo_and_a_skip():
@@ -94,7 +94,7 @@ async def test_volts_are_judged_and_recorded():
         await seat.question()
         await seat.press("x")
         assert (await seat.verdict()).outcome is Outcome.ABORTED
-        recorded = read_record(seat.shift.worker.record).events
+        recorded = read_record(seat.series.worker.record).events
         taken = {e.net: e.readings[0] for e in recorded if isinstance(e, events.Measured)}
         found = [(taken[net].level, taken[net].volts) for net in (first, second)]
         assert found == [(None, 1.0), (1, 3.3)]

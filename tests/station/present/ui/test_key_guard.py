@@ -1,6 +1,6 @@
 import pytest
 
-from station.present.ui.key_guard import KeyGuard
+from station.present.ui.keys import KeyGuard
 
 
 def answers(presses):

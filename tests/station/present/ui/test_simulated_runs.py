@@ -21,7 +21,7 @@ async def test_stepping_names_each_pin_and_ends_at_the_broken_part(size):
     async with seated(DEMO, size, inject=("ZERO=0",), serial="SN-1") as seat:
         asked = []
         while question := await seat.question():
-            pin = seat.shift.worker.view.netlist.pins_on(question.net)[0]
+            pin = seat.series.worker.view.netlist.pins_on(question.net)[0]
             for words in (f"{pin}  net {question.net}", "Expect:", "Why:", "Space", "%", "SN-1"):
                 assert words in seat.text
             assert "ZERO=0" not in seat.text
@@ -29,7 +29,7 @@ async def test_stepping_names_each_pin_and_ends_at_the_broken_part(size):
             await seat.press("space")
         result = await seat.verdict()
         assert [(fault.part, fault.pin) for fault in result.faults] == [("U9", "3")]
-        assert asked and asked == touched(seat.shift.worker)
+        assert asked and asked == touched(seat.series.worker)
         for words in ("FAIL: replace U9", "Proof:", "Retest after the repair", "ZERO=0 (found)"):
             assert words in seat.text
 
@@ -51,7 +51,7 @@ async def test_a_retest_passes_and_the_next_board_is_faulty_again(tmp_path, monk
         await seat.question()
         await seat.press("r")
         assert [fault.net for fault in (await seat.verdict()).faults] == ["c2"]
-        assert read_record(seat.shift.worker.record).started.job.serial == "SN2"
+        assert read_record(seat.series.worker.record).started.job.serial == "SN2"
 
 
 async def test_skip_own_choice_and_undo():
@@ -71,23 +71,23 @@ async def test_skip_own_choice_and_undo():
         assert "U1 pin 6" not in seat.text
         await seat.press("r")
         assert (await seat.verdict()).faults[0].net == "ZERO"
-        assert touched(seat.shift.worker)[0] == "BX1"
+        assert touched(seat.series.worker)[0] == "BX1"
 
 
 async def test_a_stopped_run_continues_with_its_readings_on_show():
     async with seated(DEMO, inject=("ZERO=0",)) as seat:
         first = (await seat.question()).net
         await seat.press("space")
-        second, rows = (await seat.question()).net, seat.shift.worker.view.rows
+        second, rows = (await seat.question()).net, seat.series.worker.view.rows
         await seat.press("x")
         assert (await seat.verdict()).outcome is Outcome.ABORTED
         assert "ZERO=0" not in seat.text
         await seat.press("c")
         assert (await seat.question()).net == second
-        assert seat.shift.worker.view.rows == rows and "resumed" in seat.text
+        assert seat.series.worker.view.rows == rows and "resumed" in seat.text
         await seat.press("r")
         await seat.verdict()
-        assert touched(seat.shift.worker).count(first) == 1
+        assert touched(seat.series.worker).count(first) == 1
 
 
 async def test_a_small_terminal_reaches_every_panel_and_the_help():
@@ -104,8 +104,8 @@ async def test_a_small_terminal_reaches_every_panel_and_the_help():
         await seat.until(lambda: "Board, from" in seat.text and "Instruments" in seat.text)
         await seat.pilot.resize_terminal(20, 6)
         await seat.press("r")
-        await seat.until(lambda: seat.shift.worker.done)
-        assert seat.shift.worker.result.outcome is Outcome.FAIL
+        await seat.until(lambda: seat.series.worker.done)
+        assert seat.series.worker.result.outcome is Outcome.FAIL
 
 
 async def test_a_long_verdict_says_so_and_scrolls():
@@ -121,11 +121,11 @@ async def test_a_long_verdict_says_so_and_scrolls():
 
 async def test_the_cone_path_shows_under_a_hierarchical_strategy():
     async with seated(ADDER, inject=("pass1=1",), strategy="hierarchical") as seat:
-        while not seat.shift.worker.view.cones:
+        while not seat.series.worker.view.cones:
             assert (await seat.question()).kind is QuestionKind.STEP
-            if not seat.shift.worker.view.cones:
+            if not seat.series.worker.view.cones:
                 await seat.press("space")
-        await seat.until(f"Cones: board › {seat.shift.worker.view.cones[0]}")  # noqa: RUF001
+        await seat.until(f"Cones: board › {seat.series.worker.view.cones[0]}")  # noqa: RUF001
 
 
 @pytest.mark.parametrize("name", ["[bold]x", "[/]", "<script>", "../x", "[@click=app.quit]x"])

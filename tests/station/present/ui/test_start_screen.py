@@ -11,7 +11,7 @@ async def test_two_enters_start_the_demo_board_with_a_hidden_fault(tmp_path, mon
         await seat.until("demo.kicad_pcb")
         await seat.press("enter", *"q-7", "enter")
         assert (await seat.question()).kind is QuestionKind.STEP
-        board = seat.shift.worker.view.board
+        board = seat.series.worker.view.board
         assert (board.netlist.name, board.job.serial, len(board.faults)) == ("demo", "q-7", 1)
 
 
@@ -24,7 +24,7 @@ async def test_a_mistake_comes_back_to_the_form_with_its_cure(tmp_path, monkeypa
         await seat.until("Did you mean 'c2'?")
         await seat.press("shift+tab", *"c2=0", "enter")
         await seat.question()
-        board = seat.shift.worker.view.board
+        board = seat.series.worker.view.board
         assert (board.netlist.name, board.job.serial) == ("[bold]mine", "S")
         assert [str(fault) for fault in board.faults] == ["c2=0"]
 

@@ -88,7 +88,7 @@ async def test_quitting_makes_the_bench_safe_before_the_screen_closes(key, tmp_p
             await seat.press(key)
             await seat.until(lambda: seat.app.return_code is not None)
             assert bench.emulation.is_safe
-            assert seat.shift.worker.result.outcome is Outcome.ABORTED
+            assert seat.series.worker.result.outcome is Outcome.ABORTED
 
 
 async def test_a_crash_of_the_screen_makes_the_bench_safe(tmp_path, monkeypatch):
@@ -99,5 +99,5 @@ async def test_a_crash_of_the_screen_makes_the_bench_safe(tmp_path, monkeypatch)
                 await paused(seat, *gate)
                 monkeypatch.setattr(Suspects, "draw", lambda *_: 1 / 0)
                 seat.app.screen.query_one(Suspects).refresh()
-                await seat.until(lambda: seat.shift.worker.done)
+                await seat.until(lambda: seat.series.worker.done)
         assert bench.emulation.is_safe
