@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from diagnosis.faults import parse_fault
+from diagnosis.model.elements import Point
 from drivers.base import Access, Driver, DriverError, Reading
 from drivers.levels import Thresholds
 from drivers.operator import Operator
@@ -21,6 +22,7 @@ __all__ = [
     "Instrument",
     "Objection",
     "Operator",
+    "Point",
     "Rail",
     "Reading",
     "Role",

@@ -1,8 +1,11 @@
 """The one interface between the station and a board."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+
+from diagnosis.model.elements import Point
+from diagnosis.model.vectors import Vector
 
 
 class DriverError(RuntimeError):
@@ -38,6 +41,8 @@ class Driver(ABC):
 
     apply_seconds: float = 0.0
     """Roughly how long `apply` takes."""
+    stateless: bool = False
+    """A vector always gives the same levels, even behind opaque parts. No real board says so."""
 
     def open(self) -> None:  # noqa: B027
         """Connect and get ready. `make_safe` and `close` follow even if this fails."""
@@ -49,6 +54,19 @@ class Driver(ABC):
     @abstractmethod
     def measure(self, net: str) -> Reading:
         """A fresh reading of the net under the vector last applied."""
+
+    def capture(self, steps: Sequence[Vector], points: Sequence[Point]) -> list[list[Reading]]:
+        """Apply the steps in order, and read every point after each: a list for each point."""
+        traces: list[list[Reading]] = [[] for _ in points]
+        for step in steps:
+            self.apply(step)
+            for trace, point in zip(traces, points, strict=True):
+                trace.append(self.measure(point.net))
+        return traces
+
+    def captures_at_once(self, points: Sequence[Point]) -> bool:
+        """Whether a capture is quicker than its readings one by one, as with one of its own."""
+        return type(self).capture is not Driver.capture
 
     @abstractmethod
     def make_safe(self) -> None:

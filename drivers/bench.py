@@ -3,17 +3,21 @@
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 from typing import Any
 
 from filelock import BaseFileLock
 
+from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
+from diagnosis.model.vectors import Vector
 from drivers.base import Access, Driver, DriverError, Reading
 from drivers.instrument import Instrument
 from drivers.locks import take_lock
 from drivers.transitions import Transitions
 
 # A reading counts only if the supplies and the inputs were seen to hold this recently.
+# Checking after every reading would double the traffic to a SCPI instrument.
 _CHECK_SECONDS = 1.0
 
 _Any = Instrument[Any]
@@ -37,6 +41,7 @@ class Bench(Driver):
         others = [each for each in instruments if not each.wiring.power]
         # Opening makes an instrument safe, so it too goes in this order: inputs before power.
         self._instruments = others + self._supplies[::-1]
+        self._driving = [each for each in self._instruments if each.wiring.drive]
         self._readers = {net: each for each in instruments for net in each.wiring.sense}
         self._settle_seconds = settle_seconds
         self._power_up_seconds = power_up_seconds
@@ -55,14 +60,7 @@ class Bench(Driver):
         _for_each(self._instruments, lambda each: each.open())
 
     def apply(self, vector: Mapping[str, int]) -> None:
-        if not self._taken:
-            raise DriverError("the bench is not open")
-        self._applied = False
-        if self._supplies and not self._powered:
-            self._power_on()
-        if self._transitions and self._vector:
-            for waypoint in self._transitions.waypoints(self._vector, vector):
-                self._drive(waypoint)
+        self._approach(vector)
         self._drive(vector)
         if self._settle_seconds:
             time.sleep(self._settle_seconds)
@@ -70,15 +68,27 @@ class Bench(Driver):
         self._applied = True
 
     def measure(self, net: str) -> Reading:
-        if net not in self._readers:
-            raise DriverError(f"no instrument reaches the net '{net}'")
+        reader = self._reader(Point(net))
         if not self._applied:
             raise DriverError(f"'{net}' cannot be read before a vector is applied")
-        with _named(self._readers[net]):
-            reading = self._readers[net].measure(net)
-        if time.monotonic() - self._checked_at > _CHECK_SECONDS:
-            self._check(self._instruments)
+        with _named(reader):
+            reading = reader.measure(net)
+        self._check_if_due()
         return reading
+
+    def capture(self, steps: Sequence[Vector], points: Sequence[Point]) -> list[list[Reading]]:
+        if steps and (sole := self._sole_capturer(points)):
+            return self._capture_with(sole, steps, points)
+        traces: list[list[Reading]] = [[] for _ in points]
+        for step in steps:
+            if not (self._applied and step == self._vector):
+                self.apply(step)
+            for trace, point in zip(traces, points, strict=True):
+                trace.append(self.measure(point.net))
+        return traces
+
+    def captures_at_once(self, points: Sequence[Point]) -> bool:
+        return self._sole_capturer(points) is not None
 
     def make_safe(self) -> None:
         self._powered = self._applied = False
@@ -126,11 +136,53 @@ class Bench(Driver):
                 raise DriverError(f"another instrument of this fixture has its address ({name})")
             self._locks[name] = take_lock(name)
 
+    def _reader(self, point: Point) -> _Any:
+        if point.net not in self._readers:
+            raise DriverError(f"no instrument reaches the net '{point.net}'")
+        return self._readers[point.net]
+
+    def _sole_capturer(self, points: Sequence[Point]) -> _Any | None:
+        """The instrument that drives every input, reads these points, and has its own capture."""
+        first, *others = {*self._driving, *map(self._reader, points)} or [None]
+        return first if first and not others and first.captures_at_once(points) else None
+
+    def _capture_with(
+        self, sole: _Any, steps: Sequence[Vector], points: Sequence[Point]
+    ) -> list[list[Reading]]:
+        self._approach(steps[0])
+        played, wanted = [steps[0]], [0]
+        for before, step in pairwise(steps):
+            played += self._waypoints(before, step)
+            wanted.append(len(played))
+            played.append(step)
+        self._vector = None
+        with _named(sole):
+            traces = sole.capture([_share(sole, step) for step in played], points)
+            if [len(trace) for trace in traces] != [len(played)] * len(points):
+                raise DriverError("its capture did not give a reading for each step and point")
+        self._vector = dict(steps[-1])
+        self._check(self._supplies)
+        self._applied = True
+        self._check_if_due()
+        return [[trace[at] for at in wanted] for trace in traces]
+
+    def _approach(self, vector: Vector) -> None:
+        """Power the board, and move its inputs to where any order of changes is safe."""
+        if not self._taken:
+            raise DriverError("the bench is not open")
+        self._applied = False
+        if self._supplies and not self._powered:
+            self._power_on()
+        for waypoint in self._waypoints(self._vector, vector) if self._vector else ():
+            self._drive(waypoint)
+
+    def _waypoints(self, start: Vector, goal: Vector) -> Sequence[Vector]:
+        return self._transitions.waypoints(start, goal) if self._transitions else ()
+
     def _drive(self, vector: Mapping[str, int]) -> None:
-        for each in self._instruments:
-            if each.wiring.drive:
-                with _named(each):
-                    each.apply({net: vector[net] for net in each.wiring.drive})
+        for each in self._driving:
+            with _named(each):
+                each.apply(_share(each, vector))
         self._vector = dict(vector)
 
     def _power_on(self) -> None:
@@ -140,6 +192,10 @@ class Bench(Driver):
         time.sleep(self._power_up_seconds)
         self._check(self._supplies)
         self._powered = True
+
+    def _check_if_due(self) -> None:
+        if time.monotonic() - self._checked_at > _CHECK_SECONDS:
+            self._check(self._instruments)
 
     def _check(self, instruments: Sequence[_Any]) -> None:
         try:
@@ -154,6 +210,10 @@ class Bench(Driver):
                 raise DriverError(f"{error}\n{unsafe}") from error
             raise
         self._checked_at = time.monotonic()
+
+
+def _share(instrument: _Any, step: Vector) -> Vector:
+    return {net: step[net] for net in instrument.wiring.drive}
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from diagnosis.faults import Fault
+from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Vector
 from diagnosis.simulation.faulty import FaultyBoard
@@ -15,6 +16,8 @@ _FLOATING = Reading(None, problem="undefined")
 
 class SimulatedDriver(Driver):
     """`noise` is the chance that a reading comes back inverted."""
+
+    stateless = True
 
     def __init__(
         self, netlist: Netlist, faults: Sequence[Fault] = (), seed: int = 0, noise: float = 0.0
@@ -43,6 +46,14 @@ class SimulatedDriver(Driver):
         """Each net under every vector: what `apply` and `measure` would give, all at once."""
         boards: dict[tuple[Fault, ...], FaultyBoard] = {}
         return (self._read(net, vectors, boards) for net in nets)
+
+    def capture(self, steps: Sequence[Vector], points: Sequence[Point]) -> list[list[Reading]]:
+        if len(steps) < 2:
+            return super().capture(steps, points)
+        self.apply(steps[-1])
+        held = self._netlist.held
+        whole = [{**held, **step} for step in steps] if held else steps
+        return list(self.sweep([point.net for point in points], whole))
 
     def make_safe(self) -> None:
         self._vector = None

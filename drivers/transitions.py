@@ -4,43 +4,67 @@ Inputs on two ports, or under a person's fingers, do not change at once. So the 
 mixtures of the two vectors, and one of those may make two bus drivers fight.
 """
 
-from collections.abc import Iterator, Mapping
-from itertools import product
+from collections.abc import Mapping
+from functools import lru_cache
 
+from diagnosis.model.function import truth_columns
 from diagnosis.model.netlist import Netlist
-from diagnosis.model.vectors import Vector, unsafe_lanes
+from diagnosis.model.vectors import Vector, hazard_lanes, lowest_lane, pack
 
 # Past this many changes, trying every mixture would take longer than making them one by one.
 _MOST_MIXED = 8
+# Each touch replays the same changes. This is a few times the longest test.
+_MOST_REMEMBERED = 2**14
+
+_Levels = tuple[int, ...]
 
 
 class Transitions:
     def __init__(self, netlist: Netlist) -> None:
         self._netlist = netlist
-        circuit = netlist.circuit
-        watched = {circuit.index[net] for hazard in netlist.hazards for net in hazard.nets}
-        feeding = circuit.fan_in(watched)
-        self._delicate = [netlist.nets[net] for net in feeding if net < len(netlist.inputs)]
+        self._guarded = [netlist.nets[n] for n in netlist.hazard_cone if n < len(netlist.inputs)]
+        self._order = lru_cache(_MOST_REMEMBERED)(self._find_order)
 
-    def waypoints(self, start: Vector, goal: Vector) -> Iterator[Vector]:
+    def waypoints(self, start: Vector, goal: Vector) -> list[Vector]:
         """Vectors to apply on the way, each one input from the last: break before make.
 
         They end once any order is safe, or if no single change is.
         """
+        if not self._guarded:
+            return []
+        way: list[Vector] = []
         here = {**self._netlist.held, **start}
-        left = {net: goal[net] for net in self._delicate if goal.get(net, here[net]) != here[net]}
-        while len(left) > 1 and not self._is_safe_in_any_order(here, left):
-            steps = [here | {net: level} for net, level in left.items()]
-            unsafe = unsafe_lanes(self._netlist, steps).values()
-            safe = (step for n, step in enumerate(steps) if not any(w >> n & 1 for w in unsafe))
-            if not (step := next(safe, None)):
-                return
-            here, left = step, {net: level for net, level in left.items() if step[net] != level}
-            yield here
+        ends = (tuple([end.get(net, here[net]) for net in self._guarded]) for end in (here, goal))
+        for net in self._order(*ends):
+            here = here | {net: goal[net]}
+            way.append(here)
+        return way
 
-    def _is_safe_in_any_order(self, here: dict[str, int], changes: Mapping[str, int]) -> bool:
-        if len(changes) > _MOST_MIXED:
+    def _find_order(self, start: _Levels, goal: _Levels) -> list[str]:
+        here = dict(zip(self._guarded, start, strict=True))
+        left = [net for net, level in zip(self._guarded, goal, strict=True) if here[net] != level]
+        order: list[str] = []
+        while len(left) > 1 and not self._is_safe_in_any_order(here, left):
+            safe = self._safe(here, {net: 1 << lane for lane, net in enumerate(left)}, len(left))
+            if not safe:
+                break
+            order.append(left.pop(lowest_lane(safe)))
+            here[order[-1]] ^= 1
+        return order
+
+    def _is_safe_in_any_order(self, here: Vector, nets: list[str]) -> bool:
+        if len(nets) > _MOST_MIXED:
             return False
-        levels = product((0, 1), repeat=len(changes))
-        mixtures = [here | dict(zip(changes, each, strict=True)) for each in levels]
-        return not unsafe_lanes(self._netlist, mixtures)
+        mixtures = dict(zip(nets, truth_columns(len(nets)), strict=True))
+        return self._safe(here, mixtures, 1 << len(nets)).bit_count() == 1 << len(nets)
+
+    def _safe(self, here: Vector, changes: Mapping[str, int], count: int) -> int:
+        """The lanes that are clear of every hazard. `changes` has each net's inverted lanes."""
+        safe = ones = (1 << count) - 1
+        given = []
+        for net, (low, high) in zip(self._netlist.nets, pack(self._netlist, [here]), strict=False):
+            changed = changes.get(net, 0)
+            given.append((low * ones ^ changed, high * ones ^ changed))
+        for _, word in hazard_lanes(self._netlist, given, ones):
+            safe &= ~word
+        return safe

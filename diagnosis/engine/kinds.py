@@ -1,77 +1,69 @@
 """Name the likely kind of a proven fault: the first simple model that fits every reading."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from diagnosis.evidence.situation import Situation
-from diagnosis.model.function import gate, gates_of_width
+from diagnosis.faults import Fault, faulty_output, stuck_at
+from diagnosis.model.elements import Cell
+from diagnosis.model.function import gates_of_width
 
+# Each try simulates the whole board. A round figure; the nearest nets are tried first.
 _MOST_SHORTS_TRIED = 40
 
 
-@dataclass(frozen=True)
-class Kind:
-    name: str
-    """`stuck-at-0`, `stuck-at-1`, `short`, `open`, `wrong-gate` or `unknown`."""
-    other: str | None = None
-    """The other net of a short, the net at the open pin, or the gate that it behaves as."""
-
-
-def likely_kind(situation: Situation, net: int) -> Kind:
+def likely_fault(situation: Situation, net: int) -> Fault | None:
     if situation.ones == 1:
-        return Kind("unknown")
-    healthy = situation.circuit.evaluators[net](situation.levels, situation.ones)
-    for kind, word in _own_faults(situation, net, healthy):
-        if _matches(situation, net, word) and _spoiled(situation, {net: word}) == 0:
-            return kind
-    return _short(situation, net, healthy) or Kind("unknown")
-
-
-def _own_faults(situation: Situation, net: int, healthy: int) -> Iterator[tuple[Kind, int]]:
-    cell, ones = situation.circuit.cell(net), situation.ones
+        return None
+    cell = situation.circuit.cell(net)
     pins = [situation.levels[pin] for pin in situation.circuit.pins[net]]
-    yield Kind("stuck-at-0"), 0
-    yield Kind("stuck-at-1"), ones
-    for level in (ones, 0):
-        for opened in cell.inputs:
-            seen = [level if n == opened else pin for n, pin in zip(cell.inputs, pins, strict=True)]
-            yield Kind("open", opened), cell.function.evaluate(seen, ones)
-    for name in gates_of_width(len(pins)):
-        yield Kind("wrong-gate", name), gate(name, len(pins)).evaluate(pins, ones)
-    yield Kind("wrong-gate"), healthy ^ ones
+    for fault in _own_faults(cell):
+        word = faulty_output([fault], cell, pins, situation.ones)
+        if _fits(situation, {net: word}):
+            return fault
+    return _short(situation, net, cell.function.evaluate(pins, situation.ones))
 
 
-def _short(situation: Situation, net: int, healthy: int) -> Kind | None:
+def _own_faults(cell: Cell) -> Iterator[Fault]:
+    yield from (stuck_at(cell.name, level) for level in (0, 1))
+    for level in (1, 0):
+        yield from (Fault(cell.name, "open", pin, floats_to=level) for pin in cell.inputs)
+    yield from (Fault(cell.name, "gate", kind) for kind in gates_of_width(len(cell.inputs)))
+    yield Fault(cell.name, "flip")
+
+
+def _short(situation: Situation, net: int, healthy: int) -> Fault | None:
     """Two shorted nets have one level: the AND of what drives them, the OR, or the stronger."""
-    circuit, levels = situation.circuit, situation.levels
+    names, levels = situation.circuit.nets, situation.levels
     others = sorted(range(len(levels)), key=lambda n: (n not in situation.proven, abs(n - net)))
     tries = [
         (other, word)
         for other in others
         for word in dict.fromkeys((healthy & levels[other], healthy | levels[other], levels[other]))
-        if other != net and _matches(situation, net, word) and _matches(situation, other, word)
+        if other != net and _reads_as(situation, net, word) and _reads_as(situation, other, word)
     ]
     for other, word in tries[:_MOST_SHORTS_TRIED]:
-        if _spoiled(situation, {net: word, other: word}) == 0:
-            return Kind("short", circuit.nets[other])
+        if _fits(situation, {net: word, other: word}):
+            return Fault(names[net], "short", names[other])
     return None
 
 
-def _matches(situation: Situation, net: int, word: int) -> bool:
+def _reads_as(situation: Situation, net: int, word: int) -> bool:
     evidence = situation.evidence
     return not (word ^ evidence.high[net]) & evidence.known[net]
 
 
-def _spoiled(situation: Situation, forced: dict[int, int]) -> int:
-    """The vectors under which these words would make a reading wrong that is explained now."""
+def _fits(situation: Situation, words: dict[int, int]) -> bool:
+    """Whether these nets read so, and would make no reading wrong that is explained now."""
     circuit, ones = situation.circuit, situation.ones
-    if all(situation.levels[net] == word for net, word in forced.items()):
-        return 0
-    held = situation.forced | {net: (ones, word) for net, word in forced.items()}
-    levels = circuit.simulate(situation.levels[: circuit.first_cell], ones, held)
-    spoiled = 0
-    for net in situation.forced.keys() - situation.proven.keys() - forced.keys():
+    if not all(_reads_as(situation, net, word) for net, word in words.items()):
+        return False
+    if all(situation.levels[net] == word for net, word in words.items()):
+        return True
+    forced = situation.forced | {net: (ones, word) for net, word in words.items()}
+    levels = circuit.simulate(situation.levels[: circuit.first_cell], ones, forced)
+    for net in situation.forced.keys() - situation.proven.keys() - words.keys():
         wrong = circuit.evaluators[net](levels, ones) ^ levels[net]
         excused = situation.unknown.get(net, 0) | situation.discrepancies.get(net, 0)
-        spoiled |= wrong & situation.evidence.known[net] & ~excused
-    return spoiled
+        if wrong & situation.evidence.known[net] & ~excused:
+            return False
+    return True

@@ -1,21 +1,26 @@
 """The probe loop, one step at a time: propose, record, retract, verdict.
 
-What needs NumPy is imported on first use, since most one-vector runs never get there.
+What needs NumPy is imported on first use, so that importing the package stays quick.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
-from diagnosis.engine.registry import check_strategy, make_strategy
+from diagnosis.engine.kinds import likely_fault
+from diagnosis.engine.registry import DEFAULT, check_strategy, make_strategy
 from diagnosis.errors import refusal
 from diagnosis.evidence.frontier import unread_sensed_net, workable
-from diagnosis.evidence.proof import Proof, proof_of
+from diagnosis.evidence.proof import Proof, is_proven, proof_of
 from diagnosis.evidence.readings import Evidence
 from diagnosis.evidence.situation import Situation
+from diagnosis.faults import Fault
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Vector, lanes
 from diagnosis.strategies.base import Choice, Options, Strategy, Suspect
+
+if TYPE_CHECKING:
+    from diagnosis.atpg import Coverage
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,10 @@ class Proposal:
     reason: str
     suspects: tuple[Suspect, ...] = ()
     cones: tuple[str, ...] = ()
+    about: str | None = None
+    """The cell that the probe is meant to judge, if there is one."""
+    handed_over: str | None = None
+    """Why the default strategy chose this probe, in place of the session's own."""
 
 
 @dataclass(frozen=True)
@@ -45,20 +54,26 @@ class Verdict:
 
 
 class Session:
-    """One board's diagnosis. Use it in a `with` block, since a strategy may hold a process."""
+    """One board's diagnosis. Use it in a `with` block, since a strategy may hold a process.
+
+    The members that docs/api.md names are public. The others serve the station.
+    """
 
     def __init__(
         self,
         netlist: Netlist,
         vectors: Sequence[Vector],
-        strategy: str = "focus",
+        strategy: str = DEFAULT,
         options: Options | None = None,
     ) -> None:
         self.netlist = netlist
         self._options = options or Options()
-        self.evidence = Evidence(netlist)
+        self._recorded = Evidence(netlist)
+        self._pending: dict[int, dict[int, int | None]] = {}
+        """Readings wait here until they are needed: a word is rebuilt once, not for each bit."""
         self._situation: Situation | None = None
-        self._active: tuple[int, Strategy] | None = None
+        self._active: Strategy | None = None
+        self._alike: dict[frozenset[Fault], bool] = {}
         self.use(strategy)
         self.add_vectors(vectors)
 
@@ -79,12 +94,14 @@ class Session:
         self.close()
         self._strategy = strategy
 
+    # Telling it what was read.
+
     def add_vectors(self, vectors: Sequence[Vector]) -> None:
         inputs = set(self.netlist.inputs)
         for vector in vectors:
             if vector.keys() != inputs or not {*vector.values()} <= {0, 1}:
                 self.netlist.check_vector(vector)
-        self.evidence.add_vectors(vectors)
+        self._recorded.add_vectors(vectors)
         self._situation = None
 
     def record(self, net: str, level: int | None, vector: int = 0) -> None:
@@ -95,8 +112,8 @@ class Session:
         """`record` for one net under several vectors."""
         if not {*levels} <= {0, 1, None}:
             raise refusal(f"net '{net}' was read as {levels!r}", "A reading is 0, 1 or None.")
-        whole = [None if level is None else int(level) for level in levels]
-        self.evidence.record(self._locate(net, vectors), vectors, whole)
+        pending = self._pending.setdefault(self._locate(net, vectors), {})
+        pending.update(zip(vectors, levels, strict=True))
         self._situation = None
 
     def retract(self, net: str, vector: int = 0) -> None:
@@ -105,19 +122,25 @@ class Session:
 
     def set_reachable(self, net: str, reachable: bool) -> None:
         """An unreachable net is never proposed, under any vector."""
-        unreachable = self.evidence.unreachable
+        unreachable = self._recorded.unreachable
         (unreachable.discard if reachable else unreachable.add)(self.netlist.require(net))
         self._situation = None
 
     def set_applied(self, vector: int | None) -> None:
         """For a board with state: nets behind opaque parts are probed under this vector alone."""
-        self.evidence.expired = -1 if vector is None else ~(1 << vector)
+        self._recorded.expired = -1 if vector is None else ~(1 << vector)
         self._situation = None
 
     def _locate(self, net: str, vectors: Sequence[int]) -> int:
-        if vectors and not 0 <= min(vectors) <= max(vectors) < len(self.evidence.vectors):
+        if vectors and not 0 <= min(vectors) <= max(vectors) < len(self.vectors):
             raise refusal("there is no such vector", "Count the session's vectors from 0.")
         return self.netlist.require(net)
+
+    @property
+    def evidence(self) -> Evidence:
+        while self._pending:
+            self._recorded.record(*self._pending.popitem())
+        return self._recorded
 
     @property
     def situation(self) -> Situation:
@@ -125,43 +148,58 @@ class Session:
             self._situation = Situation(self.evidence)
         return self._situation
 
+    # Asking what to do next.
+
     def propose(self) -> Proposal | None:
         """The next probe, or None when all is explained or nothing reachable helps."""
         situation = self.situation
         if sensed := unread_sensed_net(situation):
             reason = "its level cannot be predicted, and other readings depend on it"
             return self._proposal(Choice(sensed[0], vectors=sensed[1]), reason)
-        if workable(situation):
-            self._active = self._active or make_strategy(
-                self._strategy, self.netlist, self._options
-            )
-            s = (
-                make_strategy("focus", self.netlist, self._options)
-                if self._active.why_unfit(situation)
-                else self._active
-            )
-            return self._proposal(s.choose(situation))
-        if situation.discrepancies and (choice := self._narrow()):
-            return self._proposal(choice)
-        return None
-
-    def _narrow(self) -> Choice | None:
-        """For cornered discrepancies: a probe that may yet prove a suspect, or rule some out."""
-        from diagnosis.strategies.sweep.strategy import best_probe
-        from diagnosis.strategies.sweep.weighing import groups
-
-        situation, size = self.situation, self._options.sweep_size
-        if not any(map(situation.can_probe, situation.circuit.cell_nets)):
+        if not situation.discrepancies:
             return None
-        choices = (best_probe(situation, target, size) for target, _ in groups(situation))
-        return next(filter(None, choices), None)
+        self._active = self._active or make_strategy(self._strategy, self.netlist, self._options)
+        unfit = self._active.why_unfit(situation)
+        if workable(situation):
+            strategy = (
+                make_strategy(DEFAULT, self.netlist, self._options) if unfit else self._active
+            )
+            choice = strategy.choose(situation)
+        else:
+            from diagnosis.engine.follow_up import narrowing_probe
 
-    def _proposal(self, choice: Choice, reason: str = "") -> Proposal:
-        vectors = tuple(lanes(choice.vectors))
+            choice = narrowing_probe(situation, self._options.sweep_size)
+        return self._proposal(choice, handed_over=unfit) if choice else None
+
+    def propose_enable(self, bus: str, vector: int) -> Proposal | None:
+        """For a net that had no valid level under this vector: a probe of what enables it."""
+        from diagnosis.engine.follow_up import unread_enable
+
+        net = unread_enable(self.situation, self.netlist.require(bus), vector)
+        reason = f"it enables the driver of {bus}, which has no valid level"
+        return None if net is None else self._proposal(Choice(net, vectors=1 << vector), reason)
+
+    def vector_to_repeat(self) -> Vector | None:
+        from diagnosis.engine.follow_up import vector_to_repeat
+
+        return vector_to_repeat(self.situation)
+
+    def separating_vectors(self) -> tuple[list[Vector], bool]:
+        from diagnosis.engine.follow_up import separating_vectors
+
+        return separating_vectors(self.situation, self._alike, self._options.progress)
+
+    def _proposal(
+        self, choice: Choice, reason: str = "", handed_over: str | None = None
+    ) -> Proposal:
+        vectors, nets, suspects = tuple(lanes(choice.vectors)), self.netlist.nets, choice.suspects
         expected = tuple(self.situation.expected(choice.net, vector) for vector in vectors)
-        net = self.netlist.nets[choice.net]
-        reason = reason or self._reason(net, choice.suspects)
-        return Proposal(net, vectors, expected, reason, choice.suspects, choice.cones)
+        net = nets[choice.net]
+        about = (
+            suspects[0].cell if suspects else None if choice.feeds is None else nets[choice.feeds]
+        )
+        reason = reason or self._reason(net, suspects)
+        return Proposal(net, vectors, expected, reason, suspects, choice.cones, about, handed_over)
 
     def _reason(self, net: str, suspects: Sequence[Suspect]) -> str:
         for rank, suspect in enumerate(suspects[:3]):
@@ -173,22 +211,70 @@ class Session:
                 return f"it is an input of {part}, {which} leading suspect"
         return "it tells the suspects apart" if suspects else "it feeds a net that reads wrong"
 
+    # Asking what the readings show. A word has one bit for each vector.
+
     def verdict(self) -> Verdict:
         """What the readings so far prove. It may be asked for at any step."""
-        situation = self.situation
-        proofs = tuple(proof_of(self.evidence, *proven) for proven in situation.proven.items())
-        if not situation.discrepancies:
-            return Verdict(proofs, complete=True)
+        if not self.situation.discrepancies:
+            return Verdict(self.proofs(), complete=True)
         from diagnosis.strategies.sweep.weighing import rank_suspects
 
-        return Verdict(proofs, complete=False, suspects=rank_suspects(situation))
+        return Verdict(self.proofs(), complete=False, suspects=rank_suspects(self.situation))
+
+    @property
+    def vectors(self) -> Sequence[Vector]:
+        return self._recorded.vectors
+
+    def proofs(self) -> tuple[Proof, ...]:
+        return tuple(proof_of(self.evidence, *proven) for proven in self.situation.proven.items())
+
+    def proof(self, cell: str, vector: int) -> Proof | None:
+        net = self.netlist.require(cell)
+        return (
+            proof_of(self.evidence, net, vector) if is_proven(self.evidence, net, vector) else None
+        )
+
+    def likely_fault(self, cell: str) -> Fault | None:
+        return likely_fault(self.situation, self.netlist.require(cell))
+
+    def discrepancies(self) -> dict[str, int]:
+        """The nets that read wrong with no proof to explain it, each with a word of vectors."""
+        return {self.netlist.nets[net]: word for net, word in self.situation.discrepancies.items()}
+
+    def level(self, net: str, vector: int) -> int | None:
+        """As read. An input or a rail that was not read is at the level it is driven to."""
+        return self.evidence.level(self.netlist.require(net), vector)
+
+    def expected(self, net: str, vectors: Sequence[int]) -> tuple[int | None, ...]:
+        """What the logic behind the net gives, whatever the net itself was read as."""
+        return self.situation.predicted(self.netlist.require(net), vectors)
+
+    def can_probe(self, net: str) -> int:
+        """The word of vectors under which the net has not been read, and still can be."""
+        return self.evidence.unasked(self.netlist.require(net))
+
+    def is_volatile(self, net: str) -> bool:
+        """Whether an opaque part's state reaches the net."""
+        return self.netlist.require(net) in self._recorded.volatile
+
+    def coverage(self, undetectable: Collection[Fault]) -> "Coverage":
+        """The faults that the readings of the outputs rule out."""
+        from diagnosis.atpg import coverage
+
+        netlist, evidence, index = self.netlist, self.evidence, self.netlist.circuit.index
+        vectors = [dict(vector) for vector in self.vectors]
+        for net in netlist.sensed:
+            for vector in lanes(evidence.known[index[net]]):
+                vectors[vector][net] = evidence.high[index[net]] >> vector & 1
+        observed = {net: evidence.known[index[net]] for net in netlist.outputs}
+        return coverage(netlist, vectors, observed, undetectable)
 
 
 def diagnose(
     netlist: Netlist,
     observation: Mapping[str, int | None],
     probe: Callable[[str], int | None],
-    strategy: str = "focus",
+    strategy: str = DEFAULT,
     options: Options | None = None,
 ) -> Verdict:
     """Probe until the proven cells explain every reading, or nothing reachable helps.

@@ -1,4 +1,4 @@
-"""The stopping rule's other half: is there still a probe that could lead to a proof?"""
+"""The stopping rule: is there still a probe that could lead to a proof?"""
 
 from collections.abc import Iterator
 
@@ -31,10 +31,10 @@ def frontier(situation: Situation, net: int, vector: int = 0) -> Iterator[int]:
 
 
 def workable(situation: Situation) -> dict[int, int]:
-    """The discrepancies that are not cornered: for each cell, under which vectors.
+    """The discrepancies whose cause a probe could still prove: for each, under which vectors.
 
-    One that has no frontier under one vector is cornered under all. Walking up to the same hidden
-    cells under every other vector would cost many probes, so only promising ones are made.
+    If a discrepancy has no frontier under one vector, it is left out under all. Following it back
+    to the same unreachable cells under every other vector would cost many probes.
     """
     evidence, found = situation.evidence, {}
     for net, word in situation.discrepancies.items():

@@ -1,11 +1,12 @@
 """Everything that has been read from a board, under every vector."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Vector, pack
 
 _WORDS = [str.maketrans("-?01", digits) for digits in ("0111", "0011", "0001")]
+_DIGITS = {0: "0", 1: "1", None: "?"}
 
 
 class Evidence:
@@ -42,12 +43,13 @@ class Evidence:
             self.asked[net] |= (low | high) << shift
             self.high[net] |= high << shift
 
-    def record(self, net: int, vectors: Sequence[int], levels: Sequence[int | None]) -> None:
+    def record(self, net: int, levels: Mapping[int, int | None]) -> None:
+        """`levels` is by vector."""
         digits = ["-"] * len(self.vectors)
-        for vector, level in zip(vectors, levels, strict=True):
-            digits[~vector] = "?" if level is None else "01"[level]
+        for vector, level in levels.items():
+            digits[~vector] = _DIGITS[level]
         text = "".join(digits)
-        asked, known, high = (int(text.translate(table), 2) for table in _WORDS)
+        asked, known, high = (int(text.translate(table) or "0", 2) for table in _WORDS)
         self.asked[net] |= asked
         self.known[net] = self.known[net] & ~asked | known
         self.high[net] = self.high[net] & ~asked | high
@@ -56,7 +58,7 @@ class Evidence:
         for words in (self.known, self.high, self.asked):
             words[net] &= ~(1 << vector)
         if net < len(self.netlist.inputs):
-            self.record(net, [vector], [self.vectors[vector][self.netlist.inputs[net]]])
+            self.record(net, {vector: self.vectors[vector][self.netlist.inputs[net]]})
 
     def level(self, net: int, vector: int = 0) -> int | None:
         return self.high[net] >> vector & 1 if self.known[net] >> vector & 1 else None

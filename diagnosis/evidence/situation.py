@@ -1,13 +1,14 @@
 """What the readings show: which cells are proven, and what is still unexplained."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import islice, product
 
 from diagnosis.evidence.proof import is_proven
 from diagnosis.evidence.readings import Evidence
-from diagnosis.model.vectors import lanes
+from diagnosis.model.vectors import lanes, union
 
 # Past this many tries, a vector stays unexplained, and the proven cells are read under it.
+# It is every combination of five proven cells.
 _MOST_EXPLANATIONS_TRIED = 32
 
 
@@ -47,13 +48,22 @@ class Situation:
     @property
     def unexplained(self) -> int:
         """The vectors that still have a discrepancy."""
-        return _union(self.discrepancies)
+        return union(self.discrepancies.values())
 
     def can_probe(self, net: int) -> bool:
         return bool(self.evidence.unasked(net))
 
     def expected(self, net: int, vector: int = 0) -> int | None:
         return None if self.unknown.get(net, 0) >> vector & 1 else self.levels[net] >> vector & 1
+
+    def predicted(self, net: int, vectors: Sequence[int]) -> tuple[int | None, ...]:
+        """Like `expected`, but from the nets behind this one even where it was read."""
+        word, unknown = self.levels[net], self.unknown.get(net, 0)
+        if net >= self.circuit.first_cell:
+            word = self.circuit.evaluators[net](self.levels, self.ones)
+        elif self.circuit.nets[net] in self.netlist.sensed:
+            unknown = self.ones
+        return tuple(None if unknown >> vector & 1 else word >> vector & 1 for vector in vectors)
 
     def _without_proven(self, discrepancies: dict[int, int]) -> dict[int, int]:
         return {net: word for net, word in discrepancies.items() if net not in self.proven}
@@ -94,18 +104,11 @@ class Situation:
         for flips in islice(product((0, ones), repeat=len(loose)), _MOST_EXPLANATIONS_TRIED):
             trial = {n: guess[n] ^ flip & ~known[n] for n, flip in zip(loose, flips, strict=True)}
             left = self._simulate(self.forced | {net: (ones, word) for net, word in trial.items()})
-            mended = remaining & ~_union(self._without_proven(left))
+            explained = remaining & ~union(self._without_proven(left).values())
             for net in loose:
-                chosen[net] ^= (chosen[net] ^ trial[net]) & mended
-            remaining ^= mended
+                chosen[net] ^= (chosen[net] ^ trial[net]) & explained
+            remaining ^= explained
             if not remaining:
                 break
         self.forced |= {net: (ones, word) for net, word in chosen.items()}
         self.discrepancies = self._without_proven(self._simulate(self.forced))
-
-
-def _union(words: Mapping[int, int]) -> int:
-    result = 0
-    for word in words.values():
-        result |= word
-    return result

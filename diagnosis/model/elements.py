@@ -24,6 +24,15 @@ class Pin:
 
 
 @dataclass(frozen=True, slots=True)
+class Point:
+    """Where a reading is taken. With no pin: wherever the net is wired, or else at its driver."""
+
+    net: str
+    part: str | None = None
+    pin: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Part:
     """What a person replaces."""
 

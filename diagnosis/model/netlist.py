@@ -93,6 +93,12 @@ class Netlist:
         """A hash of the logic and its parts. Comments, encoding, priors and costs do not count."""
         return fingerprint((self.inputs, self.outputs, self.sensed), self.rails, self.cells)
 
+    @cached_property
+    def hazard_cone(self) -> list[int]:
+        """The nets that decide whether a hazard arises, by index and in signal order."""
+        index = self.circuit.index
+        return self.circuit.fan_in(index[net] for hazard in self.hazards for net in hazard.nets)
+
     def cell(self, net: str) -> Cell | None:
         return self.circuit.cells[self.circuit.index[net]]
 

@@ -1,7 +1,10 @@
 """Input vectors, and their packing into one word a net."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import reduce
+from operator import or_
 
+from diagnosis.model.elements import Hazard
 from diagnosis.model.netlist import Netlist
 
 Vector = Mapping[str, int]
@@ -20,6 +23,10 @@ def lowest_lane(word: int) -> int:
     return (word & -word).bit_length() - 1
 
 
+def union(words: Iterable[int]) -> int:
+    return reduce(or_, words, 0)
+
+
 def pack(netlist: Netlist, vectors: Sequence[Vector]) -> list[tuple[int, int]]:
     """For each net with no cell: (the vectors that make it 0, those that make it 1).
 
@@ -35,21 +42,38 @@ def pack(netlist: Netlist, vectors: Sequence[Vector]) -> list[tuple[int, int]]:
     return words + [(0, ones) if level else (ones, 0) for level in netlist.rails.values()]
 
 
+def unpack(bounds: tuple[int, int], count: int) -> list[int | None]:
+    """One net's level in each lane, from (the lanes surely 0, the lanes surely 1)."""
+    low, high = (f"{word:0{count}b}"[::-1] for word in bounds)
+    return [
+        1 if on == "1" else 0 if off == "1" else None for off, on in zip(low, high, strict=True)
+    ]
+
+
 def unsafe_lanes(netlist: Netlist, vectors: Sequence[Vector]) -> dict[str, int]:
     """Why some vectors must not be applied: for each reason, a word that marks them."""
-    circuit, ones = netlist.circuit, (1 << len(vectors)) - 1
-    given = pack(netlist, vectors)
+    given, ones, index = pack(netlist, vectors), (1 << len(vectors)) - 1, netlist.circuit.index
     reasons = {
-        f"the fixture holds {net} at {level}": given[circuit.index[net]][level] ^ ones
+        f"the fixture holds {net} at {level}": given[index[net]][level] ^ ones
         for net, level in netlist.held.items()
     }
-    if netlist.hazards:
-        bounds = circuit.bounds(given, ones)
-        for hazard in netlist.hazards:
-            pins = [bounds[circuit.index[net]] for net in hazard.nets]
-            possible = hazard.function.bounds(pins, ones)[0] ^ ones
-            reasons[hazard.description] = reasons.get(hazard.description, 0) | possible
+    for hazard, word in hazard_lanes(netlist, given, ones):
+        reasons[hazard.description] = reasons.get(hazard.description, 0) | word
     return {reason: word for reason, word in reasons.items() if word}
+
+
+def hazard_lanes(
+    netlist: Netlist, given: Sequence[tuple[int, int]], ones: int
+) -> Iterator[tuple[Hazard, int]]:
+    """Each hazard, with the lanes in which it cannot be ruled out. `given` is as from `pack`."""
+    circuit = netlist.circuit
+    bounds = dict(enumerate(given))
+    for net in netlist.hazard_cone:
+        if net >= circuit.first_cell:
+            bounds[net] = circuit.output_bounds(net, bounds, ones)
+    for hazard in netlist.hazards:
+        pins = [bounds[circuit.index[net]] for net in hazard.nets]
+        yield hazard, hazard.function.bounds(pins, ones)[0] ^ ones
 
 
 def as_bits(netlist: Netlist, vector: Vector) -> str:

@@ -20,9 +20,11 @@ class OneVectorAtATime(Strategy):
         self._active: tuple[int, Strategy] | None = None
 
     def why_unfit(self, situation: Situation) -> str | None:
-        if situation.ones > 1 and workable(situation).keys() != situation.discrepancies.keys():
-            return "a fault's pins are out of reach, and it would be sought under every vector"
-        return None
+        """With a fault's pins out of reach, it would search for it again under each vector."""
+        open_work = workable(situation)
+        if open_work and (situation.ones == 1 or len(open_work) == len(situation.discrepancies)):
+            return None
+        return "the pins that would prove a fault are out of reach"
 
     def choose(self, situation: Situation) -> Choice:
         open_work = workable(situation)

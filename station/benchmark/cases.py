@@ -148,7 +148,7 @@ class _ProposalClock:
         elif isinstance(event, events.Proposed):
             self.count += 1
             self.seconds += time.perf_counter() - self._since
-        self.fell_back |= isinstance(event, events.FellBack)
+        self.fell_back |= isinstance(event, events.HandedOver) and event.lasting
 
 
 def _draw(

@@ -3,13 +3,18 @@
 Everything here is plain text, to be escaped by whoever shows it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
 
+from diagnosis import Suspect
 from diagnosis.errors import listing
 from drivers.base import Reading
 from station.names import plural
 from station.outcome import Outcome
 from station.run.result import Accusation, Candidate, ProofReading, Result
+
+_MOST_SUSPECTS = 20
 
 
 def located(item: Accusation | Candidate) -> str:
@@ -47,7 +52,7 @@ def headline(result: Result) -> str:
     if result.outcome is Outcome.ABORTED:
         return "stopped before a verdict"
     if result.faults:
-        names = list(dict.fromkeys(fault.part for fault in result.faults))
+        names = result.parts
         noun = "" if result.faults[0].pin else "gates " if names[1:] else "gate "
         more = ", and more is wrong" if result.suspects else ""
         return f"replace {noun}{listing(names)}{more}"
@@ -111,6 +116,61 @@ def next_step(result: Result) -> str:
 def tally(result: Result) -> str:
     again = f", {plural(result.confirmations, 'reading')} repeated" if result.confirmations else ""
     return f"{plural(result.probes, 'probe')}, {plural(result.vectors, 'vector')}{again}"
+
+
+def chance(suspect: Suspect | Candidate) -> str:
+    """Empty where the number is only a rank."""
+    if suspect.ranked_only:
+        return ""
+    return f"{suspect.probability:.0%}" if suspect.probability >= 0.005 else "<1%"
+
+
+@dataclass(frozen=True)
+class Block:
+    """One item of a verdict. The terminal, the UI and the ticket differ only in its styling."""
+
+    kind: Literal["error", "fault", "suspect", "more", "finding", "coverage", "uncovered"]
+    label: str
+    text: str
+    lines: tuple[str, ...] = ()
+    small_print: tuple[str, ...] = ()
+    share: float | None = None
+    """A probability, to be drawn as a bar."""
+    fault: Accusation | None = None
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label}: {self.text}" if self.label else self.text
+
+
+def blocks(result: Result) -> Iterator[Block]:
+    """All that follows the headline, in order."""
+    yield from (Block("error", "", line) for line in (result.error or "").splitlines())
+    for fault in result.faults:
+        value, kind = f", a {fault.value}" * bool(fault.value), kind_of(fault)
+        text = f"{located(fault)}{value}{f', likely {kind}' if kind else ''}"
+        proof = (f"Proof: {proof_of(fault)}.{' It was read again, and held.' * fault.confirmed}",)
+        yield Block("fault", "Proven faulty", text, proof, tuple(caveats(fault)), fault=fault)
+    for suspect in result.suspects[:_MOST_SUSPECTS]:
+        text = ", ".join(filter(None, (located(suspect), chance(suspect))))
+        share = None if suspect.ranked_only else suspect.probability
+        yield Block("suspect", "Suspect", text, share=share)
+    if hidden := len(result.suspects[_MOST_SUSPECTS:]):
+        yield Block("more", "", f"... and {hidden} more, which --json and the CSV report list")
+    yield from (Block("finding", "Finding", f"{finding.message}.") for finding in result.findings)
+    if covered := result.coverage:
+        detected = f"{covered.detected:,} of {plural(covered.total, 'stuck-at fault')} detected"
+        text = f"{detected}, {covered.undetectable:,} shown undetectable."
+        yield Block("coverage", "Coverage", text)
+    yield from (Block("uncovered", "Not covered", part) for part in result.uncovered)
+
+
+def verdict_lines(result: Result) -> Iterator[str]:
+    yield from ("", f"{result.outcome.upper()}: {headline(result)}")
+    for block in blocks(result):
+        yield f"  {block.heading}"
+        yield from (f"    {line}" for line in (*block.lines, *block.small_print))
+    yield f"{tally(result)}. {next_step(result)}".rstrip()
 
 
 def _pin(reading: ProofReading) -> str:

@@ -155,6 +155,8 @@ def _read_spans(stored: Any) -> tuple[int, ...]:
 
 TEXT = Codec(lambda stored: _expect(stored, str))
 FLAG = Codec(lambda stored: _expect(stored, bool))
+MARK = Codec(lambda stored: stored is not None and _expect(stored, bool), lambda on: on or None)
+"""A flag that is written only when it is set."""
 INTEGER = Codec(lambda stored: _expect(stored, int))
 COUNT = Codec(_read_count, int)
 # JSON has no way to write what an overloaded meter may give.

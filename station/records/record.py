@@ -189,8 +189,12 @@ def _vectors_of(event: events.Event) -> tuple[int, ...]:
     match event:
         case events.Measured() | events.Touched() | events.Undone():
             return event.vectors
-        case events.Reread() | events.Unstable():
+        case events.Reread() | events.Unstable() | events.Outdated():
             return (event.vector,)
+        case events.Applied(vectors):
+            if not vectors:
+                raise ValueError("no vector is applied")
+            return vectors
         case events.Proposed(proposal):
             if len(proposal.expected) != len(proposal.vectors):
                 raise ValueError("the levels do not match the vectors")

@@ -15,6 +15,7 @@ from typing import Any, Self
 
 from diagnosis import Netlist
 from diagnosis.errors import InputError, refusal
+from diagnosis.model.vectors import Vector, from_bits, pack, unpack
 from station.records.claim import claimed
 from station.records.codec import MOMENT
 from station.records.record import Record, is_emulation
@@ -33,7 +34,7 @@ from station.setup.board import Board
 
 _LONGEST_LABEL = 40
 # To lose one of these in a power cut costs nothing, and the next reading takes it to the disk.
-_NOT_WORTH_A_WAIT = events.Proposed | events.Touched | events.Noted
+_NOT_WORTH_A_WAIT = events.Proposed | events.Touched | events.Applied | events.Noted
 
 
 class Recorder:
@@ -44,7 +45,7 @@ class Recorder:
         """None until a new run has started."""
         self._folder = earlier.path.parent if earlier else folder.absolute()
         self._injected = tuple(map(str, board.faults))
-        self._healthy = HealthyLevels(board.netlist)
+        self._healthy = _HealthyLevels(board.netlist)
         if earlier and earlier.vectors:
             self._healthy.add_vectors(earlier.vectors)
         self._earlier = earlier
@@ -183,21 +184,24 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-class HealthyLevels:
+class _HealthyLevels:
+    """What a healthy board would read. A record keeps this, so that a report needs no netlist."""
+
     def __init__(self, netlist: Netlist) -> None:
         self._netlist = netlist
-        self._vectors: list[str] = []
+        self._vectors: list[Vector] = []
         self._bounds: list[tuple[int, int]] = []
+        self._levels: dict[str, list[int | None]] = {}
 
     def add_vectors(self, bits: Sequence[str]) -> None:
-        self._vectors += bits
-        netlist, ones = self._netlist, (1 << len(self._vectors)) - 1
-        inputs = (int("".join(column), 2) for column in zip(*reversed(self._vectors), strict=True))
-        given = [(high ^ ones, high) for high in inputs] + [(0, 0)] * len(netlist.sensed)
-        given += [(0, ones) if level else (ones, 0) for level in netlist.rails.values()]
-        self._bounds = netlist.circuit.bounds(given, ones)
+        netlist = self._netlist
+        self._vectors += [from_bits(netlist, row) for row in bits]
+        ones = (1 << len(self._vectors)) - 1
+        self._bounds, self._levels = netlist.circuit.bounds(pack(netlist, self._vectors), ones), {}
 
     def of(self, net: str, vectors: Sequence[int]) -> list[int | None]:
         """None where the net floats, or depends on an opaque part."""
-        low, high = self._bounds[self._netlist.circuit.index[net]]
-        return [1 if high >> v & 1 else 0 if low >> v & 1 else None for v in vectors]
+        if net not in self._levels:
+            bounds = self._bounds[self._netlist.circuit.index[net]]
+            self._levels[net] = unpack(bounds, len(self._vectors))
+        return [self._levels[net][vector] for vector in vectors]

@@ -18,6 +18,7 @@ from station.records.codec import (
     FLAG,
     INTEGER,
     LEVELS,
+    MARK,
     MOMENT,
     NUMBER,
     POINT,
@@ -34,7 +35,7 @@ from station.run import events
 from station.run.result import Accusation, Candidate, CoverageCounts, Finding, ProofReading, Result
 from station.setup.job import Job
 
-FORMAT, VERSION, SUFFIX = "gatesleuth-run", 1, ".jsonl"
+FORMAT, VERSION, SUFFIX = "gatesleuth-run", 2, ".jsonl"
 
 
 @dataclass(frozen=True)
@@ -93,8 +94,10 @@ _PROPOSAL = Struct(
     vectors=SPANS,
     expected=LEVELS,
     reason=TEXT,
-    suspects=many(Struct(Suspect, cell=TEXT, probability=NUMBER)),
+    suspects=many(Struct(Suspect, cell=TEXT, probability=NUMBER, ranked_only=MARK)),
     cones=many(TEXT),
+    about=_MAYBE_TEXT,
+    handed_over=_MAYBE_TEXT,
 )
 _ACCUSATION = Struct(
     Accusation,
@@ -115,7 +118,11 @@ _RESULT = Struct(
     Result,
     outcome=one_of(*Outcome),
     faults=many(_ACCUSATION),
-    suspects=many(Struct(Candidate, net=TEXT, part=TEXT, pin=_MAYBE_TEXT, probability=NUMBER)),
+    suspects=many(
+        Struct(
+            Candidate, net=TEXT, part=TEXT, pin=_MAYBE_TEXT, probability=NUMBER, ranked_only=MARK
+        )
+    ),
     inseparable=FLAG,
     findings=many(Struct(Finding, net=TEXT, kind=TEXT, message=TEXT, volts=_VOLTS)),
     probes=COUNT,
@@ -146,11 +153,13 @@ EVENTS = {
     "undone": Struct(events.Undone, net=TEXT, vectors=SPANS),
     "reread": Struct(events.Reread, net=TEXT, vector=COUNT, complete=FLAG),
     "unstable": Struct(events.Unstable, net=TEXT, vector=COUNT),
-    "fell-back": Struct(events.FellBack, why=TEXT),
+    "applied": Struct(events.Applied, vectors=SPANS),
+    "outdated": Struct(events.Outdated, nets=many(TEXT), vector=COUNT),
+    "handed-over": Struct(events.HandedOver, strategy=TEXT, why=TEXT, lasting=FLAG),
     "noted": Struct(events.Noted, text=TEXT),
     "finished": Struct(events.Finished, result=_RESULT),
 }
-_NAME = one_of("reading", "sweep", *EVENTS)
+_NAME = one_of("reading", "sweep", "fell-back", *EVENTS)
 _NAMES = {struct.cls: name for name, struct in EVENTS.items()}
 
 
@@ -193,6 +202,8 @@ def read_event(stored: dict[str, Any]) -> events.Event:
     if name in EVENTS:
         event: events.Event = EVENTS[name].read(stored)
         return event
+    if name == "fell-back":  # Version 1 had only this kind of hand-over.
+        return events.HandedOver("focus", read_key(stored, "why", TEXT), lasting=True)
     where = read_key(stored, "purpose", _PURPOSE), read_key(stored, "net", TEXT)
     if name == "reading":
         vector = read_key(stored, "vector", COUNT)

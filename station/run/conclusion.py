@@ -1,58 +1,58 @@
-"""From a run's ledger to its result."""
+"""From a run's readings to its result."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from diagnosis import Netlist, Suspect
-from diagnosis.atpg import coverage
-from diagnosis.engine.kinds import likely_kind
-from diagnosis.evidence.proof import proof_of
+from diagnosis import Netlist, Proof, Session, Suspect
 from diagnosis.faults import Fault
 from diagnosis.model.elements import Source
-from diagnosis.model.vectors import as_bits, lanes, pack
-from drivers.base import Reading
+from drivers import Reading
 from station.names import place, plural, uncovered
 from station.outcome import Outcome
-from station.run.confirming import standing_proofs
-from station.run.ledger import Ledger
+from station.run.confirming import checked_proofs
+from station.run.ledger import UNSTABLE, Ledger
 from station.run.result import Accusation, Candidate, CoverageCounts, Finding, ProofReading, Result
 
+_INVALID = {"undefined": "is neither a valid 0 nor a valid 1", "overload": "overloads the meter"}
 
-def interim(ledger: Ledger, outcome: Outcome, error: str | None = None) -> Result:
+
+def interim(netlist: Netlist, ledger: Ledger, outcome: Outcome, error: str | None = None) -> Result:
     """For a run that was cut short: its counts, and no accusation."""
     return Result(
         outcome,
-        probes=ledger.probes,
-        vectors=len(ledger.vectors),
+        probes=ledger.probes(netlist),
+        vectors=len(ledger.bits),
         confirmations=ledger.confirmations,
         error=error,
     )
 
 
-def conclude(ledger: Ledger, undetectable: frozenset[Fault], inseparable: bool) -> Result:
-    verdict = ledger.session.verdict()
-    proofs = dict(sorted(standing_proofs(ledger)))
-    suspects = verdict.suspects or (() if proofs else _intermittent(ledger))
+def conclude(
+    session: Session, ledger: Ledger, undetectable: Collection[Fault], inseparable: bool
+) -> Result:
+    netlist, verdict, proofs = session.netlist, session.verdict(), checked_proofs(session, ledger)
+    suspects = verdict.suspects or (() if proofs else _intermittent(netlist, ledger))
     result = replace(
-        interim(ledger, Outcome.FAIL),
-        faults=tuple(_accuse(ledger, net, vector) for net, vector in proofs.items()),
-        suspects=tuple(_candidate(ledger.netlist, suspect) for suspect in suspects),
+        interim(netlist, ledger, Outcome.FAIL),
+        faults=tuple(_accuse(session, ledger, proof) for proof in proofs.values()),
+        suspects=tuple(_candidate(netlist, suspect) for suspect in suspects),
         inseparable=inseparable and bool(verdict.suspects),
-        findings=tuple(findings(ledger)),
-        uncovered=uncovered(ledger.netlist),
+        findings=tuple(_findings(session, ledger)),
+        uncovered=uncovered(netlist),
     )
     if verdict.proofs or not verdict.complete or any(f.kind != "unread" for f in result.findings):
         return result
-    reached = _coverage(ledger, undetectable)
-    if not reached.detected:
+    found = session.coverage(undetectable)
+    if not found.detected:
         error = "no output could be both read and predicted, so nothing was tested"
         return replace(result, outcome=Outcome.ERROR, error=error)
-    return replace(result, outcome=Outcome.PASS, coverage=reached)
+    counts = CoverageCounts(found.total, found.detected, found.undetectable, found.share)
+    return replace(result, outcome=Outcome.PASS, coverage=counts)
 
 
-def _accuse(ledger: Ledger, net: int, vector: int) -> Accusation:
-    netlist = ledger.netlist
-    proof, cell = proof_of(ledger.evidence, net, vector), netlist.circuit.cell(net)
+def _accuse(session: Session, ledger: Ledger, proof: Proof) -> Accusation:
+    netlist, vector = session.netlist, proof.vector
+    cell = netlist.circuit.cell(netlist.require(proof.cell))
     levels = [proof.inputs.get(name) for name in cell.inputs]
     enabled = (s for s in cell.sources if s.enable is None or s.enable.forced(levels) == 1)
     source = next(enabled, cell.sources[0] if cell.sources else None)
@@ -61,24 +61,23 @@ def _accuse(ledger: Ledger, net: int, vector: int) -> Accusation:
     if source:
         numbers[cell.name] = source.pin
 
-    def reading(name: str, level: int) -> ProofReading:
-        detail = ledger.details.get((name, vector), Reading(level))
-        is_given = name in netlist.inputs or name in netlist.rails
-        assumed = is_given and (name, vector) not in ledger.reread_nets
-        return ProofReading(name, numbers.get(name), level, detail.volts, assumed)
+    def reading(net: str, level: int) -> ProofReading:
+        volts = ledger.readings[net].get(vector, Reading(level)).volts
+        is_given = net in netlist.inputs or net in netlist.rails
+        assumed = is_given and (net, vector) not in ledger.read_again
+        return ProofReading(net, numbers.get(net), level, volts, assumed)
 
-    kind = likely_kind(ledger.session.situation, net)
-    pins = netlist.pins_on(cell.name)
+    fault, own = session.likely_fault(cell.name), _part_and_pin(cell.name, source)
     return Accusation(
         cell.name,
-        *_part_and_pin(cell.name, source),
+        *own,
         value=part.value if part else "",
-        kind=kind.name,
-        other=kind.other,
-        vector=as_bits(netlist, ledger.vectors[vector]),
-        proof=tuple(reading(name, level) for name, level in proof.readings.items()),
-        confirmed=ledger.reread[cell.name, vector],
-        lookalikes=tuple(str(p) for p in pins if (p.part, p.number) != _part_and_pin("", source)),
+        kind=fault.reported_kind if fault else "unknown",
+        other=(fault.other or None) if fault else None,
+        vector=ledger.bits[vector],
+        proof=tuple(reading(net, level) for net, level in proof.readings.items()),
+        confirmed=ledger.checked_proofs[cell.name, vector],
+        lookalikes=tuple(str(p) for p in netlist.pins_on(cell.name) if (p.part, p.number) != own),
     )
 
 
@@ -88,56 +87,37 @@ def _part_and_pin(net: str, source: Source | None) -> tuple[str, str | None]:
 
 def _candidate(netlist: Netlist, suspect: Suspect) -> Candidate:
     cell = netlist.cell(suspect.cell)
-    source = cell.sources[0] if cell and cell.sources else None
-    return Candidate(suspect.cell, *_part_and_pin(suspect.cell, source), suspect.probability)
+    where = _part_and_pin(suspect.cell, cell.sources[0] if cell and cell.sources else None)
+    return Candidate(suspect.cell, *where, suspect.probability, suspect.ranked_only)
 
 
-def _intermittent(ledger: Ledger) -> tuple[Suspect, ...]:
+def _intermittent(netlist: Netlist, ledger: Ledger) -> tuple[Suspect, ...]:
     """An intermittent fault makes all that it feeds unstable, so suspect the first such nets."""
-    circuit = ledger.netlist.circuit
-    unstable = {circuit.index[net] for net in unstable_nets(ledger)}
+    circuit = netlist.circuit
+    unstable = {circuit.index[net] for net in ledger.unstable}
     fed = set(circuit.fan_out(load for net in unstable for load in circuit.loads[net]))
     first = [net for net in sorted(unstable - fed) if net >= circuit.first_cell]
-    return tuple(Suspect(circuit.nets[net], 1 / len(first)) for net in first)
+    return tuple(Suspect(circuit.nets[net], 1 / len(first), ranked_only=True) for net in first)
 
 
-def _coverage(ledger: Ledger, undetectable: frozenset[Fault]) -> CoverageCounts:
-    netlist, evidence = ledger.netlist, ledger.evidence
-    index = netlist.circuit.index
-    vectors = [dict(vector) for vector in ledger.vectors]
-    for net in netlist.sensed:
-        for vector in lanes(evidence.known[index[net]]):
-            vectors[vector][net] = evidence.high[index[net]] >> vector & 1
-    observed = {net: evidence.known[index[net]] for net in netlist.outputs}
-    found = coverage(netlist, vectors, observed, undetectable)
-    return CoverageCounts(found.total, found.detected, found.undetectable, found.share)
-
-
-_INVALID = {"undefined": "is neither a valid 0 nor a valid 1", "overload": "overloads the meter"}
-
-
-def invalid_readings(ledger: Ledger) -> dict[str, list[int]]:
+def invalid_readings(session: Session, ledger: Ledger) -> dict[str, list[int]]:
     """The vectors under which each net had no valid level, although it should have had one."""
-    found: dict[str, list[int]] = {}
-    index = ledger.netlist.circuit.index
-    for (net, vector), reading in ledger.details.items():
-        if reading.level is None and reading.problem != "unstable":
-            situation = ledger.session.situation
-            is_input = index[net] < len(ledger.netlist.inputs)
-            if is_input or situation.expected(index[net], vector) is not None:
-                found.setdefault(net, []).append(vector)
-    return found
+    invalid: dict[str, list[int]] = {}
+    for (net, vector), reading in ledger.invalid.items():
+        if reading.problem != UNSTABLE:
+            invalid.setdefault(net, []).append(vector)
+    for net, vectors in invalid.items():
+        if net not in session.netlist.inputs:
+            expected = zip(vectors, session.expected(net, vectors), strict=True)
+            invalid[net] = [vector for vector, level in expected if level is not None]
+    return {net: vectors for net, vectors in invalid.items() if vectors}
 
 
-def unstable_nets(ledger: Ledger) -> list[str]:
-    nets = (net for (net, _), reading in ledger.details.items() if reading.problem == "unstable")
-    return list(dict.fromkeys(nets))
-
-
-def findings(ledger: Ledger) -> Iterator[Finding]:
-    netlist, evidence = ledger.netlist, ledger.evidence
-    for net, vectors in invalid_readings(ledger).items():
-        reading = ledger.details[net, vectors[0]]
+def _findings(session: Session, ledger: Ledger) -> Iterator[Finding]:
+    """What is wrong, but accuses no part."""
+    netlist = session.netlist
+    for net, vectors in invalid_readings(session, ledger).items():
+        reading = ledger.invalid[net, vectors[0]]
         kind = "overload" if reading.problem == "overload" else "undefined"
         volts = "" if reading.volts is None else f" ({reading.volts:.2f} V)"
         message = (
@@ -145,16 +125,17 @@ def findings(ledger: Ledger) -> Iterator[Finding]:
             " look for an open joint, a short or a dead output"
         )
         yield Finding(net, kind, message, reading.volts)
-    for net in unstable_nets(ledger):
+    for net in dict.fromkeys(n for (n, _), r in ledger.invalid.items() if r.problem == UNSTABLE):
         message = f"{place(netlist, net)} is unstable: it changed when it was read again"
         yield Finding(net, "unstable", message)
-    driven = pack(netlist, ledger.vectors)
-    for number, net in enumerate(netlist.inputs):
-        if (evidence.high[number] ^ driven[number][1]) & evidence.known[number]:
+    for net in netlist.inputs:
+        readings = ledger.readings[net].items()
+        if any(read.level == 1 - session.vectors[vector][net] for vector, read in readings):
             message = f"input {net} is not at the level it is driven to: check its wire and loads"
             yield Finding(net, "input", message)
+    given = {*netlist.inputs, *netlist.rails}
     for net in netlist.outputs:
-        is_read = net not in ledger.skipped and evidence.asked[netlist.circuit.index[net]]
+        is_read = net not in ledger.skipped and (ledger.readings[net] or net in given)
         if not is_read and net not in netlist.sensed:
             how = "was skipped" if net in ledger.skipped else "is out of reach"
             yield Finding(net, "unread", f"output {net} {how}, so the test does not speak for it")

@@ -43,6 +43,13 @@ class VectorsAdded:
 
 
 @dataclass(frozen=True)
+class Applied:
+    """These vectors go onto the board, one after another. The last one stays."""
+
+    vectors: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Proposed:
     """What the engine would probe next. The operator may yet choose otherwise."""
 
@@ -59,7 +66,7 @@ class Touched:
 
 @dataclass(frozen=True)
 class Measured:
-    """One reading; or, from a simulated board, a whole sweep that was taken at once."""
+    """What one capture read on one net."""
 
     purpose: Purpose
     net: str
@@ -71,6 +78,14 @@ class Measured:
 class Undone:
     net: str
     vectors: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Outdated:
+    """The vector must be applied again, and these nets may then be in another state."""
+
+    nets: tuple[str, ...]
+    vector: int
 
 
 @dataclass(frozen=True)
@@ -92,10 +107,17 @@ class Unstable:
 
 
 @dataclass(frozen=True)
-class FellBack:
-    """The strategy gave up, and `focus` goes on with the same readings."""
+class HandedOver:
+    """Another strategy goes on with the same readings."""
 
+    strategy: str
     why: str
+    lasting: bool
+    """If not, the first strategy chooses again whenever it can."""
+
+    def __str__(self) -> str:
+        why = f"{self.why[:1].upper()}{self.why[1:].rstrip('.')}"
+        return f"{why}. Going on with the {self.strategy} strategy, and the same readings."
 
 
 @dataclass(frozen=True)
@@ -128,7 +150,9 @@ Event = (
     | Undone
     | Reread
     | Unstable
-    | FellBack
+    | Applied
+    | Outdated
+    | HandedOver
     | Noted
     | Working
     | Finished

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 
-from diagnosis import Proposal, StrategyError
-from diagnosis.model.vectors import Vector, as_bits, lanes
-from drivers.base import SKIPPED, Driver
-from drivers.operator import Operator
+from diagnosis import Proposal, Session, StrategyError
+from diagnosis.engine.registry import DEFAULT
+from diagnosis.model.vectors import Vector, as_bits, lanes, union
+from drivers import Driver, Operator
+from drivers.base import SKIPPED
 from station.run import events
 from station.run.acquiring import Acquirer
-from station.run.conclusion import conclude
+from station.run.conclusion import conclude, invalid_readings
 from station.run.confirming import Confirmer
 from station.run.control import ProbeInstead, Redirect, Skip, Supervisor
-from station.run.follow_up import SuspectSeparator, enable_probe, vector_to_repeat
 from station.run.ledger import Ledger
 from station.run.result import Result
 from station.setup.board import Board
@@ -23,82 +23,83 @@ class Procedure:
         self,
         board: Board,
         driver: Driver,
+        session: Session,
         ledger: Ledger,
         operator: Operator,
         supervisor: Supervisor,
         emit: events.Subscriber,
     ) -> None:
-        self._board = board
-        self._ledger = ledger
-        self._supervisor = supervisor
-        self._emit = emit
+        self._board, self._session, self._ledger = board, session, ledger
+        self._supervisor, self._emit = supervisor, emit
         self._pace = Pace(driver)
-        self._reader = Acquirer(driver, ledger, emit)
-        self._rereader = Confirmer(self._reader, self._pace, ledger, operator, emit)
-        self._separator = SuspectSeparator(ledger, self._progress)
+        self._acquirer = Acquirer(driver, session, ledger, emit)
+        self._confirmer = Confirmer(self._acquirer, self._pace, session, ledger, operator, emit)
         self._plan = VectorPlan(())
-
-    @property
-    def applied(self) -> int | None:
-        return self._reader.applied
+        self._inseparable = False
 
     def prepare(self) -> None:
         """Settle the vectors. This needs no instrument, so the board is not kept waiting."""
         self._plan = plan_vectors(self._board, self._pace, self._progress)
         if self._plan.note:
             self._emit(events.Noted(self._plan.note))
-        if not self._ledger.vectors:
+        if not self._ledger.bits:
             self._add(self._plan.vectors)
 
     def carry_out(self) -> Result:
         while True:
             try:
                 if not self._step():
-                    return conclude(
-                        self._ledger, self._plan.undetectable, self._separator.inseparable
-                    )
+                    undetectable = self._plan.undetectable
+                    return conclude(self._session, self._ledger, undetectable, self._inseparable)
             except Redirect as redirect:
                 self._obey(redirect)
 
     def _step(self) -> bool:
         """Do the next thing. False when nothing is left."""
         if touch := self._ledger.touch:
-            self._reader.sweep(touch.net, sorted(set(touch.wanted) - set(touch.read)))
+            self._acquirer.sweep(touch.net, sorted(set(touch.wanted) - set(touch.read)))
             return True
-        self._reader.test()
-        if self._rereader.proofs(by_hand=False):
+        self._acquirer.test()
+        if self._confirmer.proofs(by_hand=False):
             return True
-        if self._ledger.unstable and self._rereader.discrepancies():
+        if self._ledger.unstable and self._confirmer.discrepancies():
             return True
-        if proposal := self._propose() or enable_probe(self._ledger):
+        if proposal := self._propose() or self._propose_enable():
             self._emit(events.Proposed(proposal))
             self._supervisor.approve(proposal)
             self._emit(events.Touched(proposal.net, proposal.vectors))
             return True
-        if self._rereader.proofs(by_hand=True) or self._rereader.discrepancies():
+        if self._confirmer.proofs(by_hand=True) or self._confirmer.discrepancies():
             return True
-        return bool(self._ledger.session.situation.discrepancies) and self._add(
-            self._more_vectors()
-        )
+        return bool(self._session.discrepancies()) and self._add(self._more_vectors())
 
     def _propose(self) -> Proposal | None:
         self._progress("Choosing the next probe", None)
         try:
-            return self._ledger.session.propose()
+            proposal = self._session.propose()
         except StrategyError as error:
-            self._emit(events.FellBack(str(error)))
-            return self._ledger.session.propose()
+            self._emit(events.HandedOver(DEFAULT, str(error), lasting=True))
+            return self._session.propose()
+        if proposal and proposal.handed_over and DEFAULT not in self._ledger.handed_to:
+            self._emit(events.HandedOver(DEFAULT, proposal.handed_over, lasting=False))
+        return proposal
+
+    def _propose_enable(self) -> Proposal | None:
+        invalid = invalid_readings(self._session, self._ledger)
+        found = (self._session.propose_enable(net, vectors[0]) for net, vectors in invalid.items())
+        return next(filter(None, found), None)
 
     def _more_vectors(self) -> Sequence[Vector]:
-        if self._reader.has_state and (vector := vector_to_repeat(self._ledger)):
+        if self._acquirer.has_state and (vector := self._session.vector_to_repeat()):
             return [vector]
         # A user who brings vectors may have a reason to want no others on the board.
-        if self._board.vectors or not self._pace.affordable_vectors(self._reader.observed):
+        if self._board.vectors or not self._pace.affordable_vectors(self._acquirer.observed):
             return []
-        return self._separator.vectors()
+        vectors, self._inseparable = self._session.separating_vectors()
+        return vectors
 
     def _add(self, vectors: Iterable[Vector]) -> bool:
-        bits = tuple(as_bits(self._ledger.netlist, vector) for vector in vectors)
+        bits = tuple(as_bits(self._session.netlist, vector) for vector in vectors)
         if bits:
             self._emit(events.VectorsAdded(bits))
         return bool(bits)
@@ -112,24 +113,21 @@ class Procedure:
             self._undo()
 
     def _probe_chosen(self, net: str) -> None:
-        ledger = self._ledger
-        if net in ledger.skipped:
+        if net in self._ledger.skipped:
             self._emit(events.Undone(net, ()))
-        unasked = ledger.evidence.unasked(ledger.netlist.require(net))
-        failing = ledger.session.situation.unexplained
-        applied = self._reader.applied
-        order = sorted(lanes(unasked), key=lambda v: (not failing >> v & 1, v != applied))
-        if order:
+        failing, applied = union(self._session.discrepancies().values()), self._ledger.applied
+        unread = lanes(self._session.can_probe(net))
+        if order := sorted(unread, key=lambda v: (not failing >> v & 1, v != applied)):
             self._emit(events.Touched(net, tuple(order[: self._pace.sweep_size(net)])))
         else:
             self._emit(events.Noted(f"{net} is out of reach, or has been read already"))
 
     def _undo(self) -> None:
-        for step in reversed(self._ledger.steps):
-            by_hand = self._pace.by_hand(step.net)
-            if step.skipped or (step.read and (step.is_probe or by_hand)):
-                vectors = () if step.skipped else step.read[-1:] if by_hand else step.read
-                self._emit(events.Undone(step.net, tuple(vectors)))
+        for visit in reversed(self._ledger.visits):
+            by_hand = self._pace.by_hand(visit.net)
+            if visit.skipped or (visit.read and (visit.is_probe or by_hand)):
+                vectors = () if visit.skipped else visit.read[-1:] if by_hand else visit.read
+                self._emit(events.Undone(visit.net, tuple(vectors)))
                 return
         self._emit(events.Noted("there is no reading to undo"))
 

@@ -44,6 +44,8 @@ class Candidate:
     part: str
     pin: str | None
     probability: float
+    ranked_only: bool = False
+    """No fault model fits the readings, so `probability` gives an order and nothing more."""
 
 
 @dataclass(frozen=True)

@@ -53,18 +53,12 @@ class Run:
             progress=lambda task, share: self._emit(events.Working(task, share)),
             notify=lambda text: self._emit(events.Noted(text)),
         )
-        self.ledger = Ledger(Session(pace.priced(board.netlist), [], job.strategy, options))
-        """Subscribers, the operator and the supervisor may read it, but only while called."""
-        for event in history:
-            self.ledger.apply(event)
+        self.session = Session(pace.priced(board.netlist), [], job.strategy, options)
+        self.ledger = Ledger(history, self.session)
+        """Subscribers, the operator and the supervisor may read both, but only while called."""
         self._procedure = Procedure(
-            board, self.driver, self.ledger, operator, self._supervisor, self._emit
+            board, self.driver, self.session, self.ledger, operator, self._supervisor, self._emit
         )
-
-    @property
-    def applied(self) -> int | None:
-        """The vector that is on the board."""
-        return self._procedure.applied
 
     def execute(self) -> Result:
         """Only bad input is raised, after the last event. All else is in the result."""
@@ -73,10 +67,10 @@ class Run:
             try:
                 result = self._work()
             except KeyboardInterrupt:
-                result = interim(self.ledger, Outcome.ABORTED)
+                result = interim(self.board.netlist, self.ledger, Outcome.ABORTED)
             except Exception as error:
                 refused = error if isinstance(error, InputError) else None
-                result = interim(self.ledger, Outcome.ERROR, _describe(error))
+                result = interim(self.board.netlist, self.ledger, Outcome.ERROR, _describe(error))
             result = self._finish(self._make_safe(result))
         if refused:
             raise refused
@@ -124,12 +118,12 @@ class Run:
             self._supervisor.checkpoint()
 
     def _make_safe(self, result: Result) -> Result:
-        for step in (self.driver.make_safe, self.driver.close, self.ledger.session.close):
+        for step in (self.driver.make_safe, self.driver.close, self.session.close):
             try:
                 step()
             except (Exception, KeyboardInterrupt) as error:
                 safe = result.safe and step != self.driver.make_safe
-                result = replace(_spoiled(result, error), safe=safe)
+                result = replace(_with_error(result, error), safe=safe)
         return result
 
     def _finish(self, result: Result) -> Result:
@@ -137,11 +131,11 @@ class Run:
             try:
                 subscriber(events.Finished(result))
             except Exception as error:
-                result = _spoiled(result, error)
+                result = _with_error(result, error)
         return result
 
 
-def _spoiled(result: Result, error: BaseException) -> Result:
+def _with_error(result: Result, error: BaseException) -> Result:
     """A station error is never a pass or a fail."""
     outcome = Outcome.ABORTED if result.outcome is Outcome.ABORTED else Outcome.ERROR
     messages = dict.fromkeys(filter(None, (result.error, _describe(error))))

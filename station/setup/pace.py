@@ -1,6 +1,6 @@
 """How much reading a bench can afford, and so which vectors a run starts with."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -9,15 +9,21 @@ from diagnosis.atpg import random_vectors
 from diagnosis.faults import Fault
 from diagnosis.limits import Progress
 from diagnosis.model.vectors import Vector, as_bits
+from drivers import Point
 from drivers.base import Driver
 from station.setup.board import Board
 from station.setup.vectors import tests_for
 
-_MOST_VECTORS = 512
+# The times are round figures for how long a person waits without minding.
 _SECONDS_FOR_A_TEST = 5.0
 _SECONDS_FOR_A_SWEEP = 2.0
 _SECONDS_FOR_REREADING = 2.0
+_SECONDS_FOR_A_CAPTURE = 0.25
+# A round figure. More vectors sharpen a diagnosis little, and slow every proposal.
+_MOST_VECTORS = 512
+# A level that flickers evenly agrees with itself ten times in 1 case of 1,000.
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 10
+# Against a wired net. Any figure serves that puts the wired nets first.
 _HAND_PROBE_COST = 20.0
 
 
@@ -41,6 +47,13 @@ class Pace:
         access = self._driver.access(net)
         seconds = max(_SECONDS_FOR_A_SWEEP, access.touch_seconds if access else 0.0)
         return max(1, _fitting(seconds, self._driver.apply_seconds + self._reading([net])))
+
+    def steps_at_once(self, points: Sequence[Point]) -> int:
+        """How many steps one capture may have. With 0, each reading is taken by itself."""
+        nets = [point.net for point in points]
+        if not self._driver.captures_at_once(points) or sum(map(self.by_hand, nets)) > 1:
+            return 0
+        return _fitting(_SECONDS_FOR_A_CAPTURE, self._driver.apply_seconds + self._reading(nets))
 
     def affordable_vectors(self, observed: Iterable[str]) -> int:
         """How many vectors the test can have before anyone would notice the wait."""

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from diagnosis import InputError, Options, Session, diagnose
+from diagnosis.evidence.readings import Evidence
 from tests.support import RandomCircuit, netlist_of, shared
 
 CHAIN = "INPUT(a); OUTPUT(d); b = NOT(a); c = NOT(b); d = NOT(c)"
@@ -124,3 +125,12 @@ def test_the_outside_referee_finds_no_wrong_verdict():
     words = ["c432", "c880", "c1908", "--cases", "8", "--slack", "1.5"]
     done = subprocess.run([sys.executable, shared("referee.py"), *words], capture_output=True)
     assert done.returncode == 0 and b"0 cases failed" in done.stdout
+
+
+def test_readings_recorded_one_at_a_time_rebuild_their_word_once(monkeypatch):
+    netlist, rebuilt, record = netlist_of("INPUT(a); OUTPUT(y); y = NOT(a)"), [], Evidence.record
+    monkeypatch.setattr(Evidence, "record", lambda *call: rebuilt.append(record(*call)))
+    session = Session(netlist, [{"a": number % 2} for number in range(1000)])
+    for number in range(1000):
+        session.record("y", 1, number)
+    assert session.verdict().faults == ["y"] and len(rebuilt) == 1

@@ -4,6 +4,9 @@ from itertools import pairwise, product
 
 from diagnosis.model.elements import Hazard
 from diagnosis.model.function import gate
+from drivers import Instrument, Point, Reading, Settings, Wiring
+from drivers.bench import Bench
+from drivers.levels import FAMILIES
 from drivers.transitions import Transitions
 from tests.drivers.benches import ZEROS, adder_fixture, served
 from tests.support import netlist_of
@@ -52,3 +55,21 @@ def test_inputs_on_two_ports_break_before_they_make(tmp_path):
         for net in ("a0", "cin", "a0"):
             driver.apply(ZEROS | {net: 1})
     assert (1, 1) not in seen and seen[-1] == (1, 0)
+
+
+def test_an_instrument_with_its_own_capture_is_given_the_waypoints_too():
+    class Player(Instrument):
+        played = ()
+        apply = measure = make_safe = lambda *_: None
+
+        def capture(self, steps, points):
+            self.played = steps
+            return [[Reading(step["e0"]) for step in steps] for _ in points]
+
+    netlist = bus(2)
+    wiring = Wiring("player", FAMILIES["ttl"], dict.fromkeys(netlist.inputs, "x"), {"y": "y"})
+    bench = Bench([player := Player(Settings(), wiring, None)], netlist=netlist)
+    bench.open()
+    steps = [{"e0": 1, "e1": 0, "d": 0}, {"e0": 0, "e1": 1, "d": 0}] * 2
+    assert bench.capture(steps, [Point("y")]) == [[Reading(1), Reading(0)] * 2]
+    assert [(s["e0"], s["e1"]) for s in player.played[:4]] == [(1, 0), (0, 0), (0, 1), (0, 0)]

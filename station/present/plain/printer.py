@@ -10,9 +10,8 @@ from station.names import place, plural, short_place
 from station.present import wording
 from station.present.plain.progress import ProgressLine
 from station.run import events
-from station.run.result import Result
 
-_SUSPECTS_WITH_A_PROBE, _SUSPECTS_IN_A_VERDICT = 3, 20
+_SUSPECTS_WITH_A_PROBE = 3
 
 
 class Printer:
@@ -54,12 +53,12 @@ class Printer:
                     self._expected = {}
             case events.Undone(net, _):
                 yield f"Took back the reading of {place(self._netlist, net)}"
-            case events.FellBack(why):
-                yield f"{why.rstrip('.')}. Going on with the focus strategy, and the same readings."
+            case events.HandedOver():
+                yield str(event)
             case events.Noted(text):
                 yield f"Note: {text}"
             case events.Finished(result):
-                yield from verdict_lines(result)
+                yield from wording.verdict_lines(result)
 
     def _proposed(self, proposal: Proposal) -> Iterator[str]:
         single = len(proposal.vectors) == 1 and proposal.expected[0] is not None
@@ -67,28 +66,7 @@ class Printer:
         yield f"Probe {place(self._netlist, proposal.net)}{expected}: {proposal.reason}"
         if proposal.suspects:
             leading = proposal.suspects[:_SUSPECTS_WITH_A_PROBE]
-            shares = (f"{short_place(self._netlist, s.cell)} {s.probability:.0%}" for s in leading)
+            shares = (
+                f"{short_place(self._netlist, s.cell)} {wording.chance(s)}".strip() for s in leading
+            )
             yield f"  suspects: {', '.join(shares)}"
-
-
-def verdict_lines(result: Result) -> Iterator[str]:
-    yield ""
-    yield f"{result.outcome.upper()}: {wording.headline(result)}"
-    yield from (f"  {line}" for line in (result.error or "").splitlines())
-    for fault in result.faults:
-        kind = wording.kind_of(fault)
-        yield f"  Proven faulty: {wording.located(fault)}{f', likely {kind}' if kind else ''}"
-        yield f"    Proof: {wording.proof_of(fault)}."
-        yield from (f"    {line}" for line in wording.caveats(fault))
-    for suspect in result.suspects[:_SUSPECTS_IN_A_VERDICT]:
-        yield f"  Suspect: {wording.located(suspect)}, {suspect.probability:.0%}"
-    if hidden := len(result.suspects[_SUSPECTS_IN_A_VERDICT:]):
-        yield f"  ... and {hidden} more, which --json lists"
-    yield from (f"  Finding: {finding.message}." for finding in result.findings)
-    if covered := result.coverage:
-        yield (
-            f"  Coverage: {covered.detected:,} of {plural(covered.total, 'stuck-at fault')} "
-            f"detected, {covered.undetectable:,} shown undetectable."
-        )
-    yield from (f"  Not covered: {part}" for part in result.uncovered)
-    yield f"{wording.tally(result)}. {wording.next_step(result)}".rstrip()

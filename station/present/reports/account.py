@@ -1,6 +1,5 @@
 """What a record comes to: the verdict, the facts of the run, and the readings that still stand."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -15,9 +14,8 @@ from station.records.claim import is_running
 from station.records.history import RUNNING, UNFINISHED
 from station.records.record import Record
 from station.run import events
+from station.run.ledger import UNSTABLE, Ledger
 from station.run.result import Result
-
-TAKEN_BACK, UNSTABLE = "taken back", "unstable"
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +29,7 @@ class Taken:
     reading: Reading
     healthy: int | None
     withdrawn: str | None
-    """`TAKEN_BACK` or `UNSTABLE`, if it no longer counts."""
+    """Why it no longer counts."""
 
     @property
     def wrong(self) -> bool:
@@ -81,7 +79,9 @@ class Account:
         self.state = self.result.outcome if record.result else RUNNING if running else UNFINISHED
         self.headline = "no verdict yet" if running else wording.headline(self.result)
         self.next_step = "" if running else wording.next_step(self.result)
-        self._withdrawn = _withdrawn(record)
+        self._ledger = Ledger(record.events)
+        measured = (entry for entry in record.entries if isinstance(entry.event, events.Measured))
+        self._traces = list(zip(measured, self._ledger.traces, strict=True))
 
     @cached_property
     def facts(self) -> dict[str, str]:
@@ -98,7 +98,7 @@ class Account:
             "resumed": plural(attempts - 1, "time") if attempts > 1 else None,
             "work": wording.tally(self.result) if record.result else None,
             "made safe": safe if record.result else "not recorded",
-            "strategy": f"{job.strategy}, seed {job.seed}",
+            "strategy": f"{', then '.join((job.strategy, *self._ledger.handed_to))}, seed {job.seed}",
             "file": job.board,
             "netlist hash": record.header.fingerprint,
             "record": record.path.name,
@@ -114,13 +114,8 @@ class Account:
 
     @cached_property
     def notes(self) -> list[str]:
-        notes = []
-        for event in self.record.events:
-            if isinstance(event, events.Noted):
-                notes.append(event.text)
-            elif isinstance(event, events.FellBack):
-                notes.append(f"{event.why.rstrip('.')}. The focus strategy went on.")
-        return list(dict.fromkeys(notes))
+        told = (e for e in self.record.events if isinstance(e, events.Noted | events.HandedOver))
+        return list(dict.fromkeys(e.text if isinstance(e, events.Noted) else str(e) for e in told))
 
     @cached_property
     def reading_count(self) -> int:
@@ -128,55 +123,35 @@ class Account:
 
     @cached_property
     def has_volts(self) -> bool:
-        measured = (event for event in self.record.events if isinstance(event, events.Measured))
-        return any(reading.volts is not None for event in measured for reading in event.readings)
+        traces = self._ledger.traces
+        return any(read.volts is not None for trace in traces for read in trace.event.readings)
 
     def readings(self) -> Iterator[Taken]:
-        for position, entry in enumerate(self.record.entries):
-            if isinstance(event := entry.event, events.Measured):
-                withdrawn = self._withdrawn.get(position, {})
-                for v, read, good in zip(event.vectors, event.readings, entry.healthy, strict=True):
-                    yield Taken(entry.at, event.purpose, event.net, v, read, good, withdrawn.get(v))
+        for entry, trace in self._traces:
+            event = trace.event
+            for v, read, good in zip(event.vectors, event.readings, entry.healthy, strict=True):
+                yield Taken(
+                    entry.at, event.purpose, event.net, v, read, good, trace.withdrawn.get(v)
+                )
 
     def nets(self, purpose: str) -> list[NetReadings]:
         """In the order in which they were first read."""
         nets: dict[str, NetReadings] = {}
-        skipped = set()
-        for position, entry in enumerate(self.record.entries):
-            if not isinstance(event := entry.event, events.Measured) or event.purpose != purpose:
-                continue
-            net = nets.setdefault(event.net, NetReadings(event.net))
-            withdrawn = self._withdrawn.get(position, {})
-            if event.readings[0] == SKIPPED:
-                skipped |= set() if withdrawn else {event.net}
-                continue
-            net.readings.update(zip(event.vectors, event.readings, strict=True))
-            net.healthy.update(zip(event.vectors, entry.healthy, strict=True))
-            for vector, why in withdrawn.items():
-                net.readings[vector] = Reading(None, problem=UNSTABLE)
-                if why == TAKEN_BACK:
-                    del net.readings[vector], net.healthy[vector]
-        return [net for net in nets.values() if net.readings or net.net in skipped]
+        for entry, trace in self._traces:
+            event, withdrawn = trace.event, trace.withdrawn
+            standing = [v for v in event.vectors if withdrawn.get(v, UNSTABLE) == UNSTABLE]
+            if event.purpose == purpose and standing:
+                net = nets.setdefault(event.net, NetReadings(event.net))
+                if not trace.is_skip:
+                    net.readings |= {
+                        v: self._ledger.readings[net.net][v]
+                        for v in standing
+                        if v in self._ledger.readings[net.net]
+                    }
+                    net.healthy.update(zip(event.vectors, entry.healthy, strict=True))
+        return list(nets.values())
 
 
 def _is_wrong(reading: Reading, healthy: int | None) -> bool:
     """No valid level, where a healthy board has one, is wrong too."""
     return healthy is not None and reading.level != healthy and reading != SKIPPED
-
-
-def _withdrawn(record: Record) -> dict[int, dict[int, str]]:
-    """By entry and vector: the readings that a later event withdrew."""
-    found: dict[int, dict[int, str]] = defaultdict(dict)
-    later: dict[str, dict[int | None, str]] = defaultdict(dict)
-    for position, entry in reversed(list(enumerate(record.entries))):
-        match entry.event:
-            case events.Undone(net, vectors):
-                # An undo with no vectors takes back a skip.
-                later[net].update(dict.fromkeys(vectors or [None], TAKEN_BACK))
-            case events.Unstable(net, vector):
-                later[net].setdefault(vector, UNSTABLE)
-            case events.Measured("test" | "probe", net, vectors, readings) if later[net]:
-                for vector, reading in zip(vectors, readings, strict=True):
-                    if why := later[net].get(None if reading == SKIPPED else vector):
-                        found[position][vector] = why
-    return found

@@ -50,7 +50,11 @@ def _verdict(account: Account) -> Iterator[_Row]:
         }
     for suspect in result.suspects:
         place = _place(suspect.net, suspect.part, suspect.pin)
-        yield {"kind": "suspect", **place, "probability": suspect.probability}
+        yield {
+            "kind": "suspect",
+            **place,
+            "probability": None if suspect.ranked_only else suspect.probability,
+        }
     for finding in result.findings:
         what = {"net": _text(finding.net), "detail": _text(finding.message)}
         yield {"kind": "finding", "volts": finding.volts, **what}

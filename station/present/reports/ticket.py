@@ -24,7 +24,6 @@ def ticket(account: Account) -> Iterator[str]:
         finalize=_shown,
     )
     parts, result = account.started.parts, account.result
-    by_reference = {part.reference: part for part in parts}
     pins = defaultdict(list)
     for pin in (pin for part in parts for pin in part.pins):
         pins[pin.net].append(str(pin))
@@ -33,7 +32,9 @@ def ticket(account: Account) -> Iterator[str]:
         header=account.record.header,
         result=result,
         board=board_map(parts, result),
-        faults=[(fault, sketch(fault, by_reference.get(fault.part))) for fault in result.faults],
+        blocks=list(wording.blocks(result)),
+        parts={part.reference: part for part in parts},
+        sketch=sketch,
         probed=account.nets("probe"),
         tested=sorted(account.nets("test"), key=lambda net: (not net.wrong, not net.judged)),
         pins=pins,

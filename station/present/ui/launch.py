@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from station.outcome import Outcome
-from station.present.plain.printer import verdict_lines
 from station.present.ui.app import RunSeries, StationApp
 from station.present.ui.live.worker import Worker
+from station.present.wording import verdict_lines
 from station.run.control import on_ending_signal
 from station.setup.job import Request
 

@@ -55,7 +55,13 @@ def test_a_version_1_record_with_sweeps_and_parts_opens():
     ("event", "name", "keys"),
     [
         (events.Unstable("n", 3), "unstable", {"net": "n", "vector": 3}),
-        (events.FellBack("too wide"), "fell-back", {"why": "too wide"}),
+        (
+            events.HandedOver("focus", "too wide", True),
+            "handed-over",
+            {"strategy": "focus", "why": "too wide", "lasting": True},
+        ),
+        (events.Applied((3, 4)), "applied", {"vectors": "3-4"}),
+        (events.Outdated(("q",), 3), "outdated", {"nets": ["q"], "vector": 3}),
         (events.Noted("mind"), "noted", {"text": "mind"}),
         (events.Undone("n", ()), "undone", {"net": "n", "vectors": ""}),
         (events.Touched("n", (7, 0, 1, 2, 9)), "touched", {"net": "n", "vectors": "7,0-2,9"}),
@@ -127,8 +133,8 @@ def test_healthy_levels_are_those_of_the_simulator(tmp_path):
 
 
 def test_a_newer_version_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"version 2, .* Upgrade Gatesleuth"):
-        read_record(copy_of(BY_HAND, tmp_path / "r.jsonl", version=2, at=None))
+    with pytest.raises(InputError, match=r"version 99, .* Upgrade Gatesleuth"):
+        read_record(copy_of(BY_HAND, tmp_path / "r.jsonl", version=99, at=None))
 
 
 @pytest.mark.parametrize(

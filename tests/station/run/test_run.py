@@ -11,6 +11,7 @@ from diagnosis.model.elements import Cell, Part, Pin, Source
 from diagnosis.model.function import Function, Op, gate
 from drivers.base import SKIPPED, Access, Driver, DriverError, Reading
 from drivers.simulated import SimulatedDriver
+from station.present.wording import verdict_lines
 from station.run import events
 from station.run.control import ProbeInstead, Supervisor, Undo
 from station.run.runner import Run
@@ -265,39 +266,87 @@ def test_a_strategy_past_its_limit_hands_over_to_focus():
     fault = f"{netlist.cells[30].name}=flip"
     result = run(netlist, fault, job=Job("board", strategy="flat", time_limit=1e-6), log=log)
     assert accused(result) == [netlist.cells[30].name]
-    assert any(isinstance(event, events.FellBack) for event in log)
+    assert any(isinstance(event, events.HandedOver) for event in log)
 
 
-def test_a_part_with_state_misleads_nobody():
-    """`q` toggles whenever a vector is applied, so no two visits to a vector need agree."""
-    cells = (
+def test_a_hand_over_for_want_of_reach_is_an_event():
+    netlist, log = load_board(Job(ADDER)).netlist.adjusted(unreachable=["c2"]), []
+    run(netlist, "c2=flip", job=Job("board", strategy="walk"), log=log)
+    handed = [event for event in log if isinstance(event, events.HandedOver)]
+    assert [(event.strategy, event.lasting) for event in handed] == [("focus", False)]
+
+
+def test_numbers_that_are_only_ranks_are_not_shown_as_probabilities():
+    netlist, log = load_board(Job(ADDER)).netlist, []
+    run(netlist, "c2=0", job=Job("board", strategy="walk"), log=log)
+    proposals = [event.proposal for event in log if isinstance(event, events.Proposed)]
+    assert proposals and all(proposal.about and not proposal.suspects for proposal in proposals)
+    flickering = run(netlist, "c2=flip@0.4")
+    assert flickering.suspects and "%" not in "".join(verdict_lines(flickering))
+    hidden = run(netlist.adjusted(unreachable=["c2"]), "c2=0")
+    assert "%" in "".join(verdict_lines(hidden))
+
+
+@pytest.mark.parametrize("make", [SimulatedDriver, Wired])
+def test_every_reading_follows_an_event_that_applied_its_vector(make):
+    netlist, log, applied = load_board(Job(ADDER)).netlist, [], ()
+    faults = [parse_fault("c2=0", netlist)] if make is SimulatedDriver else ["c2=0"]
+    assert accused(run(netlist, driver=make(netlist, faults), log=log)) == ["c2"]
+    for event in log:
+        if isinstance(event, events.Applied):
+            applied = event.vectors
+        elif isinstance(event, events.Measured):
+            assert event.vectors in (applied, applied[-1:])
+
+
+STATEFUL = Netlist(
+    ("a", "b"),
+    ("y",),
+    (
         Cell("m", gate("xor", 2), ("a", "q")),
         Cell("n", gate("nand", 2), ("m", "b")),
         Cell("y", gate("xor", 2), ("n", "q")),
-    )
-    counter = Part("U9", "74HC74", opaque="it has state")
-    netlist = Netlist(("a", "b"), ("y",), cells, sensed=("q",), parts={"U9": counter})
+    ),
+    sensed=("q",),
+    parts={"U9": Part("U9", "74HC74", opaque="it has state")},
+)
 
-    class Toggling(Wired):
-        def __init__(self, broken, seed):
-            super().__init__(netlist)
-            self.broken, self.rng = broken, random.Random(seed)
 
-        def apply(self, vector):
+class Toggling(Wired):
+    """`q` takes a new level whenever the inputs move, so no two visits to a vector need agree."""
+
+    def __init__(self, broken, seed):
+        super().__init__(STATEFUL)
+        self.broken, self.rng, self.vector = broken, random.Random(seed), None
+
+    def apply(self, vector):
+        if vector != self.vector:
+            self.vector = vector
             levels = self.levels = {**vector, "q": self.rng.getrandbits(1)}
             levels["m"] = levels["a"] ^ levels["q"] ^ (self.broken == "m")
             levels["n"] = 1 ^ (levels["m"] & levels["b"]) ^ (self.broken == "n")
             levels["y"] = levels["n"] ^ levels["q"]
 
-        def measure(self, net):
-            return Reading(self.levels[net])
+    def measure(self, net):
+        return Reading(self.levels[net])
 
+
+def test_a_part_with_state_misleads_nobody():
     for seed in range(10):
         for broken in "mn":
-            result = run(netlist, driver=Toggling(broken, seed))
+            result = run(STATEFUL, driver=Toggling(broken, seed))
             assert (accused(result), result.findings) == ([broken], ())
-        healthy = run(netlist, driver=Toggling(None, seed))
+        healthy = run(STATEFUL, driver=Toggling(None, seed))
         assert (healthy.outcome, healthy.uncovered) == ("pass", ("U9 (74HC74): it has state",))
+
+
+def test_a_good_board_with_state_passes_wherever_its_run_was_cut():
+    log = []
+    run(STATEFUL, driver=Toggling(None, 0), log=log)
+    for cut in range(len(log) - 1):
+        for seed in range(4):
+            resumed = run(STATEFUL, driver=Toggling(None, seed), history=log[:cut])
+            assert (resumed.outcome, resumed.findings) == ("pass", ())
 
 
 def test_a_bus_is_blamed_on_its_enabled_driver_and_a_floating_one_on_its_enable():

@@ -5,14 +5,14 @@ from rich.text import Text
 from diagnosis import Netlist
 from diagnosis.model.function import gate_name
 from station.present.ui.drawing.text import cut, judged, left, right, widest
-from station.present.ui.live.view import Level, Logic
+from station.present.ui.live.view import CellLevels, Level
 from station.present.ui.palette import AMBER, MUTED
 
 _COLUMNS = " expect read  "
 _BOX = 6
 
 
-def gate(netlist: Netlist, logic: Logic, target: str | None, width: int) -> list[Text]:
+def gate(netlist: Netlist, logic: CellLevels, target: str | None, width: int) -> list[Text]:
     """The inputs enter the box one under another, and the output leaves it below them."""
     cell = netlist.circuit.cell(netlist.require(logic.output.net))
     part = netlist.parts.get(cell.sources[0].part) if cell.sources else None

@@ -9,12 +9,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from diagnosis import Proposal, Suspect
+from diagnosis.model.vectors import union
 from station.names import short_place
 from station.outcome import Outcome
 from station.present.ui.live.log import Log
-from station.present.ui.live.logic import logic_round
 from station.present.ui.live.question import Question, QuestionKind
-from station.present.ui.live.view import Target, View
+from station.present.ui.live.view import CellLevels, Level, Target, View
 from station.run import events
 from station.setup.pace import Pace
 
@@ -32,12 +32,12 @@ class Tracker:
 
     def follow(self, run: "Run", history: Sequence[events.Event]) -> None:
         """Call this before the run starts."""
-        self._run, self._ledger = run, run.ledger
+        self._session, self._ledger, self._netlist = run.session, run.ledger, run.session.netlist
         self._pace = Pace(run.driver)
-        self._log = Log(run.ledger, self.by_hand)
+        self._log = Log(run.session, run.ledger, self.by_hand)
         if history:
             self._log.recall(history)
-        self._show(board=run.board, netlist=run.ledger.netlist, resumed=bool(history))
+        self._show(board=run.board, netlist=self._netlist, resumed=bool(history))
         self._show_log()
 
     def by_hand(self, net: str) -> bool:
@@ -50,12 +50,11 @@ class Tracker:
             case events.Connected(identities):
                 self._show(identities=identities)
             case events.Noted(text):
-                path = self._ledger.netlist.path
+                path = self._netlist.path
                 note = text.replace(str(path), path.name) if path else text
                 self._show(notes=(*self.view.notes, note))
-            case events.FellBack(why):
-                note = f"{why.rstrip('.')}. Going on with the focus strategy."
-                self._show(notes=(*self.view.notes, note), cones=())
+            case events.HandedOver():
+                self._show(notes=(*self.view.notes, str(event)), cones=())
             case events.Proposed(proposal):
                 self._proposed(proposal)
             case events.Touched(net, vectors):
@@ -83,18 +82,17 @@ class Tracker:
         self._proposal = proposal
         self._log.judge_test()
         self._log.expect(proposal.net, proposal.vectors)
-        situation, suspects = self._ledger.session.situation, proposal.suspects
         self._show(
             target=Target(proposal.net, proposal.reason, proposal.expected),
             probing=True,
-            suspects=suspects,
+            suspects=proposal.suspects,
             cones=proposal.cones,
-            logic=logic_round(situation, suspects[0].cell, proposal.vectors) if suspects else None,
+            logic=self._levels_round(proposal.about, proposal.vectors) if proposal.about else None,
         )
 
     def _touched(self, net: str, vectors: tuple[int, ...]) -> None:
         if self._proposal is None or self._proposal.net != net:
-            is_input = net in self._ledger.netlist.inputs
+            is_input = net in self._netlist.inputs
             reason = "it is not at the level it is driven to" if is_input else "you chose it"
             self._show(target=Target(net, reason, self._log.expect(net, vectors)))
         self._proposal = None
@@ -103,7 +101,7 @@ class Tracker:
     def _measured(self, event: events.Measured) -> None:
         touch = self._ledger.touch
         if event.purpose == "confirm":
-            place = short_place(self._ledger.netlist, event.net)
+            place = short_place(self._netlist, event.net)
             self._show(task=f"Reading {place} again", share=None, probing=False)
         elif touch:
             self._show(share=len(touch.read) / len(touch.wanted))
@@ -114,33 +112,45 @@ class Tracker:
 
     def _aim_by_hand(self, net: str) -> None:
         """A person reads one vector at a time, in the test and the second reading too."""
-        ledger, vector, target = self._ledger, self._run.applied or 0, self.view.target
-        index = ledger.netlist.require(net)
-        if ledger.touch is None and ledger.evidence.asked[index] >> vector & 1:
-            before = ledger.evidence.level(index, vector)
+        ledger, vector, target = self._ledger, self._ledger.applied or 0, self.view.target
+        if ledger.touch is None and not self._session.can_probe(net) >> vector & 1:
+            before = self._session.level(net, vector)
             self._show(target=Target(net, "a proof counts when it reads the same twice", (before,)))
             return
         if ledger.touch is None:
-            reason = f"the test reads every output; vector {vector + 1} of {len(ledger.vectors)}"
+            reason = f"the test reads every output; vector {vector + 1} of {len(ledger.bits)}"
         elif target and target.net == net:
             reason = target.reason
         else:
             reason = "it was being probed when the run stopped"
         self._show(target=Target(net, reason, self._log.expect(net, [vector])))
-        if self.view.suspects:
-            leading = self.view.suspects[0].cell
-            self._show(logic=logic_round(ledger.session.situation, leading, [vector]))
+        if self.view.logic:
+            self._show(logic=self._levels_round(self.view.logic.output.net, [vector]))
 
     def _show_proven(self) -> None:
         """The last proposal's suspects are out of date once a proof is up for a second reading."""
-        situation, nets = self._ledger.session.situation, self._ledger.netlist.nets
-        if proven := [(nets[net], vector) for net, vector in situation.proven.items()]:
-            cell, vector = proven[0]
-            suspects = tuple(Suspect(name, 1.0) for name, _ in proven)
-            self._show(suspects=suspects, logic=logic_round(situation, cell, [vector]), target=None)
+        if proofs := self._session.proofs():
+            suspects = tuple(Suspect(proof.cell, 1.0) for proof in proofs)
+            logic = self._levels_round(proofs[0].cell, [proofs[0].vector])
+            self._show(suspects=suspects, logic=logic, target=None)
+
+    def _levels_round(self, name: str, vectors: Sequence[int]) -> CellLevels:
+        """Under the most telling of `vectors`: one where this cell, or else the board, is wrong."""
+        session, netlist, wrong = self._session, self._netlist, self._session.discrepancies()
+        own, failing = wrong.get(name, 0), union(wrong.values())
+        vector = max(vectors, key=lambda vector: (own >> vector & 1, failing >> vector & 1))
+
+        def level(net: str) -> Level:
+            driven = net in netlist.inputs or net in netlist.rails
+            return Level(
+                net, session.expected(net, [vector])[0], session.level(net, vector), driven
+            )
+
+        cell = netlist.cell(name)
+        return CellLevels(vector, tuple(map(level, cell.inputs if cell else ())), level(name))
 
     def _show_log(self) -> None:
-        self._show(rows=self._log.rows(), probes=self._ledger.probes)
+        self._show(rows=self._log.rows(), probes=self._ledger.probes(self._netlist))
         self._log_due = time.monotonic() + _SECONDS_BETWEEN_LOGS
 
     def _show(self, **changes: Any) -> None:

@@ -40,7 +40,7 @@ class Level:
 
 
 @dataclass(frozen=True)
-class Logic:
+class CellLevels:
     """The levels round one cell, under one vector."""
 
     vector: int
@@ -60,7 +60,7 @@ class View:
     """Whether the target is still to be read."""
     suspects: tuple[Suspect, ...] = ()
     cones: tuple[str, ...] = ()
-    logic: Logic | None = None
+    logic: CellLevels | None = None
     rows: tuple[Row, ...] = ()
     """Newest first."""
     probes: int = 0

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from rich.text import Text
 
 from station.names import short_place
+from station.present import wording
 from station.present.ui.drawing.text import bar, left, widest
 from station.present.ui.palette import AMBER, BLUE, MUTED
 from station.present.ui.panels.panel import Panel
@@ -31,10 +32,10 @@ class Suspects(Panel):
         first = widest(places, width // 2)
         second = widest(nets, (width - first) // 3)
         for rank, (suspect, place, net) in enumerate(zip(suspects, places, nets, strict=True)):
-            share = suspect.probability
+            share = 0 if suspect.ranked_only else suspect.probability
             yield Text.assemble(
                 (left(place, first + 1), "" if rank else "bold"),
                 (left(net, second) + " ", MUTED),
                 bar(share, width - first - second - 7, BLUE if rank else AMBER),
-                f"{share:>5.0%}" if share >= 0.005 else "  <1%",
+                f"{wording.chance(suspect):>5}",
             )

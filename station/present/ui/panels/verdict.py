@@ -1,21 +1,21 @@
 """The verdict: large enough for the far side of the room, and then in full."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 from rich.text import Text
 
 from diagnosis.faults import Fault
-from station.names import plural
 from station.outcome import Outcome
 from station.present import wording
 from station.present.ui import keys
 from station.present.ui.drawing.lettering import lettering
-from station.present.ui.drawing.text import bar, centred, cut, key_hints, left, widest
+from station.present.ui.drawing.text import bar, centred, cut, key_hints
 from station.present.ui.palette import AMBER, BLUE, KEY_CAP, MUTED, RED
 from station.present.ui.panels.panel import Panel
-from station.run.result import Accusation, Result
+from station.run.result import Result
 
-_MOST_SUSPECTS = 50
+_COLOURS = {"error": RED, "fault": RED, "more": MUTED, "coverage": BLUE}
 
 
 class Banner(Panel):
@@ -24,7 +24,7 @@ class Banner(Panel):
         if result is None:
             return []
         word = result.outcome.upper()
-        parts = " ".join(dict.fromkeys(fault.part for fault in result.faults))
+        parts = " ".join(result.parts)
         large = lettering(word, width, height - 2)
         with_parts = lettering(f"{word}  {parts}", width, height - 2) if parts else []
         if len(with_parts) >= min(len(large), 5):
@@ -39,8 +39,7 @@ class Grounds(Panel):
 
     def draw(self, width: int, height: int) -> Iterator[Text]:
         if result := self.scene.result:
-            blocks = [self._orders(result), *map(_accusation, result.faults)]
-            blocks += [_suspects(result, width), _remarks(result), self._small_print(result)]
+            blocks = [self._orders(result), *_grounds(result, width), self._small_print(result)]
             spaced = height > 16
             for number, lines in enumerate(filter(None, map(list, blocks))):
                 yield from [Text()] * (spaced and number > 0) + lines
@@ -49,8 +48,6 @@ class Grounds(Panel):
         yield from (Text(f"▲ {order}", f"bold {AMBER}") for order in self.scene.instructions)
         if step := wording.next_step(result):
             yield Text(step, "bold" if result.safe else f"bold {RED}")
-        if result.error:
-            yield Text(result.error, RED)
         yield Text("  ").join(key_hints(keys.ways_on(self.scene), KEY_CAP))
 
     def _small_print(self, result: Result) -> Iterator[Text]:
@@ -68,37 +65,20 @@ def _injected(fault: Fault, result: Result) -> str:
     return f"{fault} ({'found' if found else 'not proven'})"
 
 
-def _accusation(fault: Accusation) -> Iterator[Text]:
-    kind = wording.kind_of(fault)
-    yield Text.assemble(
-        ("✗ ", RED),
-        (wording.located(fault), "bold"),
-        f", a {fault.value}," if fault.value else "",
-        f" is faulty, likely {kind}." if kind else " is faulty.",
+def _grounds(result: Result, width: int) -> Iterator[list[Text]]:
+    """Each fault is a paragraph of its own, and other blocks of one kind share one."""
+    for _, alike in groupby(wording.blocks(result), lambda block: block.fault or block.kind):
+        yield [line for block in alike for line in _styled(block, width)]
+
+
+def _styled(block: wording.Block, width: int) -> Iterator[Text]:
+    colour = _COLOURS.get(block.kind, AMBER)
+    label = f"{block.label}: " * bool(block.label)
+    line = Text.assemble(
+        (label, colour), (block.text, "bold" * bool(block.lines) if label else colour)
     )
-    yield Text.assemble(("Proof: ", BLUE), f"{wording.proof_of(fault)}.")
-    yield from (Text(caveat, MUTED) for caveat in wording.caveats(fault))
-
-
-def _suspects(result: Result, width: int) -> Iterator[Text]:
-    shown = result.suspects[:_MOST_SUSPECTS]
-    column = widest(map(wording.located, shown), width // 2)
-    for suspect in shown:
-        yield Text.assemble(
-            ("? ", AMBER),
-            f"{left(wording.located(suspect), column)} ",
-            bar(suspect.probability, min(30, width - column - 8), AMBER),
-            f"{suspect.probability:>5.0%}",
-        )
-    if hidden := len(result.suspects) - len(shown):
-        yield Text(f"… and {hidden} more, which the record lists.", MUTED)
-
-
-def _remarks(result: Result) -> Iterator[Text]:
-    yield from (Text.assemble(("Finding: ", AMBER), f"{f.message}.") for f in result.findings)
-    if covered := result.coverage:
-        yield Text(
-            f"Coverage: {covered.detected:,} of {plural(covered.total, 'stuck-at fault')} "
-            f"detected, {covered.undetectable:,} shown undetectable."
-        )
-    yield from (Text.assemble(("Not covered: ", AMBER), part) for part in result.uncovered)
+    if block.share is not None and (room := min(30, width - line.cell_len - 1)) > 4:
+        line = Text.assemble(line, " ", bar(block.share, room, AMBER))
+    yield line
+    yield from map(Text, block.lines)
+    yield from (Text(remark, MUTED) for remark in block.small_print)

@@ -11,7 +11,9 @@ import pytest
 
 from station.csv_text import cell_text
 from station.present.reports import print_report
+from station.present.reports.account import Account
 from station.records.record import read_record
+from station.run import events
 from tests.station.records.recording import ADDER, BY_HAND, SIMULATED, copy_of, record_of
 from tests.support import FIXTURES
 
@@ -173,3 +175,22 @@ def test_characters_that_xml_forbids_are_spelt_out(tmp_path):
     assert suite_of(record).find("testcase/failure").get("message") == f"replace gate {spelt}"
     assert spelt in Page(record).text
     assert rows_of(record)[1]["net"] == spelt
+
+
+def test_readings_that_the_run_voided_do_not_count(tmp_path):
+    account = Account(read_record(record_of(tmp_path, inject=("c2=flip@0.4",))))
+    changes = [event.net for event in account.record.events if isinstance(event, events.Unstable)]
+    given_up = {net for net in changes if changes.count(net) >= 10}
+    readings = [taken for taken in account.readings() if taken.net in given_up]
+    assert len(readings) > 1000 and all(taken.remark == "unstable" for taken in readings)
+    assert not any(net.judged for net in account.nets("test") if net.net in given_up)
+
+
+def test_a_report_names_the_strategy_that_took_over(tmp_path):
+    record = record_of(tmp_path, inject=("c2=flip",), strategy="walk")
+    assert Account(read_record(record)).facts["strategy"] == "walk, seed 0"
+    (fixture := tmp_path / "sealed.yaml").write_text(
+        f"version: 1\nnetlist: '{ADDER}'\nunwired: manual\nunreachable: [c2]\n"
+    )
+    record = record_of(tmp_path, fixture, inject=("c2=flip",), strategy="walk", simulate=True)
+    assert Account(read_record(record)).facts["strategy"] == "walk, then focus, seed 0"
