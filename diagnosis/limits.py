@@ -1,7 +1,7 @@
-"""Time limits for long work, and how it reports that it is alive."""
+"""Time limits for long work, and how it reports its progress."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from math import inf
 from time import monotonic
 
@@ -11,25 +11,26 @@ Progress = Callable[[str, float | None], None]
 It cancels the work by raising; the work cleans up and lets the exception through.
 """
 
+# Often enough for a progress bar and for Ctrl-C. A round figure, not tuned.
+REPORT_SECONDS = 0.1
+
 
 def silent(task: str, share: float | None) -> None:
     """A `Progress` that shows nothing."""
 
 
-_REPORT_SECONDS = 0.1
-
-
 class OutOfTime(Exception):
-    """Raised by `Clock.tick` once the limit has passed."""
+    """Raised by `Deadline.check` once the limit has passed."""
 
 
-class Clock:
-    def __init__(self, progress: Progress, limit: float = inf) -> None:
-        self._progress = progress
-        self._start = monotonic()
-        self._limit = limit
+class Deadline:
+    """Counts from its creation. Long work calls `check` often."""
+
+    def __init__(self, progress: Progress = silent, seconds: float = inf) -> None:
+        self._progress, self._limit = progress, seconds
+        self._start = self._paused = monotonic()
         self._next_report = 0.0
-        self._task = ""
+        self.task = ""
         self._share: float | None = None
         self.ran_out = False
 
@@ -38,31 +39,48 @@ class Clock:
         return monotonic() - self._start
 
     def report(self, task: str, share: float | None = None) -> None:
-        self._task, self._share = task, share
-        self.breathe()
+        """Say what is being done, whatever the limit."""
+        self.task, self._share = task, share
+        self._report_if_due(self.elapsed)
 
-    def breathe(self) -> None:
-        """Report progress if that is due, whatever the limit."""
-        if self.elapsed >= self._next_report:
-            self._next_report = self.elapsed + _REPORT_SECONDS
-            self._progress(self._task, self._share)
-
-    def tick(self) -> None:
+    def check(self, task: str | None = None, share: float | None = None) -> None:
+        """Report progress, by default on the last task, and raise if the time is up."""
+        if task is not None:
+            self.task, self._share = task, share
         elapsed = monotonic() - self._start
-        if elapsed >= self._next_report:
-            self.breathe()
+        self._report_if_due(elapsed)
         if elapsed >= self._limit:
             self.ran_out = True
-            raise OutOfTime
+            raise self.error()
+
+    def error(self) -> Exception:
+        """What `check` raises."""
+        return OutOfTime()
 
     @contextmanager
-    def keeping(self, seconds: float) -> Iterator[None]:
-        """Cut the block short if that is needed to keep `seconds` for what follows it."""
+    def running(self) -> Iterator[None]:
+        """For work that comes in turns: the time before and between these blocks is not counted."""
+        self._start += monotonic() - self._paused
+        try:
+            yield
+        finally:
+            self._paused = monotonic()
+
+    @contextmanager
+    def reserving(self, seconds: float) -> Iterator[None]:
+        """Cut the block short if that is needed to leave `seconds` for what follows it."""
         limit = self._limit
         self._limit -= seconds
         try:
-            yield
-        except OutOfTime:
-            pass
+            with suppress(OutOfTime):
+                yield
         finally:
             self._limit = limit
+
+    def _report_if_due(self, elapsed: float) -> None:
+        if elapsed >= self._next_report:
+            self._next_report = elapsed + REPORT_SECONDS
+            self._progress(self.task, self._share)
+
+
+NO_DEADLINE = Deadline()

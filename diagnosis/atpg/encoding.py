@@ -2,28 +2,35 @@
 
 from collections.abc import Collection, Container, Mapping, Sequence
 
-from diagnosis.atpg.formula import FALSE, TRUE, UNKNOWN, Formula, Level, constant, level_of
+from diagnosis.atpg.formula import FALSE, TRUE, UNKNOWN, Level, SatFormula, constant, level_of
+from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.netlist import Netlist
-from diagnosis.simulation.stuck import Stuck, Tick, idle
+from diagnosis.simulation.stuck import Stuck
 
+# A cell with more pins is taken to pass every change, as its encoding grows with their square.
+# A round figure, not tuned.
 _WIDEST_TRACED = 64
 
 
-class BoardFormula(Formula):
+class BoardFormula(SatFormula):
     """Only the logic that a question needs is encoded.
 
-    Sensed nets are unknown. With `lucky`, they take whatever levels suit the question, but a
-    vector must be safe without that luck.
+    Sensed nets are unknown. With `choose_sensed` the solver picks their levels too, but a vector
+    must be safe whatever they are.
     """
 
-    def __init__(self, netlist: Netlist, *, lucky: bool = False, tick: Tick = idle) -> None:
-        super().__init__(tick)
+    def __init__(
+        self, netlist: Netlist, *, choose_sensed: bool = False, deadline: Deadline = NO_DEADLINE
+    ) -> None:
+        super().__init__(deadline)
         self.netlist, self.circuit = netlist, netlist.circuit
         free = [net for net in netlist.inputs if net not in netlist.held]
-        self.free = {net: self.variable() for net in (*free, *(netlist.sensed if lucky else ()))}
+        self.free = {
+            net: self.variable() for net in (*free, *(netlist.sensed if choose_sensed else ()))
+        }
         """The variable of each net whose level the solver chooses."""
         self._levels = self._given(self.free)
-        sure = self._given({net: self.free[net] for net in free}) if lucky else self._levels
+        sure = self._given({net: self.free[net] for net in free}) if choose_sensed else self._levels
         for hazard in netlist.hazards:
             pins = self._encode([self.circuit.index[net] for net in hazard.nets], sure)
             self.add([self.output(hazard.function, pins)[0]])
@@ -32,7 +39,7 @@ class BoardFormula(Formula):
         return self._encode(nets, self._levels)
 
     def vector(self) -> dict[str, int]:
-        """After `solve` said yes: its levels for the inputs, and with `lucky` the sensed nets."""
+        """After `solve` said yes: its levels for the inputs, and for sensed nets if it chose them."""
         model = self.model()
         chosen = {net: int(model[variable] > 0) for net, variable in self.free.items()}
         return {**dict.fromkeys(self.netlist.inputs, 0), **self.netlist.held, **chosen}
@@ -49,7 +56,7 @@ class BoardFormula(Formula):
         # Asking for a whole path of differences lets the solver see early where one dies out.
         onward: dict[int, int] = {}
         for net in sorted(one.keys() | other.keys(), reverse=True):
-            self.tick()
+            self.deadline.check()
             levels = one.get(net, self._levels[net]), other.get(net, self._levels[net])
             loads = [onward[load] for load in self.circuit.loads[net] if load in onward]
             if (loads or net in exits) and levels[0] != levels[1]:
@@ -69,7 +76,7 @@ class BoardFormula(Formula):
         self.healthy(list(observed))
         paths: dict[int, int] = {}
         for net in reversed(circuit.cell_nets):
-            self.tick()
+            self.deadline.check()
             ways = [(paths[load], load) for load in circuit.loads[net] if load in paths]
             if net in observed:
                 paths[net] = TRUE
@@ -127,7 +134,7 @@ class BoardFormula(Formula):
         return [levels[net] for net in nets]
 
     def _cell(self, net: int, pins: Sequence[Level]) -> Level:
-        self.tick()
+        self.deadline.check()
         cell = self.circuit.cell(net)
         low, high = self.output(cell.function, pins)
         if cell.driven is None:

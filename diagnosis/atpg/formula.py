@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Self
 
+from diagnosis.limits import Deadline
 from diagnosis.model.function import Function, Op
-from diagnosis.simulation.stuck import Tick
 
 TRUE, FALSE = 1, -1
 
@@ -13,7 +13,8 @@ Level = tuple[int, int]
 
 UNKNOWN: Level = FALSE, FALSE
 
-# The solver cannot be interrupted, so it works in slices of this many propagations.
+# The solver cannot be interrupted, so it works in slices of this many propagations. A round
+# figure, not tuned.
 _SLICE = 1_000_000
 
 
@@ -25,13 +26,13 @@ def constant(level: int) -> Level:
     return level_of(TRUE if level else FALSE)
 
 
-class Formula:
+class SatFormula:
     """Constants are folded, and a gate that is asked for twice is built once."""
 
-    def __init__(self, tick: Tick) -> None:
+    def __init__(self, deadline: Deadline) -> None:
         from pysat.solvers import Minisat22
 
-        self.tick = tick
+        self.deadline = deadline
         self._solver = Minisat22()
         self.variables = TRUE
         self._ands: dict[tuple[int, ...], int] = {}
@@ -97,7 +98,7 @@ class Formula:
         solver = self._solver
         last = solver.accum_stats()["conflicts"] + conflicts
         while conflicts > 0:
-            self.tick()
+            self.deadline.check()
             solver.conf_budget(int(min(conflicts, _SLICE)))
             solver.prop_budget(max(_SLICE, 4 * self.variables))
             # Without `expect_interrupt`, PySAT takes Ctrl-C for itself and blocks other threads.
@@ -111,7 +112,7 @@ class Formula:
         """Have the solver try these first wherever it has the choice."""
         self._solver.set_phases(literals)
 
-    def clash(self) -> set[int]:
+    def unsat_core(self) -> set[int]:
         """After `solve` said no: assumed literals that cannot hold together."""
         return set(self._solver.get_core() or ())
 

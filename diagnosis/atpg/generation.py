@@ -1,20 +1,23 @@
 """A small set of safe vectors that detects every detectable stuck-at fault."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from math import isfinite
+from math import inf, isfinite
 from random import Random
 
 from diagnosis.atpg.sampling import safe_vectors
 from diagnosis.atpg.search import Search
 from diagnosis.errors import refusal
 from diagnosis.faults import Fault
-from diagnosis.limits import Clock, Progress, silent
+from diagnosis.limits import Deadline, OutOfTime, Progress, silent
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import as_bits, from_bits
 from diagnosis.simulation.stuck import Stuck, all_faults, named
 
+# The number of random vectors tried first. It shrinks on a large board, to bound the input levels
+# and the simulated bits in memory. Round figures, not tuned.
 _LARGEST_POOL, _SMALLEST_POOL = 2048, 16
 _MOST_POOL_LEVELS = 1_000_000
 _MOST_POOL_BITS = 16_000_000
@@ -46,19 +49,19 @@ def generate_tests(
     progress: Progress = silent,
 ) -> TestSet:
     """Tests for a fixture that reads `observed`. The same each time, unless time runs out."""
-    circuit, rng, clock = netlist.circuit, Random(seed), Clock(progress, time_limit)
+    circuit, rng, deadline = netlist.circuit, Random(seed), Deadline(progress, time_limit)
     nets = [netlist.require(net) for net in observed]
     faults = all_faults(circuit)
-    pool = _random_pool(netlist, rng, clock)
+    pool = _random_pool(netlist, rng, deadline)
 
-    sure = Search(netlist, nets, faults, clock)
-    with clock.keeping(time_limit / 2 if netlist.sensed and isfinite(time_limit) else 0):
+    sure = Search(netlist, nets, faults, deadline)
+    with deadline.reserving(time_limit / 2 if netlist.sensed and isfinite(time_limit) else 0):
         vectors = sure.run(pool, rng)
     undetectable, uncontrolled = sure.impossible, set[Stuck]()
     if netlist.sensed and (rest := sorted(set(faults) - sure.detected)):
-        lucky = Search(netlist, nets, rest, clock, lucky=True)
-        vectors += lucky.run(pool, rng)
-        undetectable, uncontrolled = lucky.impossible, lucky.detected
+        possible = Search(netlist, nets, rest, deadline, choose_sensed=True)
+        vectors += possible.run(pool, rng)
+        undetectable, uncontrolled = possible.impossible, possible.detected
 
     def names(chosen: Iterable[Stuck]) -> frozenset[Fault]:
         return frozenset(named(circuit, fault) for fault in chosen)
@@ -69,22 +72,24 @@ def generate_tests(
         undetectable=names(undetectable),
         uncontrolled=names(uncontrolled),
         undecided=names(set(faults) - sure.detected - undetectable - uncontrolled),
-        timed_out=clock.ran_out,
+        timed_out=deadline.ran_out,
     )
 
 
-def _random_pool(netlist: Netlist, rng: Random, clock: Clock) -> list[dict[str, int]]:
+def _random_pool(netlist: Netlist, rng: Random, deadline: Deadline) -> list[dict[str, int]]:
     size = min(
         _LARGEST_POOL,
         _MOST_POOL_LEVELS // (netlist.circuit.first_cell + 1),
         _MOST_POOL_BITS // (len(netlist.nets) + 1),
     )
     pool: list[dict[str, int]] = []
-    clock.report("Choosing safe vectors")
+    deadline.report("Choosing safe vectors")
+    vectors = safe_vectors(netlist, rng, deadline)
     # The limit does not apply to the first vector: without one there is no test at all.
-    vectors = safe_vectors(netlist, rng, lambda: clock.tick() if pool else clock.breathe())
-    with clock.keeping(0):
-        for vector in islice(vectors, max(size, _SMALLEST_POOL)):
+    with deadline.reserving(-inf):
+        pool += islice(vectors, 1)
+    with suppress(OutOfTime):
+        for vector in islice(vectors, max(size, _SMALLEST_POOL) - 1):
             pool.append(vector)
     if not pool:
         reasons = "; ".join(dict.fromkeys(hazard.description for hazard in netlist.hazards[:3]))

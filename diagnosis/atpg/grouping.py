@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from diagnosis.atpg.points import TestPoint, best_points
-from diagnosis.limits import Clock, Progress, silent
+from diagnosis.limits import Deadline, Progress, silent
 from diagnosis.model.circuit import Circuit
 from diagnosis.model.elements import healthy_output
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Vector, lowest_lane
 from diagnosis.simulation.stuck import FaultSimulator, Stuck, digest
 
+# Past this many nets times vectors, only the first vectors count. A round figure, not tuned.
 _MOST_CELL_VECTORS = 8_000_000
 
 
@@ -44,15 +45,15 @@ def isolation(
     progress: Progress = silent,
 ) -> Isolation:
     """Judge the `observed` nets, and choose up to `points` of the `candidates` to add."""
-    circuit, clock = netlist.circuit, Clock(progress)
+    circuit, deadline = netlist.circuit, Deadline(progress)
     read = {netlist.require(net) for net in observed}
     extra = {netlist.require(net) for net in candidates} - read
     used = vectors[: 64 * max(1, _MOST_CELL_VECTORS // (64 * len(netlist.nets) + 1))]
-    simulator = FaultSimulator(netlist, used, clock.breathe)
-    groups = _groups(simulator, read, clock)
+    simulator = FaultSimulator(netlist, used, deadline)
+    groups = _groups(simulator, read, deadline)
     detected = sum(map(len, groups))
     parts = [len(_parts(circuit, group)) for group in groups]
-    chosen, sampled = best_points(simulator, groups, extra, points, clock)
+    chosen, sampled = best_points(simulator, groups, extra, points, deadline)
 
     def mean(values: Sequence[float]) -> float:
         total = sum(value * len(group) for value, group in zip(values, groups, strict=True))
@@ -72,17 +73,17 @@ def isolation(
 
 
 def _groups(
-    simulator: FaultSimulator, observed: Collection[int], clock: Clock
+    simulator: FaultSimulator, observed: Collection[int], deadline: Deadline
 ) -> list[list[Stuck]]:
     """The two faults of a cell show under different vectors, so no group holds both."""
     cells = simulator.circuit.cell_nets
     groups: dict[int, list[Stuck]] = {}
-    for start in range(0, len(cells), simulator.columns):
-        clock.report("Comparing the symptoms of faults", start / len(cells))
-        nets = cells[start : start + simulator.columns]
+    for start in range(0, len(cells), simulator.batch_size):
+        deadline.report("Comparing the symptoms of faults", start / len(cells))
+        nets = cells[start : start + simulator.batch_size]
         exciting = [simulator.block([simulator.exciting((n, lv)) for n in nets]) for lv in (0, 1)]
         symptoms = np.zeros((2, len(nets)), np.uint64)
-        for net, changed in simulator.flips(nets, observed):
+        for net, changed in simulator.changes(nets, observed):
             for level in 0, 1:
                 symptoms[level] += digest(changed & exciting[level], net)
         for level in 0, 1:

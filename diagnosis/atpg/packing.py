@@ -1,4 +1,4 @@
-"""Find one vector that aims at many faults."""
+"""Find one vector that targets many faults: dynamic compaction."""
 
 from collections.abc import Collection, Iterable
 from itertools import islice
@@ -7,6 +7,8 @@ from random import Random
 from diagnosis.atpg.encoding import BoardFormula
 from diagnosis.simulation.stuck import Stuck
 
+# The solver's conflicts for the first fault, and for each batch of further ones. A vector is done
+# once too many faults did not fit, or it took too many propagations. Round figures, not tuned.
 _FIRST_CONFLICTS = 1_000
 _FURTHER_CONFLICTS = 100
 _AT_ONCE = 12
@@ -15,7 +17,7 @@ _MOST_EFFORT = 200_000
 
 
 class Packer:
-    """It aims along sensitive paths, so only simulation can tell what a vector really detects."""
+    """It sensitises single paths, so only simulation can tell what a vector really detects."""
 
     def __init__(self, formula: BoardFormula, observed: Collection[int], rng: Random) -> None:
         self._formula, self._rng = formula, rng
@@ -24,7 +26,7 @@ class Packer:
         """The faults for which no path could be found, even alone."""
 
     def vector_for(self, first: Stuck, others: Iterable[Stuck]) -> dict[str, int] | None:
-        """A vector aimed at `first` and at as many others as fit, the earlier the rather."""
+        """A vector for `first`. More faults are added to it while they fit, earliest first."""
         if first in self._pathless:
             return None
         formula, assumed = self._formula, self._aim(first)
@@ -47,17 +49,17 @@ class Packer:
         return vector
 
     def _fitting(self, assumed: list[int], faults: Iterable[Stuck]) -> list[Stuck]:
-        """Give up the last fault of each clash until the solver has a vector for the rest."""
+        """Drop the last fault of each conflict until the solver has a vector for the rest."""
         aims = {fault: self._aim(fault) for fault in faults}
         while aims:
-            wished = [literal for aim in aims.values() for literal in aim]
-            answer = self._formula.solve(assumed + wished, _FURTHER_CONFLICTS)
+            wanted = [literal for aim in aims.values() for literal in aim]
+            answer = self._formula.solve(assumed + wanted, _FURTHER_CONFLICTS)
             if answer is not False:
                 return list(aims) if answer else []
-            clash = self._formula.clash()
-            new = clash.difference(assumed)
+            core = self._formula.unsat_core()
+            new = core.difference(assumed)
             fault = next(fault for fault in reversed(aims) if not new.isdisjoint(aims[fault]))
-            if clash.issubset(aims.pop(fault)):
+            if core.issubset(aims.pop(fault)):
                 self._pathless.add(fault)
         return []
 

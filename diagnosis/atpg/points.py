@@ -7,9 +7,10 @@ from random import Random
 
 import numpy as np
 
-from diagnosis.limits import Clock
+from diagnosis.limits import Deadline
 from diagnosis.simulation.stuck import FaultSimulator, Stuck, digest
 
+# Past these, a sample of the faults or of the nets is judged. Round figures, not tuned.
 _LARGEST_GROUP = 256
 _MOST_CANDIDATES = 5_000
 
@@ -42,7 +43,7 @@ def best_points(
     groups: Sequence[Sequence[Stuck]],
     candidates: Collection[int],
     count: int,
-    clock: Clock,
+    deadline: Deadline,
 ) -> tuple[tuple[TestPoint, ...], bool]:
     """Up to `count` nets, each the best after those before it; and whether it took a sample.
 
@@ -53,7 +54,7 @@ def best_points(
         return (), False
     sample = _sample(shared)
     watched = _worth_watching(sample, candidates)
-    for batch in _batches(sample, simulator.columns, clock):
+    for batch in _batches(sample, simulator.batch_size, deadline):
         _find_splits(simulator, batch, watched)
     detected = sum(map(len, groups))
 
@@ -63,18 +64,18 @@ def best_points(
     points: list[TestPoint] = []
     while len(points) < count and gains[net := max(gains, key=gains.__getitem__)] > 0.5:
         for group in sample:
-            clock.breathe()
+            deadline.check()
             if split := next((s for s, nets in group.splits.items() if net in nets), None):
                 _credit(gains, group, -1)
                 group.labels = _relabelled(list(zip(group.labels, split, strict=True)))
                 _credit(gains, group, 1)
-        points.append(TestPoint(simulator.circuit.nets[net], 1 + _confusion(sample) / detected))
+        points.append(TestPoint(simulator.circuit.nets[net], 1 + _alike_pairs(sample) / detected))
     whole = sum(len(group.faults) for group in sample) == sum(map(len, shared))
     return tuple(points), not whole or len(watched) < len(candidates)
 
 
 def _sample(groups: Sequence[Sequence[Stuck]]) -> list[_Group]:
-    """Each group, thinned to a size that is quick, next to those that feed the same logic."""
+    """A sample of each group, in signal order, so that a batch of them feeds the same logic."""
     rng, sample = Random(0), []
     for group in groups:
         faults = group if len(group) <= _LARGEST_GROUP else rng.sample(group, _LARGEST_GROUP)
@@ -92,14 +93,14 @@ def _worth_watching(sample: Sequence[_Group], candidates: Collection[int]) -> se
     return set(list(dict.fromkeys([*own, *sorted(candidates)]))[:_MOST_CANDIDATES])
 
 
-def _batches(sample: Sequence[_Group], size: int, clock: Clock) -> Iterator[list[_Group]]:
+def _batches(sample: Sequence[_Group], size: int, deadline: Deadline) -> Iterator[list[_Group]]:
     batch: list[_Group] = []
     faults = 0
     for done, group in enumerate(sample, 1):
         batch.append(group)
         faults += len(group.faults)
         if faults >= size or done == len(sample):
-            clock.report("Trying extra test points", done / len(sample))
+            deadline.report("Trying extra test points", done / len(sample))
             yield batch
             batch, faults = [], 0
 
@@ -110,7 +111,7 @@ def _find_splits(simulator: FaultSimulator, batch: Sequence[_Group], watched: se
     sizes = [len(group.faults) for group in batch]
     starts = np.cumsum([0, *sizes[:-1]])
     leaders = np.repeat(starts, sizes)
-    for net, changed in simulator.flips([net for net, _ in faults], watched):
+    for net, changed in simulator.changes([net for net, _ in faults], watched):
         symptoms = digest(changed & exciting, net)
         uneven = np.logical_or.reduceat(symptoms != symptoms[leaders], starts)
         for number in np.flatnonzero(uneven).tolist():
@@ -127,7 +128,7 @@ def _credit(gains: dict[int, float], group: _Group, sign: int) -> None:
             gains[net] += gain
 
 
-def _confusion(sample: Sequence[_Group]) -> float:
+def _alike_pairs(sample: Sequence[_Group]) -> float:
     return sum(group.weight * _alike(group.labels) for group in sample)
 
 

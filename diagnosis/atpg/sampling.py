@@ -1,17 +1,18 @@
 """Random vectors that are safe to apply."""
 
 from collections.abc import Iterator
-from functools import reduce
 from itertools import islice
 from math import inf
-from operator import or_
 from random import Random
 
 from diagnosis.atpg.encoding import BoardFormula
+from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import lanes, unsafe_lanes
-from diagnosis.simulation.stuck import Tick, idle
+from diagnosis.simulation.flips import union
 
+# The solver takes over once a batch of random vectors holds too few that are safe. Round figures,
+# not tuned.
 _BATCH = 256
 _FEWEST_SAFE_IN_BATCH = 16
 
@@ -21,7 +22,9 @@ def random_vectors(netlist: Netlist, count: int, seed: int) -> list[dict[str, in
     return list(islice(safe_vectors(netlist, Random(seed)), count))
 
 
-def safe_vectors(netlist: Netlist, rng: Random, tick: Tick = idle) -> Iterator[dict[str, int]]:
+def safe_vectors(
+    netlist: Netlist, rng: Random, deadline: Deadline = NO_DEADLINE
+) -> Iterator[dict[str, int]]:
     """Every safe vector once, in random order."""
     free = [net for net in netlist.inputs if net not in netlist.held]
     blank = {net: netlist.held.get(net, 0) for net in netlist.inputs}
@@ -36,14 +39,14 @@ def safe_vectors(netlist: Netlist, rng: Random, tick: Tick = idle) -> Iterator[d
         return
     given: list[int] = []
     while batch := list(islice(numbers, _BATCH)):
-        tick()
+        deadline.check()
         vectors = [vector_of(number) for number in batch]
-        unsafe = reduce(or_, unsafe_lanes(netlist, vectors).values(), 0)
+        unsafe = union(unsafe_lanes(netlist, vectors).values())
         safe = list(lanes(unsafe ^ (1 << len(batch)) - 1))
         given += [batch[lane] for lane in safe]
         yield from (vectors[lane] for lane in safe)
         if len(batch) == _BATCH and len(safe) < _FEWEST_SAFE_IN_BATCH:
-            yield from _solved_vectors(netlist, given, rng, tick)
+            yield from _solved_vectors(netlist, given, rng, deadline)
             return
 
 
@@ -57,20 +60,20 @@ def _distinct_numbers(bits: int, rng: Random) -> Iterator[int]:
 
 
 def _solved_vectors(
-    netlist: Netlist, given: list[int], rng: Random, tick: Tick
+    netlist: Netlist, given: list[int], rng: Random, deadline: Deadline
 ) -> Iterator[dict[str, int]]:
-    """Where safe vectors are rare: wish for random levels, and give up those that clash."""
-    with BoardFormula(netlist, tick=tick) as formula:
+    """Where safe vectors are rare: assume random levels, and drop those that conflict."""
+    with BoardFormula(netlist, deadline=deadline) as formula:
         variables = formula.free.values()
         for number in given:
             formula.add([-v if number >> bit & 1 else v for bit, v in enumerate(variables)])
         while True:
-            wishes = [variable if rng.getrandbits(1) else -variable for variable in variables]
-            rng.shuffle(wishes)
-            while not formula.solve(wishes, inf):
-                if not (clash := formula.clash()):
+            assumed = [variable if rng.getrandbits(1) else -variable for variable in variables]
+            rng.shuffle(assumed)
+            while not formula.solve(assumed, inf):
+                if not (core := formula.unsat_core()):
                     return
-                wishes.remove(max(clash, key=wishes.index))
+                assumed.remove(max(core, key=assumed.index))
             vector = formula.vector()
             formula.add([-v if vector[net] else v for net, v in formula.free.items()])
             yield vector

@@ -1,21 +1,25 @@
 """Find vectors for a list of faults: at random, then many faults a vector, then one by one."""
 
-from collections.abc import Sequence
+import heapq
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from itertools import islice
 from random import Random
 
-from diagnosis.atpg.compaction import best_first, fewest_vectors
 from diagnosis.atpg.encoding import BoardFormula
 from diagnosis.atpg.packing import Packer
 from diagnosis.atpg.separation import Separator
-from diagnosis.limits import Clock, OutOfTime
+from diagnosis.limits import Deadline, OutOfTime
 from diagnosis.model.netlist import Netlist
+from diagnosis.simulation.columns import transposed
+from diagnosis.simulation.flips import union
 from diagnosis.simulation.stuck import FaultSimulator, Stuck, detected_by
 
+# All four are round figures, not tuned. A fault gets this many conflicts, then ten times as many.
 _FIRST_CONFLICTS = 5_000
+# How many pending faults each solved vector is simulated against.
 _FAULTS_AT_ONCE = 4096
-# Past these, the solver does no work whose only gain is a shorter test.
+# Past this many propagations or faults, the solver does no work that only shortens the test.
 _OPTIONAL_EFFORT = 15_000_000
 _OPTIONAL_FAULTS = 40_000
 
@@ -23,7 +27,7 @@ _OPTIONAL_FAULTS = 40_000
 class Search:
     """Sorts `faults` into `detected`, `impossible` and, if time runs out, neither.
 
-    With `lucky`, the vectors also give levels to the sensed nets.
+    With `choose_sensed`, the vectors also give levels to the sensed nets.
     """
 
     def __init__(
@@ -31,12 +35,12 @@ class Search:
         netlist: Netlist,
         observed: Sequence[int],
         faults: Sequence[Stuck],
-        clock: Clock,
+        deadline: Deadline,
         *,
-        lucky: bool = False,
+        choose_sensed: bool = False,
     ) -> None:
         self._netlist, self._observed, self._faults = netlist, frozenset(observed), faults
-        self._clock, self._lucky = clock, lucky
+        self._deadline, self._choose_sensed = deadline, choose_sensed
         self._vectors: list[dict[str, int]] = []
         self._detections = dict.fromkeys(faults, 0)
         """For each fault, the vectors that are known to detect it."""
@@ -50,18 +54,18 @@ class Search:
 
     def run(self, pool: Sequence[dict[str, int]], rng: Random) -> list[dict[str, int]]:
         """Few vectors that detect all of `detected`, best first. `pool` holds random ones."""
-        clock, netlist = self._clock, self._netlist
+        deadline, netlist = self._deadline, self._netlist
         reaching = set(netlist.circuit.fan_in(self._observed))
         self.impossible = {fault for fault in self._faults if fault[0] not in reaching}
-        sensed = netlist.sensed if self._lucky else ()
+        sensed = netlist.sensed if self._choose_sensed else ()
         self._vectors = [
             v | {net: rng.getrandbits(1) for net in sensed} if sensed else v for v in pool
         ]
         try:
-            clock.report("Simulating random vectors")
-            started = clock.elapsed
+            deadline.report("Simulating random vectors")
+            started = deadline.elapsed
             self._simulate(0)
-            with clock.keeping(2 * (clock.elapsed - started)):
+            with deadline.reserving(2 * (deadline.elapsed - started)):
                 self._solve(rng)
             self._simulate(len(pool))
         except OutOfTime:
@@ -72,7 +76,7 @@ class Search:
     def _simulate(self, start: int) -> None:
         """Learn all that the vectors from `start` on detect."""
         if vectors := self._vectors[start:]:
-            simulator = FaultSimulator(self._netlist, vectors, self._clock.tick)
+            simulator = FaultSimulator(self._netlist, vectors, self._deadline)
             found = simulator.detections(dict.fromkeys(self._observed, simulator.ones))
             for fault in self._faults:
                 self._detections[fault] |= found[fault] << start
@@ -87,7 +91,9 @@ class Search:
         faults.sort(key=lambda fault: self._detections[fault].bit_count())
         self._pending = dict.fromkeys(faults)
         unseen = [fault for fault in faults if not self._detections[fault]]
-        with BoardFormula(self._netlist, lucky=self._lucky, tick=self._clock.tick) as formula:
+        with BoardFormula(
+            self._netlist, choose_sensed=self._choose_sensed, deadline=self._deadline
+        ) as formula:
             packer = Packer(formula, self._observed, rng)
             for fault in unseen:
                 self._pack(packer, fault)
@@ -105,9 +111,12 @@ class Search:
                 self._keep(vector, fault)
 
     def _decide(self, faults: Sequence[Stuck]) -> None:
-        """Find a vector for each, or prove that there is none. The stubborn wait for the rest."""
+        """Find a vector for each, or prove that there is none. Hard ones are retried last."""
         separator = Separator(
-            self._netlist, self._observed, lucky=self._lucky, tick=self._clock.tick
+            self._netlist,
+            self._observed,
+            choose_sensed=self._choose_sensed,
+            deadline=self._deadline,
         )
         with closing(separator):
             conflicts = _FIRST_CONFLICTS
@@ -119,7 +128,7 @@ class Search:
 
     def _settle(self, fault: Stuck, separator: Separator, conflicts: int) -> None:
         self._report()
-        if not self._is_walled_in(fault[0]):
+        if not self._is_blocked(fault[0]):
             found = separator.separate(fault, None, conflicts)
             if found.vector is not None:
                 self._keep(found.vector, fault)
@@ -128,8 +137,8 @@ class Search:
         self.impossible.add(fault)
         del self._pending[fault]
 
-    def _is_walled_in(self, net: int) -> bool:
-        """Whether the net's only way out is through a cell on which nothing shows."""
+    def _is_blocked(self, net: int) -> bool:
+        """Whether the net's only load is a cell whose faults are both undetectable."""
         loads = self._netlist.circuit.loads[net]
         dead_end = len(loads) == 1 and {(loads[0], 0), (loads[0], 1)} <= self.impossible
         return dead_end and net not in self._observed
@@ -142,4 +151,48 @@ class Search:
         self._vectors.append(vector)
 
     def _report(self) -> None:
-        self._clock.report("Solving for test vectors", 1 - len(self._pending) / len(self._faults))
+        self._deadline.report(
+            "Solving for test vectors", 1 - len(self._pending) / len(self._faults)
+        )
+
+
+def fewest_vectors(detections: Iterable[int], count: int) -> list[int]:
+    """A greedy cover, out of `count` vectors. Each word marks those that detect one fault."""
+    words = sorted(set(detections) - {0})
+    covers = transposed(words, count)
+    # The only vector that detects some fault will be needed anyway, so it costs nothing.
+    needed = [word.bit_length() - 1 for word in words if word.bit_count() == 1]
+    covered = union(covers[lane] for lane in needed)
+    return _without_redundant(covers, needed + _greedy(covers, range(count), covered))
+
+
+def best_first(detections: Iterable[int], count: int, chosen: Sequence[int]) -> list[int]:
+    """The chosen vectors, ordered so that each detects the most faults that are still left."""
+    return _greedy(transposed(list(detections), count), chosen, 0)
+
+
+def _greedy(covers: Sequence[int], choices: Iterable[int], covered: int) -> list[int]:
+    # A gain can only shrink, so one that still leads after a recount is the best.
+    heap = sorted((-covers[lane].bit_count(), lane) for lane in choices)
+    chosen = []
+    while heap:
+        _, lane = heapq.heappop(heap)
+        gain = (covers[lane] & ~covered).bit_count()
+        if gain and heap and (-gain, lane) > heap[0]:
+            heapq.heappush(heap, (-gain, lane))
+        elif gain:
+            chosen.append(lane)
+            covered |= covers[lane]
+    return chosen
+
+
+def _without_redundant(covers: Sequence[int], chosen: Sequence[int]) -> list[int]:
+    before = [0]
+    for lane in chosen:
+        before.append(before[-1] | covers[lane])
+    kept, after = [], 0
+    for position, lane in reversed(list(enumerate(chosen))):
+        if covers[lane] & ~(before[position] | after):
+            kept.append(lane)
+            after |= covers[lane]
+    return kept

@@ -8,12 +8,16 @@ from functools import partial
 from diagnosis.atpg.encoding import BoardFormula
 from diagnosis.errors import refusal
 from diagnosis.faults import Fault
+from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.netlist import Netlist
-from diagnosis.simulation.stuck import Stuck, Tick, idle
+from diagnosis.simulation.stuck import Stuck
 
+# All are round figures, not tuned. The solver's conflicts for a question asked during a run.
 _QUICK_CONFLICTS = 2_000
-_NEAR_CONFLICTS = 100
+# A proof is first tried within this many nets of the faults, with this many conflicts.
 _NEAR_REACHES = 1, 16, 128
+_NEAR_CONFLICTS = 100
+# The formula is built anew once this share of its variables is stale.
 _MOST_STALE_SHARE = 0.6
 
 
@@ -34,7 +38,7 @@ def separating_vector(
     with closing(Separator(netlist, nets)) as separator:
         found = separator.separate(*faults, _QUICK_CONFLICTS)
     if found.proven_alike and netlist.sensed:
-        with closing(Separator(netlist, nets, lucky=True)) as separator:
+        with closing(Separator(netlist, nets, choose_sensed=True)) as separator:
             return Separation(None, separator.separate(*faults, _QUICK_CONFLICTS).proven_alike)
     return found
 
@@ -43,10 +47,15 @@ class Separator:
     """Answers many questions with one encoding of the healthy board. See `BoardFormula`."""
 
     def __init__(
-        self, netlist: Netlist, observed: Collection[int], *, lucky: bool = False, tick: Tick = idle
+        self,
+        netlist: Netlist,
+        observed: Collection[int],
+        *,
+        choose_sensed: bool = False,
+        deadline: Deadline = NO_DEADLINE,
     ) -> None:
         self._circuit, self._observed = netlist.circuit, observed
-        self._fresh = partial(BoardFormula, netlist, lucky=lucky, tick=tick)
+        self._fresh = partial(BoardFormula, netlist, choose_sensed=choose_sensed, deadline=deadline)
         self._formula = self._fresh()
         self._stale = 0
         """The variables that only earlier questions needed, which slow the solver down."""

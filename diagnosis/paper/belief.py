@@ -1,31 +1,66 @@
 """Algorithm 1, lines 1 to 5: what the readings say about the components of one abstraction."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 from functools import cached_property
 from itertools import chain, groupby
-from math import log2
 
 from diagnosis.evidence.frontier import workable
 from diagnosis.evidence.situation import Situation
 from diagnosis.model.elements import deciding_pins
-from diagnosis.paper.exact.compiled import Compiled
-from diagnosis.paper.exact.model import Readings
-from diagnosis.paper.structure.hierarchy import Component
+from diagnosis.paper.exact.budget import Budget
+from diagnosis.paper.exact.model import AbstractionModel, Posteriors, Readings
+from diagnosis.paper.exact.priors import ConePriors
+from diagnosis.paper.structure.hierarchy import Abstraction, Component
+from diagnosis.simulation.flips import simulate_flips
 from diagnosis.strategies.base import Suspect
+from diagnosis.strategies.entropy import binary_entropy
 
 SUSPECTS_SHOWN = 5
+_CONES_NAMED = 3
 # Probabilities are compared to this many places, so that rounding never breaks a tie.
 _PLACES = 9
-
-
-def entropy(probability: float) -> float:
-    """Equation 4, in bits."""
-    return -sum(p * log2(p) for p in (probability, 1 - probability) if p > 0)
 
 
 def readings_of(situation: Situation) -> dict[int, int]:
     evidence = situation.evidence
     return {net: evidence.high[net] for net, known in enumerate(evidence.known) if known}
+
+
+class Compiled:
+    """One abstraction through one diagnosis: its compiled model, and the priors of its cones.
+
+    It is compiled when first asked, and again only if a reading that was folded in is undone.
+    """
+
+    def __init__(self, abstraction: Abstraction, priors: ConePriors, budget: Budget) -> None:
+        self.abstraction = abstraction
+        self._priors = priors
+        self._budget = budget
+        self._model: AbstractionModel | None = None
+        self._last: tuple[object, Posteriors] | None = None
+
+    def posteriors(self, readings: Readings, bound: int | None, known: set[int]) -> Posteriors:
+        if self._model is None or not self._model.fits(readings):
+            model = AbstractionModel(self.abstraction, readings)
+            model.compile(self._budget)
+            self._model = model
+        self._budget.check("computing probabilities")
+        # While a cone is probed inside, the levels around it are asked the same again and again.
+        question = [readings.get(net) for net in self._model.nets], bound, known
+        if self._last is None or self._last[0] != question:
+            self._last = question, self._model.posteriors(readings, self._cone_priors, bound, known)
+        return self._last[1]
+
+    @cached_property
+    def _cone_priors(self) -> dict[int, float]:
+        priors, estimated = self._priors.of(self.abstraction, self._budget)
+        if names := list(dict.fromkeys(self.abstraction.system.cell(n).name for n in estimated)):
+            listed = ", ".join(names[:_CONES_NAMED])
+            if len(names) > _CONES_NAMED:
+                listed += f" and {len(names) - _CONES_NAMED} more"
+            if notify := self._budget.options.notify:
+                notify(f"priors were estimated by sampling, for these wide cones: {listed}")
+        return priors
 
 
 class Belief:
@@ -58,47 +93,40 @@ class Belief:
         """The paper's B: the components that certainly do."""
 
         deduced_nets = (net for net in readings if not situation.evidence.known[net])
-        self.troubled = self.abstraction.holding([*workable(situation), *deduced_nets])
+        self.unexplained = self.abstraction.holding([*workable(situation), *deduced_nets])
         """The components with a reading, at the output or inside, that is still to be explained."""
         _, wrong = self._simulate({self._origin[component.root] for component in self.deduced})
-        self.meets_criteria = not any(self._origin[c.root] in wrong for c in self.troubled)
+        self.meets_criteria = not any(self._origin[c.root] in wrong for c in self.unexplained)
         """Whether the proven and the deduced faults explain the readings at this level."""
 
-    def _simulate(self, flipped: Container[int]) -> tuple[list[int], set[int]]:
+    def _simulate(self, flipped: Collection[int]) -> tuple[list[int], set[int]]:
         """The level of each net, and the nets that read wrong without being `flipped`.
 
         Readings inside cones do not count, but a proven cell is at fault in all of its copies.
         """
         situation, readings = self._situation, self._readings
         roots = {self._origin[component.root] for component in self.abstraction.components}
-        evaluators, wrong = situation.circuit.evaluators, set()
         levels = list(situation.levels)
         for net, level in readings.items():
             levels[net] = level
-        for net in self.abstraction.holders:
-            if net not in situation.proven:
-                level = evaluators[net](levels, 1) ^ (net in flipped)
-                if net not in roots or net not in readings:
-                    levels[net] = level
-                elif level != levels[net] and net not in flipped:
-                    wrong.add(net)
-        return levels, wrong
+        forced, flips = roots & readings.keys(), dict.fromkeys(flipped, 1)
+        cells = (net for net in self.abstraction.holders if net not in situation.proven)
+        board = simulate_flips(situation.circuit, levels, forced, flips, only=cells)
+        return board.words, {n for n, wrong in board.mismatches.items() if wrong and n not in flips}
 
-    def _output(self, component: Component, levels: list[int], held: Container[int] = ()) -> int:
-        """What it makes of its inputs, with the `held` nets inside kept at their levels."""
-        levels = list(levels)
-        for gate in component.gates:
-            if (net := self._origin[gate]) not in held:
-                levels[net] = self._situation.circuit.evaluators[net](levels, 1)
-        return levels[self._origin[component.root]]
+    def _output(self, component: Component, levels: list[int], forced: Container[int] = ()) -> int:
+        """Its output for the inputs in `levels`, with the `forced` nets inside left as they are."""
+        cells = [self._origin[gate] for gate in component.gates]
+        board = simulate_flips(self._situation.circuit, levels, forced, {}, only=cells)
+        return board.words[self._origin[component.root]]
 
     @cached_property
     def _candidates(self) -> list[Component]:
-        """The troubled components, and those that feed one through unread nets.
+        """The unexplained components, and those that feed one through unread nets.
 
         The paper ranks them all, and so spends probes on those that merely have a high prior.
         """
-        feeding = {component.root for component in self.troubled}
+        feeding = {component.root for component in self.unexplained}
         for component in reversed(self.abstraction.components):
             if component.root in feeding:
                 feeding.update(p for p in component.inputs if self._origin[p] not in self._readings)
@@ -118,7 +146,8 @@ class Belief:
         high, candidates = self.posteriors.high, self.measurable(nodes)
         if not candidates:
             return None
-        return self._origin[max(candidates, key=lambda node: round(entropy(high[node]), _PLACES))]
+        best = max(candidates, key=lambda node: round(binary_entropy(high[node]), _PLACES))
+        return self._origin[best]
 
     def needed_for_proof(self) -> int | None:
         """A pin of a gate that pruning has deduced to be broken: only its own pins can prove it."""
@@ -143,7 +172,7 @@ class Belief:
 def next_pin(situation: Situation, cell: int, levels: list[int]) -> int | None:
     """The next net to read to prove a cell broken, if its pins are at `levels`."""
     evidence, nets = situation.evidence, situation.circuit.pins[cell]
-    # Pins that cannot be read are the first to be done without, and those already read the last.
+    # Leave out pins that are out of reach first, and pins that are already read last.
     order = sorted(
         range(len(nets)), key=lambda at: (evidence.known[nets[at]], situation.can_probe(nets[at]))
     )

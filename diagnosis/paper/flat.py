@@ -14,7 +14,7 @@ class Flat(Compiling):
     """With the heuristic of section 4.1.2."""
 
     def select(self, situation: Situation) -> Choice | None:
-        belief = self.belief(self.prepared.flat, situation, readings_of(situation))
+        belief = self.belief(self.preprocessed.flat, situation, readings_of(situation))
         net = belief.needed_for_proof() if belief.meets_criteria else None
         if net is None:
             net = self.heuristic(belief)

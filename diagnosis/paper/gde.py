@@ -6,11 +6,14 @@ from math import exp, log
 from diagnosis.evidence.situation import Situation
 from diagnosis.model.elements import deciding_pins
 from diagnosis.model.netlist import Netlist
-from diagnosis.paper.belief import SUSPECTS_SHOWN, entropy, next_pin
+from diagnosis.paper.belief import SUSPECTS_SHOWN, next_pin
 from diagnosis.paper.exact.budget import Budget
+from diagnosis.simulation.flips import simulate_flips
 from diagnosis.strategies.base import Choice, Options, Strategy, StrategyError, Suspect
+from diagnosis.strategies.entropy import binary_entropy
 
-# In cells simulated, for each second of the time limit.
+# In cells simulated, for each second of the time limit. It bounds the queue, and is a round
+# figure, not tuned.
 _WORK_A_SECOND = 200_000
 
 Diagnosis = frozenset[int]
@@ -35,7 +38,7 @@ class Gde(Strategy):
         suspects = tuple(Suspect(names[n], min(p, 1.0)) for n, p in leading[:SUSPECTS_SHOWN])
 
         # Each diagnosis predicts every net, so a net's entropy is what reading it takes off theirs.
-        gains = {net: round(entropy(p), 9) for net, p in high.items() if situation.can_probe(net)}
+        gains = {n: round(binary_entropy(p), 9) for n, p in high.items() if situation.can_probe(n)}
         if any(gain > 0 for gain in gains.values()):
             return Choice(max(gains, key=gains.__getitem__), suspects)
         for cell, _ in leading:
@@ -82,17 +85,15 @@ def minimal_diagnoses(situation: Situation, budget: Budget) -> dict[Diagnosis, l
 
 
 def _predict(situation: Situation, broken: Diagnosis) -> tuple[list[int], int | None]:
-    """The levels when `broken` cells invert their output, up to the first reading that differs."""
-    circuit, levels = situation.circuit, list(situation.levels)
-    for net in circuit.cell_nets:
-        level = circuit.evaluators[net](levels, 1)
-        if net not in situation.forced:
-            levels[net] = level ^ (net in broken)
-        elif level != levels[net] and not (
-            net in broken or net in situation.proven or situation.unknown.get(net)
-        ):
-            return levels, net
-    return levels, None
+    """The levels when `broken` cells invert their output, and the first reading that differs."""
+    flips = dict.fromkeys(broken, 1)
+    board = simulate_flips(situation.circuit, situation.levels, situation.forced, flips)
+    wrong = (
+        net
+        for net, differs in (situation.discrepancies | board.mismatches).items()
+        if differs and not (net in broken or net in situation.proven or net in situation.unknown)
+    )
+    return board.words, min(wrong, default=None)
 
 
 def _conflict(situation: Situation, levels: list[int], wrong: int) -> list[int]:

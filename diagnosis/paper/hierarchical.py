@@ -9,7 +9,7 @@ from bisect import bisect_left
 from diagnosis.evidence.situation import Situation
 from diagnosis.paper.belief import Belief, readings_of
 from diagnosis.paper.compiling import Compiling
-from diagnosis.paper.exact.model import Model, Readings
+from diagnosis.paper.exact.model import AbstractionModel, Readings
 from diagnosis.paper.flat import variables
 from diagnosis.paper.structure.cost import Estimate
 from diagnosis.paper.structure.hierarchy import TOP, Component, Hierarchy
@@ -18,7 +18,7 @@ from diagnosis.strategies.base import Choice
 
 class Hierarchical(Compiling):
     def hierarchy(self, readings: Readings) -> Hierarchy:
-        return self.prepared.cones
+        return self.preprocessed.cones
 
     def select(self, situation: Situation) -> Choice | None:
         readings = readings_of(situation)
@@ -27,13 +27,13 @@ class Hierarchical(Compiling):
         entered: list[str] = []
         while True:
             belief = self.belief(hierarchy, situation, readings, cone, elsewhere)
-            step = _enter(belief) if belief.meets_criteria else _measure(belief, cone != TOP)
-            if not isinstance(step, Component):
-                return None if step is None else Choice(step, belief.suspects(), tuple(entered))
-            cone = step.root
+            chosen = _enter(belief) if belief.meets_criteria else _measure(belief, cone != TOP)
+            if not isinstance(chosen, Component):
+                return None if chosen is None else Choice(chosen, belief.suspects(), tuple(entered))
+            cone = chosen.root
             entered.append(hierarchy.system.cell(cone).name)
-            readings = _implications(belief, step) | readings
-            elsewhere += sum(other is not step for other in belief.deduced)
+            readings = _implications(belief, chosen) | readings
+            elsewhere += sum(other is not chosen for other in belief.deduced)
 
 
 def _measure(belief: Belief, in_cone: bool) -> int | Component | None:
@@ -42,9 +42,9 @@ def _measure(belief: Belief, in_cone: bool) -> int | Component | None:
     for rank in belief.by_suspicion():
         if belief.measurable(variables(rank)):
             return belief.most_uncertain([*variables(rank), *cone_inputs])
-        # Where pins are out of reach, a cone can never be shown faulty from outside.
+        # With its pins out of reach, a cone cannot be shown faulty from outside, so enter it.
         for component in rank:
-            if component.is_cone and component in belief.troubled:
+            if component.is_cone and component in belief.unexplained:
                 return component
     return None
 
@@ -53,7 +53,7 @@ def _enter(belief: Belief) -> int | Component | None:
     """Lines 4 to 14. A reading inside a cone may also need explaining when the cone seems sound."""
     if (net := belief.needed_for_proof()) is not None:
         return net
-    cones = (component for component in (*belief.deduced, *belief.troubled) if component.is_cone)
+    cones = (component for component in (*belief.deduced, *belief.unexplained) if component.is_cone)
     return next(cones, None)
 
 
@@ -70,10 +70,11 @@ class Cloned(Hierarchical):
     """
 
     def hierarchy(self, readings: Readings) -> Hierarchy:
-        return self.prepared.cloned
+        return self.preprocessed.cloned
 
 
-# For each second of the time limit. Compiling and evaluating this much takes a tenth of it.
+# The affordable cost, for each second of the time limit. Compiling and evaluating this much takes
+# a tenth of that second, which leaves time for the later probes.
 _COST_A_SECOND = 2**13
 
 
@@ -84,17 +85,19 @@ class Sda(Hierarchical):
 
     def hierarchy(self, readings: Readings) -> Hierarchy:
         if self._chosen is None:
-            self._chosen = self.prepared.cloned.destroyed(self._best(readings).most_inputs)
+            self._chosen = self.preprocessed.cloned.destroyed(self._best(readings).most_inputs)
         return self._chosen
 
     def _best(self, readings: Readings) -> Estimate:
         affordable = self.options.time_limit * _COST_A_SECOND
 
         def too_wide(estimate: Estimate) -> bool:
-            abstraction = self.prepared.cloned.destroyed(estimate.most_inputs).abstraction()
-            return not Model(abstraction, readings).costs_at_most(affordable, self.budget)
+            abstraction = self.preprocessed.cloned.destroyed(estimate.most_inputs).abstraction()
+            return not AbstractionModel(abstraction, readings).costs_at_most(
+                affordable, self.budget
+            )
 
         # Each row has fewer cones than the last, so those that compile come first.
-        rows = self.prepared.estimates(self.budget)
+        rows = self.preprocessed.estimates(self.budget)
         count = bisect_left(rows, True, lo=1, key=too_wide)
         return min(rows[:count], key=lambda estimate: estimate.expected_cost)

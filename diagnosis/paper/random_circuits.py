@@ -1,10 +1,4 @@
-"""Appendix C: random circuits whose size and share of cones can be controlled.
-
-Eight cones of ten gates each, for random circuits.
-
-A gate is its kind and its pins. A letter is an input of the cone, and a digit is an earlier
-gate, counted from 0. The last gate is the root.
-"""
+"""Appendix C: random circuits whose size and share of cones can be controlled."""
 
 import random
 from string import ascii_lowercase
@@ -13,6 +7,8 @@ from diagnosis.errors import refusal
 from diagnosis.generate import Builder, check_size
 from diagnosis.model.netlist import Netlist
 
+# Eight cones of ten gates each. A gate is its kind and its pins. A letter is an input of the cone,
+# and a digit is an earlier gate, counted from 0. The last gate is the root.
 _CONES = {
     "four-way selector": (
         "not e; not f; and a 0; and b e; or 2 3; and c 0 f; and d e f; and 4 1; nor 5 6 7; not 8"

@@ -1,40 +1,29 @@
-"""Stuck simulation: where, and under which vectors, a wrong level on a net surely shows.
+"""Stuck-at fault simulation: where, and under which vectors, a wrong level on a net surely shows.
 
 A stuck net acts like a flipped one under the vectors that should give it the other level, and
 like a healthy one under the rest, so one flip serves both of its faults.
 """
 
 import hashlib
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from diagnosis.faults import Fault, stuck_at
+from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.circuit import Circuit
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Vector, lanes, pack
+from diagnosis.simulation.columns import Block, ColumnSimulator, as_word
 
 Stuck = tuple[int, int]
 """A stuck-at `Fault` by number, for inner loops: (the net's index, the level)."""
 
-Block = NDArray[np.uint64]
-"""Words side by side: a column for each, and a row for every 64 vectors."""
-
-Tick = Callable[[], None]
-"""Called often during long work, which it may stop by raising."""
-
-_ALL = np.uint64(2**64 - 1)
 _HALF = np.uint64(32)
+# Both count 64-bit numbers, and are round figures, not tuned: the size of one net's block, and
+# that of all blocks if every net's were needed at once.
 _BLOCK_SIZE = 4096
-_MOST_HELD = 2**26  # 64-bit numbers, if every net's block were needed at once
-_NETS_PER_TICK = 256
-
-
-def idle() -> None:
-    """A `Tick` that lets the work go on."""
+_MOST_IN_MEMORY = 2**26
 
 
 def all_faults(circuit: Circuit) -> list[Stuck]:
@@ -45,60 +34,25 @@ def named(circuit: Circuit, fault: Stuck) -> Fault:
     return stuck_at(circuit.nets[fault[0]], fault[1])
 
 
-class FaultSimulator:
+class FaultSimulator(ColumnSimulator):
     """A healthy board under some vectors, and what a flip of any net changes in it."""
 
-    def __init__(self, netlist: Netlist, vectors: Sequence[Vector], tick: Tick = idle) -> None:
-        self.circuit = circuit = netlist.circuit
-        self.ones = ones = (1 << len(vectors)) - 1
-        self.rows = max(1, -(-len(vectors) // 64))
-        self.columns = max(1, min(_BLOCK_SIZE, _MOST_HELD // (len(circuit.nets) + 1)) // self.rows)
-        """How many nets to give `flips` at a time."""
-        self._tick = tick
-        given = pack(netlist, vectors)
-        self._two_valued = _is_two_valued(netlist, given, ones)
+    def __init__(
+        self, netlist: Netlist, vectors: Sequence[Vector], deadline: Deadline = NO_DEADLINE
+    ) -> None:
+        circuit, ones, given = netlist.circuit, (1 << len(vectors)) - 1, pack(netlist, vectors)
         self.healthy = _bounds(netlist, given, ones, {}, range(len(circuit.nets)))
         """For each net: (the vectors that surely make it 0, those that surely make it 1)."""
-
-    def block(self, words: Sequence[int]) -> Block:
-        data = b"".join([word.to_bytes(8 * self.rows, "little") for word in words])
-        return np.frombuffer(data, "<u8").reshape(-1, self.rows).T
+        highs = [high for _, high in self.healthy]
+        lows = None if _is_two_valued(netlist, given, ones) else [low for low, _ in self.healthy]
+        super().__init__(circuit, highs, ones, lows=lows, deadline=deadline)
+        self.batch_size = max(1, min(_BLOCK_SIZE, _MOST_IN_MEMORY // (len(highs) + 1)) // self.rows)
+        """How many nets to give `changes` at a time."""
 
     def exciting(self, fault: Stuck) -> int:
         """The vectors under which the stuck net surely has the wrong level."""
         net, level = fault
         return self.healthy[net][1 - level]
-
-    def flips(self, nets: Sequence[int], watched: Container[int]) -> Iterator[tuple[int, Block]]:
-        """Flip `nets[i]` in column `i`, and give what surely changes on each watched net."""
-        circuit, healthy = self.circuit, self._healthy_blocks
-        evaluators, two_valued, spent = circuit.evaluators, self._two_valued, self._spent
-        columns: dict[int, list[int]] = {}
-        for column, net in enumerate(nets):
-            columns.setdefault(net, []).append(column)
-        shape = self.rows, len(nets)
-        words = list(healthy)
-        for count, net in enumerate(circuit.fan_out(nets)):
-            if not count % _NETS_PER_TICK:
-                self._tick()
-            if two_valued:
-                word = evaluators[net](words, _ALL)
-                if net in columns:
-                    word = _with_columns(word, shape, columns[net], ~healthy[net])
-                if net in watched:
-                    yield net, word ^ healthy[net]
-            else:
-                was_low, was_high = healthy[net]
-                low, high = circuit.output_bounds(net, words, _ALL)  # type: ignore[arg-type]
-                if net in columns:
-                    low = _with_columns(low, shape, columns[net], was_high)
-                    high = _with_columns(high, shape, columns[net], was_low)
-                word = low, high
-                if net in watched:
-                    yield net, np.broadcast_to(low & was_high | high & was_low, shape)
-            words[net] = word
-            for pin in spent[net]:
-                words[pin] = None
 
     def detections(self, observed: Mapping[int, int]) -> dict[Stuck, int]:
         """For each fault, the vectors that detect it. `observed` gives each net's vectors."""
@@ -113,7 +67,7 @@ class FaultSimulator:
         detections = {}
         for net in reversed(circuit.cell_nets):
             if net not in shows:
-                self._tick()
+                self.deadline.check()
                 shows[net] = observed.get(net, 0)
                 if len(circuit.loads[net]) == 1:
                     (load,) = circuit.loads[net]
@@ -124,14 +78,13 @@ class FaultSimulator:
 
     def _stems_show(self, stems: list[int], observed: Mapping[int, int]) -> dict[int, int]:
         partly = {net: self.block([word]) for net, word in observed.items() if word != self.ones}
-        shows = {}
-        for start in range(0, len(stems), self.columns):
-            nets = stems[start : start + self.columns]
+        shows: dict[int, int] = {}
+        for start in range(0, len(stems), self.batch_size):
+            nets = stems[start : start + self.batch_size]
             seen = np.zeros((self.rows, len(nets)), "<u8")
-            for net, changed in self.flips(nets, observed):
+            for net, changed in self.changes(nets, observed):
                 seen |= changed & partly[net] if net in partly else changed
-            for net, column in zip(nets, seen.T, strict=True):
-                shows[net] = int.from_bytes(column.tobytes(), "little")
+            shows.update(zip(nets, map(as_word, seen.T), strict=True))
         return shows
 
     def _passes(self, net: int, load: int) -> int:
@@ -142,22 +95,6 @@ class FaultSimulator:
         low, high = self.circuit.output_bounds(load, healthy, self.ones)
         healthy[net] = kept
         return low & healthy[load][1] | high & healthy[load][0]
-
-    @cached_property
-    def _healthy_blocks(self) -> list[Any]:
-        highs = self.block([high for _, high in self.healthy]).T[:, :, None]
-        if self._two_valued:
-            return list(highs)
-        lows = self.block([low for low, _ in self.healthy]).T[:, :, None]
-        return list(zip(lows, highs, strict=True))
-
-    @cached_property
-    def _spent(self) -> list[list[int]]:
-        """For each net, those that nothing reads after it."""
-        spent: list[list[int]] = [[] for _ in self.circuit.nets]
-        for net, loads in enumerate(self.circuit.loads):
-            spent[loads[-1] if loads else net].append(net)
-        return spent
 
 
 def digest(block: Block, salt: int) -> Block:
@@ -206,11 +143,3 @@ def _bounds(
         return [(words[net] ^ ones, words[net]) for net in nets]
     bounds = netlist.circuit.bounds(given, ones, forced)
     return [bounds[net] for net in nets]
-
-
-def _with_columns(word: Any, shape: tuple[int, int], columns: list[int], value: Block) -> Any:
-    block = np.empty(shape, np.uint64)
-    block[:] = word
-    for column in columns:
-        block[:, column : column + 1] = value
-    return block

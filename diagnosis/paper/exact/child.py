@@ -4,8 +4,10 @@
 """
 
 import atexit
+import io
 import os
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -17,13 +19,15 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any, cast
 
+import numpy as np
 import psutil
 
-from diagnosis.paper.exact.budget import PROGRESS_INTERVAL, Budget
+from diagnosis.limits import REPORT_SECONDS
+from diagnosis.paper.exact.budget import Budget
 from diagnosis.paper.exact.dnnf import Dnnf
-from diagnosis.paper.exact.formula import Step
+from diagnosis.paper.exact.formula import FALSE, TRUE, Definition
 from diagnosis.paper.exact.ordering import Elimination
-from diagnosis.paper.exact.sdd_file import read_sdd
+from diagnosis.paper.exact.vtree import Vtree
 from diagnosis.strategies.base import StrategyError
 
 _TASK = "compiling the model"
@@ -31,10 +35,13 @@ _TASK = "compiling the model"
 _FILE = Path("model.sdd")
 # A child that has grown past this is not kept, so that its memory goes back to the system.
 _MOST_IDLE_BYTES = 400 * 2**20
+# The file is read in pieces, to check the deadline between them. Both sizes are round, not tuned.
+_CHUNK_BYTES = 2**21
+_ALL_BUT_DECISIONS_AS_COMMENTS = bytes.maketrans(b"csTFL", b"#####")
 
 # PySDD holds the interpreter's lock, so no thread of the child could notice that the parent has
 # been killed. A second, tiny process waits for the end of its input instead, and then clears up.
-_WARDEN = """
+_WATCHDOG = """
 import contextlib, os, shutil, signal, sys, time
 sys.stdin.buffer.read()
 with contextlib.suppress(OSError):
@@ -50,11 +57,11 @@ _children: set["_Child"] = set()
 _idle: list["_Child"] = []
 
 
-def compile_in_child(steps: Sequence[Step], order: Elimination, budget: Budget) -> Dnnf:
+def compile_in_child(definitions: Sequence[Definition], order: Elimination, budget: Budget) -> Dnnf:
     """Whatever ends the wait, be it a limit, a cancellation or Ctrl-C, also ends the child."""
     child = _take_child()
     try:
-        dnnf = read_sdd(child.compile(steps, order, budget), order, budget)
+        dnnf = _read_sdd(child.compile(definitions, order, budget), order, budget)
     except BaseException:
         child.stop()
         raise
@@ -63,6 +70,31 @@ def compile_in_child(steps: Sequence[Step], order: Elimination, budget: Budget) 
     else:
         child.stop()
     return dnnf
+
+
+def _read_sdd(file: Path, order: Elimination, budget: Budget) -> Dnnf:
+    """The child's answer. With our vtrees, a decision is `D id vtree 2 prime sub prime sub`."""
+    variables = list(order.neighbours)
+    leaves: dict[int, int] = {}
+    tables = [np.empty((0, 6), np.int32)]
+    size = file.stat().st_size
+    with file.open("rb") as stream:
+        while chunk := stream.read(_CHUNK_BYTES):
+            budget.check("loading the compiled model", stream.tell() / size)
+            text = b"\n" + chunk + stream.readline()
+            for number, minus, turn in re.findall(rb"\nL (\d+) \d+ (-?)(\d+)", text):
+                leaves[int(number)] = variables[int(turn) - 1] * (-1 if minus else 1)
+            for kind, number in re.findall(rb"\n([TF]) (\d+)", text):
+                leaves[int(number)] = TRUE if kind == b"T" else FALSE
+            if b"\nD" in text:
+                rows = io.BytesIO(text.translate(_ALL_BUT_DECISIONS_AS_COMMENTS))
+                tables.append(np.loadtxt(rows, np.int32, usecols=(1, 2, 4, 5, 6, 7), ndmin=2))
+            root = int(text.rsplit(b"\n", 2)[1].split()[1])
+    file.unlink()
+    table = np.concatenate(tables)
+    del tables
+    heights = np.array(Vtree(order).heights(), np.int32)[table[:, 1]]
+    return Dnnf.of(max(variables), leaves, table[:, 0], table[:, 2:], heights, root)
 
 
 def _take_child() -> "_Child":
@@ -88,9 +120,9 @@ class _Child:
         )
         self._pid = self._worker.pid
         self._retired = False
-        words = ["-I", "-S", "-c", _WARDEN, str(self._pid), str(self._folder)]
-        self._warden = _start(words, stdout=subprocess.DEVNULL, bufsize=0)
-        self.lifeline = cast(IO[bytes], self._warden.stdin)
+        words = ["-I", "-S", "-c", _WATCHDOG, str(self._pid), str(self._folder)]
+        self._watchdog = _start(words, stdout=subprocess.DEVNULL, bufsize=0)
+        self.lifeline = cast(IO[bytes], self._watchdog.stdin)
         self._answers: SimpleQueue[tuple[str, Any]] = SimpleQueue()
         threading.Thread(target=self._listen, name="sdd-answers", daemon=True).start()
         _children.add(self)
@@ -99,17 +131,19 @@ class _Child:
     def usable(self) -> bool:
         return not self._retired and self._worker.poll() is None and self._folder.is_dir()
 
-    def compile(self, steps: Sequence[Step], order: Elimination, budget: Budget) -> Path:
+    def compile(
+        self, definitions: Sequence[Definition], order: Elimination, budget: Budget
+    ) -> Path:
         """The file that holds the SDD."""
         jobs = cast(IO[bytes], self._worker.stdin)
         # If the child has died, the listener says so.
         with suppress(OSError):
-            pickle.dump((steps, order, _FILE), jobs, pickle.HIGHEST_PROTOCOL)
+            pickle.dump((definitions, order, _FILE), jobs, pickle.HIGHEST_PROTOCOL)
             jobs.flush()
         share = None
         while True:
             with suppress(Empty):
-                match self._answers.get(timeout=PROGRESS_INTERVAL):
+                match self._answers.get(timeout=REPORT_SECONDS):
                     case "pid", pid:
                         self._pid = pid
                     case "progress", done:
@@ -134,8 +168,8 @@ class _Child:
 
     def stop(self) -> None:
         _children.discard(self)
-        # The warden goes first, as it must never signal a number that has been given up.
-        for process in (self._warden, self._worker):
+        # The watchdog goes first, as it must never signal a process id that may have been reused.
+        for process in (self._watchdog, self._worker):
             process.kill()
             process.wait()
         self.lifeline.close()

@@ -1,4 +1,4 @@
-"""A weighted propositional formula, built from two-input steps.
+"""A weighted propositional formula, in which two-input gates define the variables.
 
 A literal is a variable's number, or its negative. Every variable is tied to others, so that no
 two models differ in one variable alone. The compiled form is then smooth: each of its branches
@@ -16,7 +16,7 @@ TRUE = 1
 FALSE = -TRUE
 
 
-class Step(NamedTuple):
+class Definition(NamedTuple):
     """`result` is `left` XOR `right`, or else `left` AND `right`."""
 
     result: int
@@ -33,24 +33,24 @@ def constant(level: int) -> int:
     return TRUE if level else FALSE
 
 
-class Formula:
+class WeightedFormula:
     def __init__(self) -> None:
         self._last_variable = TRUE
-        self._steps: list[Step] = []
+        self._definitions: list[Definition] = []
         self._wanted: set[int] = set()
         self.log_weights: dict[int, float] = {}
         """Of the literals whose weight is not 1."""
         self._results: dict[tuple[bool, int, int], int] = {}
 
-    def steps(self) -> list[Step]:
+    def definitions(self) -> list[Definition]:
         """Without those that constants have cut off from all that counts, as they add width."""
         needed = self._wanted | {abs(literal) for literal in self.log_weights}
-        steps = []
-        for step in reversed(self._steps):
-            if step.result in needed:
-                needed |= step.variables
-                steps.append(step)
-        return steps[::-1]
+        definitions = []
+        for definition in reversed(self._definitions):
+            if definition.result in needed:
+                needed |= definition.variables
+                definitions.append(definition)
+        return definitions[::-1]
 
     def variable(self) -> int:
         self._last_variable += 1
@@ -62,7 +62,7 @@ class Formula:
     def difference(self, left: int, right: int) -> int:
         """A variable of its own for `left` XOR `right`, even where that is constant."""
         result = self.variable()
-        self._steps.append(Step(result, True, left, right))
+        self._definitions.append(Definition(result, True, left, right))
         self._wanted.add(result)
         return result
 
@@ -77,7 +77,7 @@ class Formula:
             return FALSE
         if left in (TRUE, right):
             return right
-        return left if right == TRUE else self._step(False, left, right)
+        return left if right == TRUE else self._definition(False, left, right)
 
     def either(self, left: int, right: int) -> int:
         return -self.both(-left, -right)
@@ -87,22 +87,22 @@ class Formula:
         left, right = sorted((abs(left), abs(right)))
         if left == right:
             return sign * FALSE
-        return sign * (-right if left == TRUE else self._step(True, left, right))
+        return sign * (-right if left == TRUE else self._definition(True, left, right))
 
     def apply(self, function: Function, pins: Sequence[int]) -> int:
         """The literal for a function's output. Wide gates become chains, which compile better."""
         operands = [
             pins[o] if isinstance(o, int) else self.apply(o, pins) for o in function.operands
         ]
-        # Constants come first, so that no step is made for a gate that they decide.
+        # Constants come first, so that no definition is made for a gate that they decide.
         operands.sort(key=abs)
         combine = {Op.AND: self.both, Op.OR: self.either, Op.XOR: self.xor}[function.op]
         output = reduce(combine, operands, constant(function.op is Op.AND))
         return -output if function.inverted else output
 
-    def _step(self, is_xor: bool, left: int, right: int) -> int:
+    def _definition(self, is_xor: bool, left: int, right: int) -> int:
         key = is_xor, min(left, right), max(left, right)
         if key not in self._results:
             self._results[key] = self.variable()
-            self._steps.append(Step(self._results[key], *key))
+            self._definitions.append(Definition(self._results[key], *key))
         return self._results[key]

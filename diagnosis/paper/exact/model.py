@@ -13,7 +13,7 @@ from diagnosis.model.elements import Cell
 from diagnosis.paper.exact.budget import Budget
 from diagnosis.paper.exact.child import compile_in_child
 from diagnosis.paper.exact.dnnf import Dnnf, Marginals
-from diagnosis.paper.exact.formula import Formula, constant
+from diagnosis.paper.exact.formula import WeightedFormula, constant
 from diagnosis.paper.exact.ordering import best_order
 from diagnosis.paper.structure.hierarchy import Abstraction, Component
 from diagnosis.strategies.base import StrategyError
@@ -24,14 +24,15 @@ Readings = Mapping[int, int]
 # A unit of cost takes about 8 microseconds and 350 bytes. These leave room for a fast machine.
 _HOPELESS_COST_A_SECOND = 2**18
 _HOPELESS_COST_A_MEGABYTE = 2**12
-# No fault model rules a level out altogether: a board that defies it must still be diagnosed.
+# No fault model rules a level out altogether: a board that shows it must still be diagnosed.
+# Any tiny probability would do.
 _RAREST = 1e-12
 
 
 class GateFault:
     """Weighs `flip` and `output` by the cell's prior and fault model."""
 
-    def __init__(self, formula: Formula, cell: Cell, output: int, flip: int) -> None:
+    def __init__(self, formula: WeightedFormula, cell: Cell, output: int, flip: int) -> None:
         high = min(max(cell.high_when_broken, _RAREST), 1 - _RAREST)
         self._flip = flip
         # For each output level: (its literal, that of a flip to it, the chance of a silent fault).
@@ -71,13 +72,13 @@ class Posteriors:
     """The bound on faults that was used."""
 
 
-class Model:
+class AbstractionModel:
     """The readings that it is built with are folded in as constants. Later ones are weights."""
 
     def __init__(self, abstraction: Abstraction, readings: Readings) -> None:
         self.abstraction = abstraction
         self._origin = abstraction.system.origin
-        self._formula = Formula()
+        self._formula = WeightedFormula()
         self._folded: dict[int, int] = {}
         self._levels: dict[int, int] = {}
         self._flips: dict[int, int] = {}
@@ -95,24 +96,24 @@ class Model:
         return self._folded.items() <= readings.items()
 
     def costs_at_most(self, cost: float, budget: Budget) -> bool:
-        """A quick forecast of the compilation, which errs towards no."""
-        order = best_order(self._formula.steps(), budget, cost, tries=1)
+        """A quick forecast of the compilation, which says no when in doubt."""
+        order = best_order(self._formula.definitions(), budget, cost, tries=1)
         return order is not None and order.cost <= cost
 
     def compile(self, budget: Budget) -> None:
-        steps, limits = self._formula.steps(), budget.options
+        definitions, limits = self._formula.definitions(), budget.options
         most = min(
             limits.time_limit * _HOPELESS_COST_A_SECOND,
             limits.memory_limit * _HOPELESS_COST_A_MEGABYTE,
         )
-        order = best_order(steps, budget, most)
+        order = best_order(definitions, budget, most)
         if order is None or order.cost > most:
             width = f" (width {order.width})" if order else ""
             raise StrategyError(
                 f"the model is too wide{width} to compile within the limits of "
                 f"{limits.time_limit:g} s and {limits.memory_limit} MB. Use the strategy focus."
             )
-        self._dnnf = compile_in_child(steps, order, budget)
+        self._dnnf = compile_in_child(definitions, order, budget)
 
     def posteriors(
         self,

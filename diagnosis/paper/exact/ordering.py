@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from heapq import heapify, heappop, heappush
 from math import inf
 
-from diagnosis.paper.exact.budget import Budget
-from diagnosis.paper.exact.formula import Step
+from diagnosis.limits import Deadline
+from diagnosis.paper.exact.formula import Definition
 
 _TASK = "ordering the model's variables"
-# An order this wide is of no use, so the search stops there.
+# The search stops at this width, far past the 22 or so that compile within the default limits.
 _WIDEST = 36
+# The next two are round estimates, with no measurement on record.
 # Trying again hardly ever divides the cost by more than this.
 _MOST_GAIN = 8
 # One more try takes about as long, for each variable, as compiling this much more cost.
@@ -36,23 +37,23 @@ class Elimination:
 
 
 def best_order(
-    steps: Iterable[Step], budget: Budget, most_cost: float, tries: int = 40
+    definitions: Iterable[Definition], deadline: Deadline, most_cost: float, tries: int = 40
 ) -> Elimination | None:
     """The cheapest order found, or None if the formula is far too wide.
 
     It tries again while that is cheap beside the compilation, and `most_cost` is within reach.
     """
     graph: Graph = {}
-    for step in steps:
-        for variable in step.variables:
-            graph.setdefault(variable, set()).update(step.variables - {variable})
+    for definition in definitions:
+        for variable in definition.variables:
+            graph.setdefault(variable, set()).update(definition.variables - {variable})
     rng = random.Random(0)
     # Variables with two neighbours or fewer can always go first, and are most of them.
-    easy = _min_fill(graph, rng, budget, widest=2)
+    easy = _min_fill(graph, rng, deadline, widest=2)
     best, lowest = None, inf
     for attempt in range(1, tries + 1):
         rest = {variable: set(others) for variable, others in graph.items()}
-        order = Elimination(easy | _min_fill(rest, rng, budget, _WIDEST))
+        order = Elimination(easy | _min_fill(rest, rng, deadline, _WIDEST))
         if not rest and order.cost < lowest:
             best, lowest = order, order.cost
         if not attempt * len(graph) * _COST_OF_A_TRY < lowest < most_cost * _MOST_GAIN:
@@ -60,7 +61,7 @@ def best_order(
     return best
 
 
-def _min_fill(graph: Graph, rng: random.Random, budget: Budget, widest: int) -> Graph:
+def _min_fill(graph: Graph, rng: random.Random, deadline: Deadline, widest: int) -> Graph:
     """Take variables out of `graph`, until all that are left have over `widest` neighbours."""
 
     def fill(variable: int) -> float:
@@ -78,7 +79,7 @@ def _min_fill(graph: Graph, rng: random.Random, budget: Budget, widest: int) -> 
         score, _, variable = heappop(queue)
         if variable not in graph or score != scores[variable]:
             continue
-        budget.check(_TASK)
+        deadline.check(_TASK)
         others = eliminated[variable] = graph.pop(variable)
         changed = set(others)
         for other in others:

@@ -6,14 +6,17 @@ import numpy as np
 
 from diagnosis.paper.exact.budget import Budget
 from diagnosis.paper.exact.child import compile_in_child
-from diagnosis.paper.exact.formula import Formula, constant
+from diagnosis.paper.exact.formula import WeightedFormula, constant
 from diagnosis.paper.exact.model import GateFault
 from diagnosis.paper.exact.ordering import best_order
 from diagnosis.paper.structure.hierarchy import Abstraction, Component
 from diagnosis.paper.structure.system import System
+from diagnosis.simulation.columns import packed
 
 _TASK = "computing the priors of cones"
-# A netlist has hundreds of cones, so each gets only a small share of a second.
+# A netlist has hundreds of cones, so each gets only a small share of a second. A cone is compiled
+# up to this cost and size. Past that it is sampled, with at most this many samples, and samples
+# times gates. Round figures, not tuned.
 _MOST_COST = 2**14
 _MOST_GATES = 400
 _MOST_SAMPLES = 2**16
@@ -48,7 +51,7 @@ class ConePriors:
         """Pr(a healthy copy XOR a copy that may fail), or None if that is too wide to compile."""
         if len(cone.gates) > _MOST_GATES:
             return None
-        formula = Formula()
+        formula = WeightedFormula()
         healthy = {
             node: constant(self._rails[node]) if node in self._rails else formula.coin()
             for node in cone.inputs
@@ -61,11 +64,11 @@ class ConePriors:
             failing[gate] = formula.variable()
             GateFault(formula, cell, failing[gate], formula.difference(failing[gate], due))
         wrong = formula.difference(healthy[cone.root], failing[cone.root])
-        steps = formula.steps()
-        order = best_order(steps, budget, _MOST_COST, tries=1)
+        definitions = formula.definitions()
+        order = best_order(definitions, budget, _MOST_COST, tries=1)
         if order is None or order.cost > _MOST_COST:
             return None
-        dnnf = compile_in_child(steps, order, budget)
+        dnnf = compile_in_child(definitions, order, budget)
         return dnnf.probabilities(formula.log_weights)[wrong]
 
     def sampled(self, system: System, cone: Component, budget: Budget) -> float:
@@ -74,9 +77,7 @@ class ConePriors:
         rng, ones = np.random.default_rng(0), (1 << samples) - 1
 
         def draw(probability: float) -> int:
-            return int.from_bytes(
-                np.packbits(rng.random(samples, np.float32) < probability).tobytes()
-            )
+            return packed(rng.random((1, samples), np.float32) < probability)[0]
 
         healthy = {node: draw(self._rails.get(node, 0.5)) for node in cone.inputs}
         failing = dict(healthy)

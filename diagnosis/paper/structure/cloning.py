@@ -7,8 +7,8 @@ from diagnosis.paper.structure.system import System
 def with_clones(system: System) -> System:
     """A system with the same function, a smaller abstraction and at most twice the gates.
 
-    Copies breed copies, without end in a multiplier. Where there would be too many, the gates
-    that need the most are left alone.
+    A copy makes the gates that feed it need copies too, which explodes in a multiplier. Where
+    there would be too many, the gates that need the most are left alone.
     """
     owner = dominators(system)
     most_copies = len(system.gates)

@@ -7,6 +7,7 @@ from math import log2
 
 from diagnosis.paper.structure.hierarchy import TOP, Hierarchy
 
+# Bounds the rows, each of which takes a pass over the hierarchy. A round figure, not tuned.
 _MOST_LIMITS = 16
 
 

@@ -1,7 +1,7 @@
 """What each cell's failure alone would do to the readings, and how likely it is."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import compress
 from math import ceil, sqrt
 from weakref import WeakKeyDictionary
@@ -11,25 +11,36 @@ from numpy.typing import NDArray
 
 from diagnosis.evidence.situation import Situation
 from diagnosis.model.netlist import Netlist
-from diagnosis.strategies.focus.flips import simulate_flips
+from diagnosis.simulation.columns import packed, unpacked
+from diagnosis.simulation.flips import Flipped, simulate_flips
 from diagnosis.strategies.focus.tracing import changing_alone, trace_back
 
-# Once this many cells are suspects, further discrepancies wait for their turn.
+Floats = NDArray[np.float64]
+
+# Once this many cells are suspects, further discrepancies wait for their turn. Such a limit halved
+# the time on deep circuits and cost no probes. The figure is a round one.
 _ENOUGH_CELLS = 300
+# The rest are round figures, with no tuning on record.
 # The weight of all the unknown causes of a discrepancy that waits.
 _UNTRACED = 0.2
-# About how many cells could, by failing too, hide a failure from one reading that it upsets.
-_HIDERS = 5
-_MOST_HIDDEN = 0.3
-# The weight of a cell that would upset a reading, as a fault that a probe might lay bare.
+# About how many cells could, by failing too, mask a fault at one reading that it contradicts, and
+# the most that the probability of this may be.
+_MASKING_CELLS = 5
+_MOST_MASKED = 0.3
+# In `exposure`, the weight of a cell whose failure would contradict a reading.
 _DOUBTFUL = 0.2
+# Bounds the memory of one simulation.
 _MOST_BITS = 2**29
+# A fault model may call a level impossible, but a board that shows it must still be diagnosed.
+_LEAST_CHANCE = 1e-3
+
+_tables: WeakKeyDictionary[Netlist, Floats] = WeakKeyDictionary()
 
 
 class Causes:
-    """The cells that would mend a discrepancy by failing, grouped by their effect.
+    """The cells that would explain a discrepancy by failing, grouped by their effect.
 
-    An effect has a bit for each discrepancy in `wrong`, set if the failure mends it.
+    An effect has a bit for each discrepancy in `wrong`, set if the failure explains it.
     """
 
     def __init__(self, situation: Situation, target: int) -> None:
@@ -43,23 +54,24 @@ class Causes:
         bits_a_lane = len(situation.levels) + 8 * len(situation.forced)
         self.stride = ceil(len(traced) * bits_a_lane / _MOST_BITS) or 1
         cells = traced[:: self.stride]
-        mends, upsets = _flip_each(situation, cells, self.wrong)
-        mending = mends.max(axis=0) > 0
+        explains, contradictions = _flip_each(situation, cells, self.wrong)
+        explaining = explains.max(axis=0) > 0
 
-        suspects = [*compress(cells, mending.tolist()), *self.wrong]
-        effects = _columns(mends[:, mending]) + [1 << bit for bit in range(len(self.wrong))]
+        suspects = [*compress(cells, explaining.tolist()), *self.wrong]
+        effects = packed(explains[:, explaining].T) + [1 << bit for bit in range(len(self.wrong))]
         odds = odds_of(situation, suspects)
-        # The root, because one further fault often hides a failure from several readings.
-        hidden = min(_HIDERS * fault_rate(situation), _MOST_HIDDEN) ** np.sqrt(upsets[mending])
-        odds[: len(hidden)] *= self.stride * hidden
-        odds[len(hidden) + turns :] = _UNTRACED
+        # A square root, because one further fault often masks a fault at several readings.
+        masking = min(_MASKING_CELLS * fault_rate(situation), _MOST_MASKED)
+        masked = masking ** np.sqrt(contradictions[explaining])
+        odds[: len(masked)] *= self.stride * masked
+        odds[len(masked) + turns :] = _UNTRACED
         self.groups: dict[int, dict[int, float]] = defaultdict(dict)
         """For each effect, the cells that have it, with the odds that each is wrong."""
         for effect, net, own in zip(effects, suspects, odds.tolist(), strict=True):
             self.groups[effect][net] = own
         self.weights = {effect: sum(group.values()) for effect, group in self.groups.items()}
         self._suspects = set(suspects)
-        self._upsetting = set(compress(cells, upsets.tolist()))
+        self._contradicting = set(compress(cells, contradictions.tolist()))
 
     def coupled(self) -> int:
         """The bits of the target and of the discrepancies that common causes could link to it."""
@@ -72,9 +84,9 @@ class Causes:
         return coupled
 
     def exposure(self, net: int) -> float:
-        """The probability that probing the net lays bare a fault which no reading shows so far."""
+        """The probability that probing the net reveals a fault which is masked so far."""
         cells = changing_alone(self.situation, net, self._suspects)
-        count = len(cells) - (1 - _DOUBTFUL) * len(cells & self._upsetting)
+        count = len(cells) - (1 - _DOUBTFUL) * len(cells & self._contradicting)
         faults = count * fault_rate(self.situation)
         return faults / (1 + faults)
 
@@ -93,30 +105,25 @@ def _trace(situation: Situation, wrong: Sequence[int]) -> tuple[list[int], int]:
 def _flip_each(
     situation: Situation, cells: Sequence[int], wrong: Sequence[int]
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint32]]:
-    """Whether each discrepancy is mended by each cell, and how many readings each cell upsets."""
+    """Which discrepancies each cell explains, and how many right readings it contradicts."""
     flips = {net: 1 << lane for lane, net in enumerate(cells)}
-    toggles = simulate_flips(situation, flips, (1 << len(cells)) - 1).toggles
+    _, toggles = try_flips(situation, flips, (1 << len(cells)) - 1)
     words = [toggles.pop(net, 0) for net in wrong]
-    size = len(cells) // 8 + 1
-    data = b"".join([word.to_bytes(size, "little") for word in (*words, *toggles.values())])
-    rows = np.frombuffer(data, np.uint8).reshape(-1, size)
-    bits = np.unpackbits(rows, axis=1, count=len(cells), bitorder="little")
+    bits = unpacked([*words, *toggles.values()], len(cells))
     return bits[: len(wrong)], bits[len(wrong) :].sum(axis=0, dtype=np.uint32)
 
 
-def _columns(bits: NDArray[np.uint8]) -> list[int]:
-    """Each column as an integer, with the first row as its lowest bit."""
-    packed = np.ascontiguousarray(np.packbits(bits.T, axis=1, bitorder="little"))
-    columns = packed.view(f"V{packed.shape[1]}").ravel().tolist()
-    return [int.from_bytes(column, "little") for column in columns]
-
-
-Floats = NDArray[np.float64]
-
-# A fault model may call a level impossible, but the board has the last word.
-_LEAST_CHANCE = 1e-3
-
-_tables: WeakKeyDictionary[Netlist, Floats] = WeakKeyDictionary()
+def try_flips(
+    situation: Situation, flips: Mapping[int, int], ones: int
+) -> tuple[Flipped, dict[int, int]]:
+    """Also gives, by read cell, the lanes that explain its discrepancy or else cause one."""
+    board = simulate_flips(situation.circuit, situation.levels, situation.forced, flips, ones)
+    return board, {
+        net: toggle
+        for net, word in board.mismatches.items()
+        if (toggle := word ^ ones if net in situation.discrepancies else word)
+        if net not in situation.proven and net not in situation.unknown
+    }
 
 
 def fault_rate(situation: Situation) -> float:

@@ -1,4 +1,4 @@
-"""Sets of effects that together mend some discrepancies, drawn in proportion to their weight.
+"""Sets of effects that together explain some discrepancies, drawn in proportion to their weight.
 
 A set of discrepancies is a word with a bit for each, and so is an effect.
 """
@@ -10,15 +10,18 @@ from random import Random
 
 from diagnosis.model.vectors import lowest_lane
 
+# All are round figures, with no tuning on record.
+# The partial covers kept at each stage, and the relative weight below which one is dropped.
 _BEAM = 8
 _NEGLIGIBLE = 1e-3
+# A search ends at this weight, before a float would round it to 0.
 _NEAR_UNDERFLOW = 1e-200
 # The weight of each discrepancy that is left, when partial covers compete for the beam.
 _PER_DISCREPANCY = 0.2
-# The weight of an effect that also reaches a discrepancy which another one has mended.
+# The weight of an effect that also reaches a discrepancy which another one has explained.
 _OVERLAP = 0.05
 
-Steps = dict[int, dict[int, float]]
+Moves = dict[int, dict[int, float]]
 """For each set of discrepancies left: the effects that could come next, with their weights."""
 
 
@@ -26,11 +29,11 @@ def draw_covers(
     weights: Mapping[int, float], goal: int, count: int, rng: Random
 ) -> dict[int, list[int]]:
     """Draw `count` covers of `goal`. Gives the lanes, as single bits, that hold each effect."""
-    steps, final = _search(weights, goal)
-    _weigh_by_completions(steps, final)
+    moves, final = _search(weights, goal)
+    _weigh_by_completions(moves, final)
     arrived = defaultdict(list, {goal: [1 << lane for lane in range(count)]})
     drawn: dict[int, list[int]] = defaultdict(list)
-    for left, effects in steps.items():
+    for left, effects in moves.items():
         if left in arrived and any(effects.values()):
             for effect, share in deal(arrived[left], effects, rng):
                 drawn[effect] += share
@@ -52,13 +55,13 @@ def deal(
             dealt = int(due)
 
 
-def _search(weights: Mapping[int, float], goal: int) -> tuple[Steps, Collection[int]]:
-    """A beam search that always mends the first discrepancy left, so that its paths merge.
+def _search(weights: Mapping[int, float], goal: int) -> tuple[Moves, Collection[int]]:
+    """A beam search that always explains the first discrepancy left, so that its paths merge.
 
     Also gives where the paths end: with nothing left, unless their weights ran out first.
     """
-    steps: Steps = {}
-    waiting: Steps = defaultdict(dict, {lowest_lane(goal): {goal: 1.0}})
+    moves: Moves = {}
+    waiting: Moves = defaultdict(dict, {lowest_lane(goal): {goal: 1.0}})
     complete = 0.0
     while waiting:
         first = min(waiting)
@@ -66,20 +69,20 @@ def _search(weights: Mapping[int, float], goal: int) -> tuple[Steps, Collection[
         if max(reached.values()) < _NEAR_UNDERFLOW:
             if waiting or complete:
                 continue
-            return steps, reached
-        menders = [(effect, weight) for effect, weight in weights.items() if effect >> first & 1]
+            return moves, reached
+        explaining = [(effect, weight) for effect, weight in weights.items() if effect >> first & 1]
         for left in _beam(reached, complete * _NEGLIGIBLE):
-            steps[left] = {}
-            for effect, weight in menders:
+            moves[left] = {}
+            for effect, weight in explaining:
                 if overlap := effect & ~left:
                     weight *= _OVERLAP ** overlap.bit_count() ** 0.5
-                steps[left][effect] = weight
+                moves[left][effect] = weight
                 if after := left & ~effect:
                     later = waiting[lowest_lane(after)]
                     later[after] = later.get(after, 0.0) + reached[left] * weight
                 else:
                     complete += reached[left] * weight
-    return steps, {0}
+    return moves, {0}
 
 
 def _beam(reached: Mapping[int, float], least: float) -> list[int]:
@@ -93,10 +96,10 @@ def _beam(reached: Mapping[int, float], least: float) -> list[int]:
     return [left for left in best if promise[left] >= promise[best[0]] * _NEGLIGIBLE]
 
 
-def _weigh_by_completions(steps: Steps, final: Collection[int]) -> None:
-    """Multiply each step's weight by that of all the ways to mend what it leaves."""
+def _weigh_by_completions(moves: Moves, final: Collection[int]) -> None:
+    """Multiply each move's weight by that of all the ways to explain what it leaves."""
     completions = dict.fromkeys(final, 1.0)
-    for left, effects in reversed(steps.items()):
+    for left, effects in reversed(moves.items()):
         for effect in effects:
             effects[effect] *= completions.get(left & ~effect, 0.0)
         completions[left] = sum(effects.values())

@@ -1,19 +1,26 @@
 """Probe the net that tells most about the explanations, and is likeliest needed for a proof."""
 
 from functools import cache
-from math import log2
+from heapq import nlargest
+from random import Random
 
 from diagnosis.evidence.frontier import workable
 from diagnosis.evidence.situation import Situation
+from diagnosis.model.vectors import lanes
 from diagnosis.strategies.base import Choice, Strategy, Suspect
-from diagnosis.strategies.focus.causes import Causes
-from diagnosis.strategies.focus.explanations import Explanations
+from diagnosis.strategies.entropy import binary_entropy
+from diagnosis.strategies.focus.causes import Causes, try_flips
+from diagnosis.strategies.focus.covers import deal, draw_covers
 from diagnosis.strategies.focus.tracing import proof_pins
 
-# Against the gain of a probe that a proof is sure to need.
-_WORTH_OF_A_BIT = 1.5
-# About what it takes to prove one more fault.
+# About what it takes to prove one more fault: the benchmarks give 3.7 to 6.1 probes for one.
 _PROBES_A_FAULT = 4.0
+# The rest are round figures, with no tuning on record.
+# The gain of one bit of entropy, where that of a probe which a proof is sure to need is 1.
+_WORTH_OF_A_BIT = 1.5
+# The explanations drawn. Those that simulation refutes are dropped, as long as enough remain.
+_SAMPLES = 256
+_LEAST_CONFIRMED = 20
 _SUSPECTS_SHOWN = 5
 
 
@@ -21,16 +28,16 @@ class JointFaults(Strategy):
     """It keeps nothing between calls, so the same readings always give the same choice."""
 
     def choose(self, situation: Situation) -> Choice | None:
-        effects = Causes(situation, min(workable(situation)))
-        explanations = Explanations(effects)
-        best = self._best_value(effects, _gains(effects, explanations))
+        causes = Causes(situation, min(workable(situation)))
+        explanations = Explanations(causes)
+        best = self._best_value(causes, _gains(causes, explanations))
         if best is None:
             return None
         leading = explanations.likeliest(_SUSPECTS_SHOWN)
         return Choice(best, tuple(Suspect(self.netlist.nets[net], p) for net, p in leading))
 
-    def _best_value(self, effects: Causes, gains: dict[int, float]) -> int | None:
-        """The most gain for its cost, counting the probes that a fault laid bare would add."""
+    def _best_value(self, causes: Causes, gains: dict[int, float]) -> int | None:
+        """The most gain for its cost, counting the probes that a revealed fault would add."""
         nets, cost = self.netlist.nets, self.netlist.cost
         if self.netlist.costs:
             gains = {net: gain / cost(nets[net]) for net, gain in gains.items()}
@@ -38,16 +45,57 @@ class JointFaults(Strategy):
         for net in sorted(gains, key=gains.__getitem__, reverse=True):
             if gains[net] <= most:
                 break
-            if effects.situation.can_probe(net):
-                value = gains[net] / (1 + _PROBES_A_FAULT * effects.exposure(net) / cost(nets[net]))
+            if causes.situation.can_probe(net):
+                value = gains[net] / (1 + _PROBES_A_FAULT * causes.exposure(net) / cost(nets[net]))
                 if value > most:
                     best, most = net, value
         return best
 
 
-def _gains(effects: Causes, explanations: Explanations) -> dict[int, float]:
+class Explanations:
+    """Joint explanations of the target and the discrepancies coupled to it, one in each bit lane.
+
+    Each is drawn in proportion to its probability, so counting lanes gives probabilities.
+    """
+
+    def __init__(self, causes: Causes) -> None:
+        self._causes = causes
+        goal, rng, ones = causes.coupled(), Random(0), (1 << _SAMPLES) - 1
+        self._drawn = draw_covers(causes.weights, goal, _SAMPLES, rng)
+        self.flips = {
+            net: sum(share)
+            for effect, drawn in self._drawn.items()
+            for net, share in deal(drawn, causes.groups[effect], rng)
+        }
+        """For each cell, the lanes in which it is wrong."""
+        self.board, toggles = try_flips(causes.situation, self.flips, ones)
+        self.confirmed = ones
+        """The lanes that count: effects do not always add up when the cells fail together."""
+        for bit in lanes(goal):
+            explaining = self.confirmed & toggles.get(causes.wrong[bit], 0)
+            if explaining.bit_count() >= _LEAST_CONFIRMED:
+                self.confirmed = explaining
+
+    def share(self, word: int) -> float:
+        """The probability of the explanations in these lanes."""
+        return (word & self.confirmed).bit_count() / self.confirmed.bit_count()
+
+    def likeliest(self, count: int) -> list[tuple[int, float]]:
+        """The leading cells, each with the probability that it is wrong."""
+        causes, wrong = self._causes, self._causes.situation.discrepancies
+        chances = {}
+        # Going by the group, as it may have more cells than there are lanes.
+        for effect, drawn in self._drawn.items():
+            if share := self.share(sum(drawn)) / causes.weights[effect]:
+                for net, odds in causes.groups[effect].items():
+                    if net not in causes.untraced:
+                        chances[net] = share * odds / (1 if net in wrong else causes.stride)
+        return [(net, chances[net]) for net in nlargest(count, chances, key=chances.__getitem__)]
+
+
+def _gains(causes: Causes, explanations: Explanations) -> dict[int, float]:
     """For each net: the worth of its entropy, plus the probability that a proof needs it."""
-    situation, board, confirmed = effects.situation, explanations.board, explanations.confirmed
+    situation, board, confirmed = causes.situation, explanations.board, explanations.confirmed
     worth = _worth_by_highs(confirmed.bit_count())
     gains = {
         net: gain
@@ -56,7 +104,7 @@ def _gains(effects: Causes, explanations: Explanations) -> dict[int, float]:
         if (gain := worth[(board.words[net] & confirmed).bit_count()])
     }
     for cell, word in explanations.flips.items():
-        if cell not in effects.untraced and (probability := explanations.share(word)):
+        if cell not in causes.untraced and (probability := explanations.share(word)):
             for net in {cell, *proof_pins(situation, cell)}:
                 gains[net] = gains.get(net, 0.0) + probability
     return gains
@@ -65,6 +113,4 @@ def _gains(effects: Causes, explanations: Explanations) -> dict[int, float]:
 @cache
 def _worth_by_highs(count: int) -> list[float]:
     """The worth of a net's entropy, by how many of `count` explanations make it high."""
-    shares = [highs / count for highs in range(1, count)]
-    entropies = [-p * log2(p) - (1 - p) * log2(1 - p) for p in shares]
-    return [0.0, *(_WORTH_OF_A_BIT * entropy for entropy in entropies), 0.0]
+    return [_WORTH_OF_A_BIT * binary_entropy(highs / count) for highs in range(count + 1)]

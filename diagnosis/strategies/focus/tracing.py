@@ -1,4 +1,4 @@
-"""Which pins a cell's output hangs on, at the levels that the board is believed to have."""
+"""Which pins a cell's output depends on, at the levels that the board is believed to have."""
 
 from collections.abc import Container, Sequence
 from weakref import WeakKeyDictionary
@@ -9,6 +9,7 @@ from diagnosis.model.elements import deciding_pins
 from diagnosis.model.function import Op
 
 _CONTROLLING = {Op.AND: 0, Op.OR: 1}
+# Bounds the time of `changing_alone`. A round figure, not tuned.
 _MOST_COUNTED = 200
 _controls: WeakKeyDictionary[Circuit, list[int | None]] = WeakKeyDictionary()
 

@@ -1,17 +1,28 @@
 """Choose a net, and the vectors to read it under while the probe rests there."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cache
-from itertools import chain, islice
-from math import log2
+from itertools import chain, combinations, islice
 
 from diagnosis.evidence.frontier import frontier, workable
 from diagnosis.evidence.situation import Situation
 from diagnosis.model.vectors import lanes, lowest_lane
 from diagnosis.strategies.base import Choice, Strategy
-from diagnosis.strategies.sweep.effects import Effects
-from diagnosis.strategies.sweep.plans import ProofPlan, plans_for
-from diagnosis.strategies.sweep.weighing import Hypothesis, suspects_of, weigh
+from diagnosis.strategies.entropy import entropy
+from diagnosis.strategies.sweep.weighing import Hypothesis, simulator_of, suspects_of, weigh
+
+# All are round figures, with no tuning on record.
+# The hypotheses weighed for a probe, and the weight against the best below which one is dropped.
+_MOST_HYPOTHESES = 48
+_NEGLIGIBLE = 1e-3
+# What a bit of information is worth, against a probe that the proof needs anyway.
+_PROBES_PER_BIT = 0.7
+# A probe that is worth less is not proposed.
+_LEAST_WORTH = 0.02
+# All proof plans of up to this many nets are tried. A larger one is found greedily.
+_LARGEST_ENUMERATED = 2
+_SUSPECTS_SHOWN = 8
 
 
 class Sweep(Strategy):
@@ -32,12 +43,53 @@ class Sweep(Strategy):
         return Choice(net, vectors=vectors)
 
 
-_MOST_HYPOTHESES = 48
-_NEGLIGIBLE = 1e-3
-# What a bit of information is worth, against a probe that the proof needs anyway.
-_PROBES_PER_BIT = 0.7
-_LEAST_WORTH = 0.02
-_SUSPECTS_SHOWN = 8
+@dataclass(frozen=True)
+class ProofPlan:
+    """A set of probes that would prove a hypothesis, if it is true."""
+
+    nets: frozenset[int]
+    vectors: int
+    """Reading the nets under any one of these gives the proof."""
+
+
+def plans_for(situation: Situation, hypothesis: Hypothesis) -> list[ProofPlan]:
+    """The plans with the fewest nets. There are none if the proof needs an unreachable net."""
+    cell = hypothesis.cell
+    nets = [
+        n for n in dict.fromkeys((*situation.circuit.pins[cell], cell)) if situation.can_probe(n)
+    ]
+    if not _proving_vectors(situation, hypothesis, nets):
+        return []
+    for size in range(1, _LARGEST_ENUMERATED + 1):
+        plans = [
+            ProofPlan(frozenset(chosen), vectors)
+            for chosen in combinations(nets, size)
+            if (vectors := _proving_vectors(situation, hypothesis, chosen))
+        ]
+        if plans:
+            return plans
+    needed = set(nets)
+    for net in sorted(nets, key=lambda net: -situation.netlist.cost(situation.circuit.nets[net])):
+        if _proving_vectors(situation, hypothesis, needed - {net}):
+            needed.remove(net)
+    return [ProofPlan(frozenset(needed), _proving_vectors(situation, hypothesis, needed))]
+
+
+def _proving_vectors(situation: Situation, hypothesis: Hypothesis, probed: Collection[int]) -> int:
+    evidence, circuit, cell = situation.evidence, situation.circuit, hypothesis.cell
+
+    def readable(net: int) -> int:
+        more = evidence.unasked(net) & ~situation.unknown.get(net, 0) if net in probed else 0
+        return evidence.known[net] | more
+
+    pins = {
+        pin: (readable(pin) & ~situation.levels[pin], readable(pin) & situation.levels[pin])
+        for pin in circuit.pins[cell]
+    }
+    low, high = circuit.output_bounds(cell, pins, situation.ones)
+    # Where the cell was read and found right, the hypothesis is wrong and gives no proof.
+    found_right = evidence.known[cell] & ~situation.discrepancies.get(cell, 0)
+    return (low | high) & hypothesis.wrong & readable(cell) & ~found_right
 
 
 def best_probe(
@@ -79,28 +131,21 @@ def _information(
     if len(set(cells)) == 1:
         return {}
     weights = [hypothesis.weight for hypothesis in hypotheses]
-    effects, before = Effects(situation), _entropy(cells, weights)
+    simulator, before = simulator_of(situation), entropy(cells, weights)
 
     @cache
     def worth_of(outcomes: tuple[int, ...]) -> float:
-        joint = _entropy(zip(cells, outcomes, strict=True), weights)
-        return _PROBES_PER_BIT * (before + _entropy(outcomes, weights) - joint)
+        joint = entropy(zip(cells, outcomes, strict=True), weights)
+        return _PROBES_PER_BIT * (before + entropy(outcomes, weights) - joint)
 
     worth = {}
-    for net, change in effects.changes(cells, effects.columns([h.wrong for h in hypotheses])):
+    flips = simulator.block([hypothesis.wrong for hypothesis in hypotheses])
+    for net, change in simulator.changes(cells, range(len(situation.levels)), flips):
         if change.any() and (vectors := vectors_at(net) & ~situation.unknown.get(net, 0)):
             seen: dict[bytes, int] = {}
-            rows = (change & effects.column(vectors)).T.copy()
+            rows = (change & simulator.block([vectors])).T.copy()
             worth[net] = worth_of(tuple([seen.setdefault(r.tobytes(), len(seen)) for r in rows]))
     return worth
-
-
-def _entropy(outcomes: Iterable[Hashable], weights: Sequence[float]) -> float:
-    mass: dict[Hashable, float] = {}
-    for outcome, weight in zip(outcomes, weights, strict=True):
-        mass[outcome] = mass.get(outcome, 0.0) + weight
-    total = sum(weights)
-    return -sum(share / total * log2(share / total) for share in mass.values())
 
 
 def _vectors_by_use(

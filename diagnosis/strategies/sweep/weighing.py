@@ -10,24 +10,32 @@ from numpy.typing import NDArray
 
 from diagnosis.evidence.situation import Situation
 from diagnosis.model.vectors import lanes
+from diagnosis.simulation.columns import Block, ColumnSimulator, as_word, count_bits
 from diagnosis.strategies.base import Suspect
-from diagnosis.strategies.sweep.effects import Effects, Words, as_word, count_bits
 
-# Log-likelihoods: a wrong reading that a fault explains, and a right one that it would spoil.
+# All constants here are round figures, with no tuning on record.
+# Log-likelihoods: a wrong reading that a fault explains, and a right one that it contradicts.
 # Both are finite, because further faults may cause the one and mask the other.
-_MENDED = 3.0
-_SPOILED = 6.0
+_EXPLAINED = 3.0
+_CONTRADICTED = 6.0
+# How much the weights are flattened for each reading that even the best hypothesis gets wrong.
 _DOUBT_PER_MISFIT = 0.5
 # Log-priors of the models against stuck-at; an erratic cell also pays for each free choice.
 _INVERTED = -3.0
 _ERRATIC = -5.0
 _ERRATIC_PER_VECTOR = -log(2)
 
-# A word here is 64 vectors of one trial at one net.
+# These bound memory and time. A word here is 64 vectors of one trial at one net.
 _WORDS_PER_BATCH = 20_000_000
 _WORDS_WITHOUT_SCREENING = 100_000_000
+# Screening tries this many cells, and keeps this many hypotheses.
 _MOST_SCREENED = 4096
 _MOST_KEPT = 256
+# `groups` weighs this many hypotheses for each of this many faults. Where none fits every reading,
+# it keeps this many.
+_MOST_WEIGHED = 400
+_MOST_GROUPS = 12
+_MOST_INEXACT = 20
 
 
 @dataclass(frozen=True)
@@ -37,14 +45,20 @@ class Hypothesis:
     """None for a cell that is wrong in some other way."""
     wrong: int
     """The vectors under which its output is wrong."""
-    mends: dict[int, int]
+    explains: dict[int, int]
     """The discrepancies that it explains: for each net, under which vectors."""
-    spoiled: int
+    contradicted: int
     """How many right readings it would make wrong."""
     exact: bool
-    """It explains every discrepancy, and spoils no reading."""
+    """It explains every discrepancy, and contradicts no reading."""
     weight: float
     """Its probability among those weighed with it."""
+
+
+def simulator_of(situation: Situation, sample: Sequence[int] | None = None) -> ColumnSimulator:
+    return ColumnSimulator(
+        situation.circuit, situation.levels, situation.ones, forced=situation.forced, sample=sample
+    )
 
 
 def weigh(situation: Situation, target: int, most: int) -> list[Hypothesis]:
@@ -52,14 +66,16 @@ def weigh(situation: Situation, target: int, most: int) -> list[Hypothesis]:
     circuit, failing = situation.circuit, situation.discrepancies[target]
     read = {net for net, (word, _) in situation.forced.items() if word & failing == failing}
     cells = [net for net in circuit.fan_in([target], read) if net >= circuit.first_cell]
-    effects = Effects(situation)
-    size = len(effects.ones) * len(circuit.nets)
+    simulator = simulator_of(situation)
+    size = simulator.rows * len(circuit.nets)
     if len(cells) * size > _WORDS_WITHOUT_SCREENING:
         cells = _screen(situation, target, cells)
-    found = _best(effects, target, cells, most)
+    found = _best(situation, simulator, target, cells, most)
     best = found[0]
     # The worse even the best one fits, the less its lead over the others means.
-    doubt = 1 + _DOUBT_PER_MISFIT * (best.spoiled + (failing & ~best.mends[target]).bit_count())
+    doubt = 1 + _DOUBT_PER_MISFIT * (
+        best.contradicted + (failing & ~best.explains[target]).bit_count()
+    )
     weights = [exp((hypothesis.weight - best.weight) / doubt) for hypothesis in found]
     total = sum(weights)
     return [replace(h, weight=w / total) for h, w in zip(found, weights, strict=True)]
@@ -80,47 +96,54 @@ def _screen(situation: Situation, target: int, cells: list[int]) -> list[int]:
     failing = situation.discrepancies[target]
     chosen = [*islice(lanes(failing), 32), *islice(lanes(situation.ones ^ failing), 32)]
     spread = cells[:: -ceil(len(cells) / _MOST_SCREENED)]
-    best = _best(Effects(situation, chosen), target, spread, _MOST_KEPT)
+    best = _best(situation, simulator_of(situation, chosen), target, spread, _MOST_KEPT)
     return sorted({target, *(hypothesis.cell for hypothesis in best)})
 
 
-def _best(effects: Effects, target: int, cells: Sequence[int], most: int) -> list[Hypothesis]:
-    """With log-weights. Among equals an even spread is kept, so that a long chain is halved."""
-    situation = effects.situation
+def _best(
+    situation: Situation, simulator: ColumnSimulator, target: int, cells: Sequence[int], most: int
+) -> list[Hypothesis]:
+    """Their weights are logarithms. Ties are spread evenly, so that a probe halves a long chain."""
     # Only the read nets' words are kept, and roughly as many others are alive at a time.
-    width = len(effects.ones) * (2 * len(situation.forced) + len(situation.levels) // 8 + 1)
+    width = simulator.rows * (2 * len(situation.forced) + len(situation.levels) // 8 + 1)
     step = max(64, _WORDS_PER_BATCH // width)
     found = [
         hypothesis
         for start in range(0, len(cells), step)
-        for hypothesis in _batch(effects, target, cells[start : start + step], most)
+        for hypothesis in _batch(situation, simulator, target, cells[start : start + step], most)
     ]
     return sorted(found, key=lambda h: (-round(h.weight, 6), _scatter(h.cell)))[:most]
 
 
 def _scatter(cell: int) -> int:
+    """A multiplicative hash, to break ties evenly along the circuit."""
     return cell * 2654435761 % 2**32
 
 
-def _batch(effects: Effects, target: int, cells: Sequence[int], most: int) -> list[Hypothesis]:
-    situation, circuit = effects.situation, effects.situation.circuit
-    always = np.repeat(effects.ones, len(cells), axis=1)
-    mended, spoiled = {}, []
-    for net, change in effects.changes(cells, always, situation.forced):
+def _batch(
+    situation: Situation, simulator: ColumnSimulator, target: int, cells: Sequence[int], most: int
+) -> list[Hypothesis]:
+    circuit = situation.circuit
+    always = np.repeat(simulator.all_vectors, len(cells), axis=1)
+    explained, contradicted = {}, []
+    for net, change in simulator.changes(cells, situation.forced):
         if net not in situation.proven:
             judged = situation.evidence.known[net] & ~situation.unknown.get(net, 0)
             wrong = situation.discrepancies.get(net, 0)
-            spoiled.append(change & effects.column(judged ^ wrong))
+            contradicted.append(change & simulator.block([judged ^ wrong]))
             if wrong:
-                mended[net] = change & effects.column(wrong)
-    if target not in mended:
+                explained[net] = change & simulator.block([wrong])
+    if target not in explained:
         return []
-    helps, harms = np.bitwise_or.reduce(list(mended.values())), np.bitwise_or.reduce(spoiled)
-    healthy = effects.columns(
+    helps, harms = (
+        np.bitwise_or.reduce(list(explained.values())),
+        np.bitwise_or.reduce(contradicted),
+    )
+    healthy = simulator.block(
         [circuit.evaluators[c](situation.levels, situation.ones) for c in cells]
     )
     priors = np.log([circuit.cell(cell).prior for cell in cells])
-    models: list[tuple[int | None, Words, NDArray[np.float64]]]
+    models: list[tuple[int | None, Block, NDArray[np.float64]]]
     models = [(0, healthy, priors), (1, healthy ^ always, priors)]
     if situation.ones > 1:
         freedom = _ERRATIC_PER_VECTOR * count_bits(helps | harms)
@@ -128,13 +151,16 @@ def _batch(effects: Effects, target: int, cells: Sequence[int], most: int) -> li
             (None, always, priors + _INVERTED),
             (None, helps & ~harms, priors + _ERRATIC + freedom),
         ]
-    owed = sum(word.bit_count() for word in situation.discrepancies.values())
+    discrepant = sum(word.bit_count() for word in situation.discrepancies.values())
     scored = []
     for stuck_at, active, prior in models:
-        gain = np.sum([count_bits(words & active) for words in mended.values()], axis=0)
-        loss = np.sum([count_bits(words & active) for words in spoiled], axis=0)
-        score, exact = prior + _MENDED * gain - _SPOILED * loss, (gain == owed) & (loss == 0)
-        for trial in np.flatnonzero((mended[target] & active).any(axis=0)).tolist():
+        gain = np.sum([count_bits(words & active) for words in explained.values()], axis=0)
+        loss = np.sum([count_bits(words & active) for words in contradicted], axis=0)
+        score, exact = (
+            prior + _EXPLAINED * gain - _CONTRADICTED * loss,
+            (gain == discrepant) & (loss == 0),
+        )
+        for trial in np.flatnonzero((explained[target] & active).any(axis=0)).tolist():
             scored.append(
                 (float(score[trial]), trial, stuck_at, active, int(loss[trial]), bool(exact[trial]))
             )
@@ -144,7 +170,7 @@ def _batch(effects: Effects, target: int, cells: Sequence[int], most: int) -> li
             cells[trial],
             stuck_at,
             as_word(active[:, trial]),
-            {net: as_word(words[:, trial] & active[:, trial]) for net, words in mended.items()},
+            {net: as_word(words[:, trial] & active[:, trial]) for net, words in explained.items()},
             lost,
             is_exact,
             weight,
@@ -153,22 +179,17 @@ def _batch(effects: Effects, target: int, cells: Sequence[int], most: int) -> li
     ]
 
 
-_MOST_WEIGHED = 400
-_MOST_GROUPS = 12
-_MOST_INEXACT = 20
-
-
 def groups(situation: Situation) -> list[tuple[int, list[Hypothesis]]]:
-    """For each fault that seems to remain: a discrepancy of its, and its rival explanations."""
+    """For each fault that seems to remain: one of its discrepancies, and its rival explanations."""
     left = dict(situation.discrepancies)
     found: list[tuple[int, list[Hypothesis]]] = []
     while left and len(found) < _MOST_GROUPS:
         target = max(left, key=lambda net: left[net].bit_count())
         rivals = _rivals(situation, weigh(situation, target, _MOST_WEIGHED))
         found.append((target, rivals))
-        mends = rivals[0].mends
+        explains = rivals[0].explains
         del left[target]
-        left = {net: rest for net, word in left.items() if (rest := word & ~mends.get(net, 0))}
+        left = {net: rest for net, word in left.items() if (rest := word & ~explains.get(net, 0))}
     return found
 
 

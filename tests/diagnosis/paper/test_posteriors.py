@@ -11,7 +11,7 @@ from diagnosis import Netlist, Options
 from diagnosis.model.elements import Cell
 from diagnosis.model.function import Function, Op, from_truth_table, gate
 from diagnosis.paper.exact.budget import Budget
-from diagnosis.paper.exact.model import Model
+from diagnosis.paper.exact.model import AbstractionModel
 from diagnosis.paper.exact.priors import ConePriors
 from diagnosis.paper.structure.cloning import with_clones
 from diagnosis.paper.structure.hierarchy import Hierarchy
@@ -63,7 +63,7 @@ def enumerated(system, readings, most_flips=99):
 
 
 def compiled(abstraction, readings):
-    model = Model(abstraction, readings)
+    model = AbstractionModel(abstraction, readings)
     model.compile(Budget(Options()))
     return model
 

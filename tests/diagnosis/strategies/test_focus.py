@@ -9,7 +9,7 @@ import pytest
 from diagnosis import Netlist, Session, diagnose
 from diagnosis.model.elements import Cell
 from diagnosis.model.function import Function, Op, from_truth_table, gate
-from diagnosis.strategies.focus import causes as effects
+from diagnosis.strategies.focus import causes
 from tests.support import RandomCircuit, netlist_of
 
 
@@ -58,7 +58,7 @@ def test_a_chain_is_bisected():
 
 @pytest.mark.parametrize("broken", ["n1", "n2", "n777", "n1999", "n2000"])
 def test_cells_that_share_a_lane_are_still_told_apart(monkeypatch, broken):
-    monkeypatch.setattr(effects, "_MOST_BITS", 100_000)
+    monkeypatch.setattr(causes, "_MOST_BITS", 100_000)
     netlist = chain(2000)
     verdict, asked = run(netlist, board(netlist, {"n0": 0}, {broken}))
     assert verdict.faults == [broken] and len(asked) <= ceil(log2(2000)) + 1

@@ -13,7 +13,7 @@ from diagnosis.strategies.focus.covers import deal, draw_covers
 from tests.support import RandomCircuit
 
 
-def test_the_suspects_are_exactly_the_cells_that_mend_a_discrepancy():
+def test_the_suspects_are_exactly_the_cells_that_explain_a_discrepancy():
     compared = 0
     for seed in range(100):
         circuit = RandomCircuit(seed, gates=30)
@@ -26,14 +26,14 @@ def test_the_suspects_are_exactly_the_cells_that_mend_a_discrepancy():
             situation = session.situation
         if not situation.discrepancies:
             continue
-        effects, nets = Causes(situation, min(situation.discrepancies)), circuit.netlist.nets
+        causes, nets = Causes(situation, min(situation.discrepancies)), circuit.netlist.nets
         expected = {}
         for cell in circuit.gates:
-            for bit, wrong in enumerate(nets[net] for net in effects.wrong):
+            for bit, wrong in enumerate(nets[net] for net in causes.wrong):
                 others = {net: level for net, level in read.items() if net != wrong}
                 if circuit.levels(vector, {cell}, others)[wrong] == read[wrong]:
                     expected[cell] = expected.get(cell, 0) | 1 << bit
-        found = {nets[net]: effect for effect, group in effects.groups.items() for net in group}
+        found = {nets[net]: effect for effect, group in causes.groups.items() for net in group}
         assert found == expected
         compared += 1
     assert compared > 50
