@@ -39,7 +39,7 @@ class BoardFormula(SatFormula):
         return self._encode(nets, self._levels)
 
     def vector(self) -> dict[str, int]:
-        """After `solve` said yes: its levels for the inputs, and for sensed nets if it chose them."""
+        """After `solve` said yes: the levels of the inputs, and of any sensed nets it chose."""
         model = self.model()
         chosen = {net: int(model[variable] > 0) for net, variable in self.free.items()}
         return {**dict.fromkeys(self.netlist.inputs, 0), **self.netlist.held, **chosen}

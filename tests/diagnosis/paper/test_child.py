@@ -15,7 +15,7 @@ from diagnosis.paper.exact import child, model
 
 PRELUDE = """
 import diagnosis
-from diagnosis.generate.arithmetic import adder, multiplier
+from diagnosis.generate import adder, multiplier
 
 def run(netlist, **options):
     levels = netlist.simulate(dict.fromkeys(netlist.inputs, 1))
