@@ -1,7 +1,7 @@
 """Boolean functions of a cell's pins, as trees of AND, OR and XOR."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cache, cached_property
@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 Word = TypeVar("Word", bound=Any)
 """Anything with `&`, `|` and `^`: an int or a NumPy array with one case in each bit."""
 
-# Past this many open pins, `forced` trusts the tree's shape and may leave a level open.
+# With more open pins than this, `forced` builds no truth table and may leave a level open. A round
+# figure that bounds the table at 8 kB.
 _MOST_ENUMERATED = 16
 
 
@@ -80,6 +81,10 @@ class Function:
         return self.operands == tuple(range(len(self.operands)))
 
 
+Operand = Function | int
+"""A function, or the position of a pin."""
+
+
 @cache
 def truth_columns(count: int) -> tuple[int, ...]:
     """The input columns of a truth table: bit `row` of column `pin` is bit `pin` of `row`."""
@@ -123,10 +128,48 @@ def gates_of_width(width: int) -> list[str]:
     return [kind for kind in GATES if gate_name(gate(kind, width)) == kind]
 
 
-def negate(operand: Function | int) -> Function:
+def negate(operand: Operand) -> Function:
     if isinstance(operand, int):
         return Function(Op.AND, (operand,), inverted=True)
     return Function(operand.op, operand.operands, not operand.inverted)
+
+
+def is_constant(operand: object) -> bool:
+    return operand is ZERO or operand is ONE
+
+
+def invert(operand: Operand) -> Operand:
+    """Like `negate`, but a constant stays `ZERO` or `ONE`, and two inverters cancel."""
+    if is_constant(operand):
+        return ONE if operand is ZERO else ZERO
+    if isinstance(operand, Function) and operand.inverted and len(operand.operands) == 1:
+        return operand.operands[0]
+    return negate(operand)
+
+
+def fold(op: Op, operands: Iterable[Operand], inverted: bool = False) -> Operand:
+    """One gate with its constants folded away. A constant must be `ZERO` or `ONE` itself.
+
+    Stored fingerprints hash the trees that this gives, so it must not simplify any further.
+    """
+    neutral = ONE if op is Op.AND else ZERO
+    kept = []
+    for operand in operands:
+        if operand is not ZERO and operand is not ONE:
+            kept.append(operand)
+        elif operand is not neutral:
+            if op is not Op.XOR:
+                return invert(operand) if inverted else operand
+            inverted = not inverted
+    if len(kept) > 1:
+        return Function(op, tuple(kept), inverted)
+    only = kept[0] if kept else neutral
+    return invert(only) if inverted else only
+
+
+def as_function(operand: Operand) -> Function:
+    """A bare pin becomes a buffer."""
+    return Function(Op.AND, (operand,)) if isinstance(operand, int) else operand
 
 
 def from_truth_table(table: int, width: int) -> Function:
@@ -139,7 +182,7 @@ def from_truth_table(table: int, width: int) -> Function:
     tables = table & ((1 << half) - 1), table >> half
     if tables[0] == tables[1]:
         return from_truth_table(tables[0], pin)
-    literals: tuple[Function | int, ...] = negate(pin), pin
+    literals: tuple[Operand, ...] = negate(pin), pin
     terms = []
     for literal, rest in zip(literals, tables, strict=True):
         if rest:
@@ -148,7 +191,7 @@ def from_truth_table(table: int, width: int) -> Function:
     return Function(Op.OR, tuple(terms))
 
 
-def rewire(function: Function, pins: Sequence[Function | int]) -> Function:
+def rewire(function: Function, pins: Sequence[Operand]) -> Function:
     """The function with pin `i` replaced by `pins[i]`."""
     operands = (pins[o] if isinstance(o, int) else rewire(o, pins) for o in function.operands)
     return Function(function.op, tuple(operands), function.inverted)

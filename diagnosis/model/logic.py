@@ -4,12 +4,21 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from diagnosis.model.function import ONE, ZERO, Function, Op, negate, truth_columns
+from diagnosis.model.function import (
+    ONE,
+    ZERO,
+    Function,
+    Op,
+    Operand,
+    as_function,
+    fold,
+    invert,
+    truth_columns,
+)
 
-# With more nets than this, one that cannot matter may stay among the inputs.
+# With more nets than this, `bind` builds no truth table, so a net that cannot matter may stay among
+# the inputs. It bounds the table at 16 kB. Changing it can change stored fingerprints.
 _WIDEST_TRUTH_TABLE = 17
-
-Operand = Function | int
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,7 +27,7 @@ class Logic:
     nets: tuple[str, ...] = ()
 
     def __invert__(self) -> "Logic":
-        return Logic(_whole(_negate(self.function)), self.nets)
+        return Logic(as_function(invert(self.function)), self.nets)
 
     def __and__(self, other: "Logic") -> "Logic":
         return combine(Op.AND, (self, other))
@@ -29,16 +38,21 @@ class Logic:
     def __xor__(self, other: "Logic") -> "Logic":
         return combine(Op.XOR, (self, other))
 
+    def folded(self) -> "Logic":
+        """With no constant inside, and over just the nets that are left."""
+        function, kept = _compact(_substitute(self.function, range(len(self.nets))))
+        return Logic(function, tuple(self.nets[position] for position in kept))
+
     def over(self, positions: dict[str, int]) -> Function:
         """The function with its nets at these positions."""
-        return _whole(_fold(self.function, [positions[net] for net in self.nets]))
+        return as_function(_substitute(self.function, [positions[net] for net in self.nets]))
 
 
 TRUE, FALSE = Logic(ONE), Logic(ZERO)
 
 
 def level_of(net: str) -> Logic:
-    return Logic(_whole(0), (net,))
+    return Logic(as_function(0), (net,))
 
 
 def positions_of(logics: Iterable[Logic]) -> dict[str, int]:
@@ -51,9 +65,7 @@ def combine(op: Op, logics: Iterable[Logic]) -> Logic:
     operands = list(logics)
     positions = positions_of(operands)
     whole = Function(op, tuple(logic.over(positions) for logic in operands))
-    function, kept = _compact(_fold(whole, range(len(positions))))
-    nets = list(positions)
-    return Logic(function, tuple(nets[position] for position in kept))
+    return Logic(whole, tuple(positions)).folded()
 
 
 def bind(function: Function, pins: Sequence[str | int]) -> Logic:
@@ -64,9 +76,10 @@ def bind(function: Function, pins: Sequence[str | int]) -> Logic:
     return Logic(bound, tuple(nets[position] for position in kept))
 
 
+# A board repeats a few chips and ways to wire them. The size is a round bound on memory.
 @lru_cache(maxsize=4096)
 def _bind(function: Function, pattern: tuple[Operand, ...]) -> tuple[Function, list[int]]:
-    function, kept = _compact(_fold(function, pattern))
+    function, kept = _compact(_substitute(function, pattern))
     width = len(kept)
     if width > _WIDEST_TRUTH_TABLE:
         return function, kept
@@ -76,7 +89,7 @@ def _bind(function: Function, pattern: tuple[Operand, ...]) -> tuple[Function, l
         pin if (table ^ table << (1 << pin)) & column else ZERO
         for pin, column in enumerate(columns)
     ]
-    function, needed = _compact(_fold(function, pins))
+    function, needed = _compact(_substitute(function, pins))
     return function, [kept[position] for position in needed]
 
 
@@ -86,7 +99,7 @@ def _compact(operand: Operand) -> tuple[Function, list[int]]:
     moved = [0] * (max(kept, default=0) + 1)
     for new, old in enumerate(kept):
         moved[old] = new
-    return _whole(_fold(operand, moved)), kept
+    return as_function(_substitute(operand, moved)), kept
 
 
 def _pins(operand: Operand) -> Iterator[int]:
@@ -97,34 +110,11 @@ def _pins(operand: Operand) -> Iterator[int]:
             yield from _pins(inner)
 
 
-def _fold(operand: Operand, pins: Sequence[Operand]) -> Operand:
-    """Like `rewire`, but no constant is left inside, and no wrapper round a single operand."""
+def _substitute(operand: Operand, pins: Sequence[Operand]) -> Operand:
+    """Like `rewire`, but each gate is folded, and AND and OR lose their repeated operands."""
     if isinstance(operand, int):
         return pins[operand]
-    op, inverted = operand.op, operand.inverted
-    kept: list[Operand] = []
-    for inner in (_fold(inner, pins) for inner in operand.operands):
-        if isinstance(inner, int) or inner.operands:
-            kept.append(inner)
-        elif op is Op.XOR:
-            inverted ^= inner == ONE
-        elif inner == (ZERO if op is Op.AND else ONE):
-            return _negate(inner) if inverted else inner
-    if op is not Op.XOR:
-        kept = list(dict.fromkeys(kept))
-    if len(kept) > 1:
-        return Function(op, tuple(kept), inverted)
-    result = kept[0] if kept else ONE if op is Op.AND else ZERO
-    return _negate(result) if inverted else result
-
-
-def _negate(operand: Operand) -> Operand:
-    if isinstance(operand, Function) and not operand.operands:
-        return ZERO if operand == ONE else ONE
-    if isinstance(operand, Function) and len(operand.operands) == 1 and operand.inverted:
-        return operand.operands[0]
-    return negate(operand)
-
-
-def _whole(operand: Operand) -> Function:
-    return Function(Op.AND, (operand,)) if isinstance(operand, int) else operand
+    inner = [_substitute(each, pins) for each in operand.operands]
+    return fold(
+        operand.op, inner if operand.op is Op.XOR else dict.fromkeys(inner), operand.inverted
+    )

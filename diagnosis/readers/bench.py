@@ -3,13 +3,14 @@
 import re
 from pathlib import Path
 
-from diagnosis.errors import InputError, Problem, refusal, suggest
+from diagnosis.errors import InputError, refusal, suggest
 from diagnosis.model.elements import Cell
 from diagnosis.model.function import GATES, ONE, ZERO, Function, from_truth_table, gate
 from diagnosis.model.netlist import MAX_CELLS, Netlist
-from diagnosis.readers.cutting import cut_note
+from diagnosis.readers.draft import FlipFlop, NetlistDraft
 from diagnosis.readers.overrides import Overrides
 
+# A LUT becomes a tree that doubles with each input. This bounds its table at 32,768 rows.
 MAX_LUT_INPUTS = 15
 
 _NAME = r"[^\s(),=]++"
@@ -29,35 +30,34 @@ _TABLES = {
     "leq": 0b1101,
 }
 _KINDS = [*GATES, *_SYNONYMS, *_CONSTANTS, *_TABLES, "lut", "dff"]
+# Reading stops after this many problems: a round figure that bounds the error's length.
 _MOST_PROBLEMS = 100
 
 
 def parse(text: str, path: Path, overrides: Overrides) -> Netlist:
-    reader = _Reader(path)
+    reader = _BenchDraft(path)
     for number, line in enumerate(text.split("\n"), 1):
         if statement := line.partition("#")[0].strip():
             reader.read(statement, number)
     return reader.finish(overrides)
 
 
-class _Reader:
+class _BenchDraft(NetlistDraft):
     def __init__(self, path: Path) -> None:
-        self.path = path
-        self.inputs: dict[str, int] = {}
-        self.outputs: dict[str, int] = {}
-        self.cells: list[Cell] = []
-        self.flip_flops: list[Cell] = []
-        self.problems: list[Problem] = []
+        super().__init__(path, [])
+        self.flip_flops: list[FlipFlop[str]] = []
 
     def read(self, statement: str, line: int) -> None:
         if port := _PORT.fullmatch(statement):
-            ports = self.inputs if port[1].lower() == "input" else self.outputs
-            ports.setdefault(port[2], line)
+            if port[1].lower() == "input":
+                self.inputs[port[2]] = None
+            else:
+                self.outputs.setdefault(port[2], line)
         elif found := _GATE.fullmatch(statement):
             self._read_gate(found[1], found[2], found[3], found[4] or "", line)
         else:
             cure = "Write INPUT(a), OUTPUT(y) or y = AND(a, b)."
-            self._complain(f"cannot understand '{statement[:60]}'", cure, line)
+            self.complain(f"cannot understand '{statement[:60]}'", cure, line)
 
     def _read_gate(self, net: str, kind: str, table: str, arguments: str, line: int) -> None:
         if len(self.cells) >= MAX_CELLS:
@@ -69,48 +69,31 @@ class _Reader:
                 raise ValueError(f"the inputs of '{net}' are malformed", "Put commas between them.")
             cell = Cell(net, _function(kind, table, len(pins)), pins, line=line)
         except ValueError as error:
-            self._complain(error.args[0], error.args[1], line)
+            self.complain(error.args[0], error.args[1], line)
             # A stand-in keeps the net driven, so that its readers raise no false alarm.
             cell = Cell(net, ZERO, (), line=line)
-        is_flip_flop = kind.lower() == "dff" and cell.inputs
-        (self.flip_flops if is_flip_flop else self.cells).append(cell)
+        if kind.lower() == "dff" and cell.inputs:
+            self.flip_flops.append(FlipFlop([net], cell.inputs, (), line))
+        else:
+            self.cells.append(cell)
 
-    def _complain(self, message: str, cure: str, line: int) -> None:
-        self.problems.append(Problem(message, cure, self.path, line))
+    def complain(self, message: str, cure: str, line: int | None) -> None:
+        super().complain(message, cure, line)
         if len(self.problems) >= _MOST_PROBLEMS:
             raise InputError(*self.problems)
 
-    def _cut_flip_flops(self) -> tuple[Problem, ...]:
-        for flip_flop in self.flip_flops:
-            line = flip_flop.line or 1
-            if flip_flop.name in self.inputs:
-                message = f"net '{flip_flop.name}' is driven twice"
-                self._complain(message, "Remove or rename one of its drivers.", line)
-            self.inputs.setdefault(flip_flop.name, line)
-            self.outputs.setdefault(flip_flop.inputs[0], line)
-        if not self.flip_flops:
-            return ()
-        return (cut_note(len(self.flip_flops), self.path, self.flip_flops[0].line),)
-
     def finish(self, overrides: Overrides) -> Netlist:
-        notes = self._cut_flip_flops()
+        self.cut_flip_flops(self.flip_flops)
         nets = self.inputs.keys() | {cell.name for cell in self.cells}
         undriven = [net for net in self.outputs if net not in nets]
         for count, net in enumerate(undriven):
+            # Each suggestion searches all the nets, so only the first few get one.
             cure = f"{suggest(net, nets) if count < 10 else ''}Add the gate that drives it."
-            self._complain(f"output '{net}' is undriven", cure, self.outputs.pop(net))
+            self.complain(f"output '{net}' is undriven", cure, self.outputs.pop(net))
         if not self.outputs and not self.problems:
-            self._complain("the netlist has no outputs", "Add a line such as OUTPUT(y).", 1)
-        outputs = tuple(dict.fromkeys((*self.outputs, *overrides.outputs)))
-        try:
-            netlist = Netlist(
-                tuple(self.inputs), outputs, tuple(self.cells), notes=notes, path=self.path
-            )
-        except InputError as error:
-            self.problems += error.problems
-        if self.problems:
-            raise InputError(*sorted(self.problems, key=lambda problem: problem.line or 0))
-        return netlist
+            self.complain("the netlist has no outputs", "Add a line such as OUTPUT(y).", 1)
+        self.outputs |= dict.fromkeys(overrides.outputs)
+        return self.build()
 
 
 def _function(spelling: str, table: str, width: int) -> Function:

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from diagnosis.errors import InputError, suggest
-from diagnosis.model.function import Op
+from diagnosis.model.function import Op, fold, invert
 from diagnosis.model.netlist import Netlist
+from diagnosis.readers.draft import FlipFlop
 from diagnosis.readers.overrides import Overrides
 from diagnosis.readers.structural.assemble import assemble
-from diagnosis.readers.structural.job import Job, listing
-from diagnosis.readers.structural.logic import combine, invert
-from diagnosis.readers.structural.module import FlipFlop, Instance, Module, Port
-from diagnosis.readers.structural.place import Use, override_for, place
+from diagnosis.readers.structural.job import ReadJob, listing
+from diagnosis.readers.structural.module import Instance, Module, ModulePort
+from diagnosis.readers.structural.place import CellUse, override_for, place
 
 _PORTS = {".inputs": "input", ".input": "input", ".clock": "input"}
 _PORTS |= {".outputs": "output", ".output": "output"}
@@ -36,7 +36,7 @@ class _Command:
 
 
 def parse(text: str, path: Path, overrides: Overrides) -> Netlist:
-    job = Job(text, path, overrides)
+    job = ReadJob(text, path, overrides)
     design = _Design(job, _models(text, job))
     top = overrides.top or next(iter(design.models))
     if top not in design.models:
@@ -61,7 +61,7 @@ def _lines(text: str) -> Iterator[tuple[list[str], int]]:
             words = []
 
 
-def _models(text: str, job: Job) -> dict[str, list[_Command]]:
+def _models(text: str, job: ReadJob) -> dict[str, list[_Command]]:
     models: dict[str, list[_Command]] = {}
     commands: list[_Command] = []
     skipping_to = None
@@ -97,7 +97,7 @@ def _models(text: str, job: Job) -> dict[str, list[_Command]]:
 
 
 class _Design:
-    def __init__(self, job: Job, models: dict[str, list[_Command]]) -> None:
+    def __init__(self, job: ReadJob, models: dict[str, list[_Command]]) -> None:
         self.job = job
         self.models = models
         self.built: dict[str, Module] = {}
@@ -105,11 +105,11 @@ class _Design:
     def module(self, name: str, line: int) -> Module:
         if name not in self.built:
             with self.job.inside(name, line):
-                self.built[name] = _Builder(self, name).build()
+                self.built[name] = _ModelBuilder(self, name).build()
         return self.built[name]
 
 
-class _Builder:
+class _ModelBuilder:
     def __init__(self, design: _Design, name: str) -> None:
         self.design = design
         self.job = design.job
@@ -157,7 +157,7 @@ class _Builder:
     def _ports(self, direction: str, command: _Command) -> None:
         # A net may be both an input and an output, so the direction is part of a port's key.
         for name, net in zip(command.words, self._nets(command.words, command.line), strict=True):
-            self.module.ports[f"{direction} {name}"] = Port(direction, [net], command.line)
+            self.module.ports[f"{direction} {name}"] = ModulePort(direction, [net], command.line)
 
     def _cover(self, command: _Command, rows: list[tuple[list[str], int]]) -> None:
         *inputs, output = self._nets(command.words, command.line)
@@ -174,11 +174,11 @@ class _Builder:
                 message = f"the cover of '{command.words[-1]}' mixes rows for 0 and for 1"
                 raise self.job.refusal(message, "Keep the rows of one kind.", line)
             cube = zip(literals, row, strict=False)
-            terms.append(combine(Op.AND, [literal[at] for literal, at in cube if at != "-"]))
+            terms.append(fold(Op.AND, [literal[at] for literal, at in cube if at != "-"]))
         if not inputs and command.words[0] in _YOSYS_CONSTANTS:
             self.module.rails[output] = int(levels == {"1"})
         else:
-            self.module.drive(output, combine(Op.OR, terms, levels == {"0"}), command.line)
+            self.module.drive(output, fold(Op.OR, terms, levels == {"0"}), command.line)
 
     def _instance(self, command: _Command) -> None:
         kind, *words = command.words
@@ -205,7 +205,7 @@ class _Builder:
                 self.module.add_instance(Instance(name, inner, joins, command.line))
                 return
             outputs = {pin for pin in pins if f"output {pin}" in inner.ports}
-        place(self.module, Use(name, kind, pins, command.line, parameters, outputs))
+        place(self.module, CellUse(name, kind, pins, command.line, parameters, outputs))
 
     def _joins(self, inner: Module, pins: dict[str, int], line: int) -> list[tuple[int, int]]:
         joins = []

@@ -1,4 +1,4 @@
-"""What a user says about a design where its file is silent or is misjudged."""
+"""The user's corrections and additions to how a design is read."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

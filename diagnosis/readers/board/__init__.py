@@ -1,1 +1,1 @@
-"""Board sense: from parts and their wiring to the logic that a station can test."""
+"""From a board's parts and their connections to the logic that a station can test."""

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 from diagnosis.errors import InputError, Problem, refusal, suggest
 from diagnosis.model.logic import TRUE
-from diagnosis.readers.board.design import is_labelled, natural
-from diagnosis.readers.board.devices import Device
+from diagnosis.readers.board.design import is_labelled, named_level, natural
+from diagnosis.readers.board.devices import BoardDevice
 from diagnosis.readers.board.nets import Net, survey
-from diagnosis.readers.board.rails import named_level
 from diagnosis.readers.board.remarks import Remarks, Topic
 from diagnosis.readers.board.roles import Role, ohms_of
 from diagnosis.readers.overrides import Overrides
 
-# Up to this, resistors between three-state drivers only damp one bus.
+# Resistors up to this value between three-state drivers are taken as damping within one bus. It is
+# a standard value chosen by judgement, and not measured.
 _MOST_DAMPING_OHMS = 330
-# A pull this many times the series resistor still leaves 60 % of the swing.
+# A pull of this many times the series resistor leaves 1.5 / 2.5 = 60 % of the swing. With a smaller
+# one, the two are taken as a divider. A round figure.
 _LEAST_PULL_RATIO = 1.5
 
 
@@ -27,18 +28,20 @@ class Connections:
     nets: dict[str, Net]
     inputs: set[str]
     outputs: set[str]
-    """These two are the nets that the user names."""
+    """`inputs` and `outputs` hold only the nets that the user lists."""
 
 
-def wire_up(devices: Sequence[Device], overrides: Overrides, remarks: Remarks) -> Connections:
-    spelt = dict.fromkeys(pad.net for d in devices for pad in d.component.pads if pad.net)
-    _check_names(overrides, spelt, remarks)
+def find_connections(
+    devices: Sequence[BoardDevice], overrides: Overrides, remarks: Remarks
+) -> Connections:
+    file_nets = dict.fromkeys(pad.net for d in devices for pad in d.component.pads if pad.net)
+    _check_names(overrides, file_nets, remarks)
     ports = {*overrides.inputs, *overrides.outputs}
-    names = {net: net for net in spelt}
+    names = {net: net for net in file_nets}
     links = [pair for d in devices if d.role is Role.WIRE for pair in d.linked_nets()]
     _join(names, _groups(links), ports | overrides.rails.keys(), survey(devices, names, {}))
     rails = _supplies(devices, names, overrides, remarks)
-    # Twice, since a pull may fix a transceiver's direction and so tell which end is driven.
+    # Two passes: a pull may fix a transceiver's direction, which shows the end that is driven.
     for _ in range(2):
         nets = survey(devices, names, rails)
         tied = _tied(nets, rails, {names[net] for net in ports})
@@ -97,12 +100,12 @@ def _groups(links: Iterable[tuple[str, str]]) -> Iterator[list[str]]:
 def _join(
     names: dict[str, str], groups: Iterable[list[str]], wanted: set[str], nets: Mapping[str, Net]
 ) -> bool:
-    """Give each group one name: the user's, a supply's, a label, a connector's, the driver's."""
+    """Name each group after one net: the user's, else a supply, label, port or driven net."""
 
     def rank(net: str) -> tuple[object, ...]:
         is_port = is_labelled(net) and nets[net].has(Role.CONNECTOR)
-        merits = net in wanted, named_level(net) is not None, is_labelled(net), is_port
-        return *(not merit for merit in merits), not nets[net].drivers, natural(net)
+        preferences = net in wanted, named_level(net) is not None, is_labelled(net), is_port
+        return *(not preferred for preferred in preferences), not nets[net].drivers, natural(net)
 
     renamed: dict[str, str] = {}
     for group in groups:
@@ -112,7 +115,7 @@ def _join(
 
 
 def _supplies(
-    devices: Sequence[Device], names: Mapping[str, str], overrides: Overrides, remarks: Remarks
+    devices: Sequence[BoardDevice], names: Mapping[str, str], overrides: Overrides, remarks: Remarks
 ) -> dict[str, int]:
     stated = {names[net]: int(level) for net, level in overrides.rails.items()}
     ports = {*overrides.inputs, *overrides.outputs}
@@ -143,6 +146,7 @@ def _may_be_supply(name: str, net: Net) -> bool:
 
 
 def _tied(nets: Mapping[str, Net], rails: Mapping[str, int], ports: set[str]) -> dict[str, int]:
+    """The nets that a pull resistor alone holds, with their levels."""
     outside = Role.CONNECTOR, Role.SWITCH, Role.INDICATOR, Role.DISCRETE
     return {
         name: net.pull
@@ -182,6 +186,6 @@ def _series(
     for group in _groups(links):
         driven = [name for name in group if nets[name].drivers or name in inputs]
         sources = driven or [name for name in group if is_source(name)]
-        is_bus = all(d.can_let_go for name in driven for d in nets[name].drivers)
+        is_bus = all(d.can_float for name in driven for d in nets[name].drivers)
         if len(sources) <= 1 or (driven and is_bus and large.isdisjoint(group)):
             yield group

@@ -1,4 +1,4 @@
-"""A design as its file states it, before anything is understood."""
+"""A design as its file states it, and what the names of its nets imply."""
 
 import re
 from collections.abc import Mapping
@@ -8,6 +8,12 @@ _CODE_FIELD = re.compile(r"mpn|p/?n$|part|m(anu)?f|order|datasheet", re.IGNORECA
 _ACTIVE_LOW = re.compile(r"[~{}/*#!]")
 _OLD_KINDS = {"3state": "tri_state", "NotConnected": "no_connect"}
 _AUTOMATIC_NAME = re.compile(r"(Net|unconnected)-\(|N-\d+$|N\$\d+$")
+_VOLTS = r"\d{1,2}(?:[.,]\d{1,2})?V\d{0,2}"
+_LOW = re.compile(rf"[ADPS]?GND(?:[ADS]|PWR|REF|\d)?|GROUND|EARTH|VSS[AD]?|VEE|0V|-{_VOLTS}A?")
+_HIGH = re.compile(
+    rf"\+?[AD]?V(?:CC|DD)(?:[ABDQ]|IO|\d)?(?:_?\+?{_VOLTS})?|[+P]?{_VOLTS}(?:[ADP]|DC)?"
+    r"|VBUS|\+BATT|V\+"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,8 +60,14 @@ class PlacedPart:
 
 
 def order_codes(fields: Mapping[str, str]) -> tuple[str, ...]:
-    # A link is no evidence: one data sheet often covers several parts.
+    # A URL is no evidence: one data sheet often covers several parts.
     return tuple(v for name, v in fields.items() if _CODE_FIELD.search(name) and "/" not in v)
+
+
+def named_level(net: str) -> int | None:
+    """A supply's level: 0 for `GND` or `/power/VSS`, 1 for `VCC` or `+3V3`, None for `VCC_OK`."""
+    name = net.rpartition("/")[2].upper()
+    return 0 if _LOW.fullmatch(name) else 1 if _HIGH.fullmatch(name) else None
 
 
 def is_labelled(net: str) -> bool:

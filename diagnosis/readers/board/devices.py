@@ -1,4 +1,4 @@
-"""Decide what each part is: by the user's word, by its order code, or by its looks."""
+"""Decide what each part is: from the user's `parts`, its order code, or its symbol and name."""
 
 import re
 from collections import Counter
@@ -6,10 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from diagnosis.errors import InputError, Problem, suggest
-from diagnosis.readers.board.design import Pad, PlacedPart, natural
-from diagnosis.readers.board.rails import named_level
+from diagnosis.readers.board.design import Pad, PlacedPart, named_level, natural
 from diagnosis.readers.board.remarks import Remarks, Topic
-from diagnosis.readers.board.roles import Link, Role, links_of, role_of
+from diagnosis.readers.board.roles import PinPair, Role, links_of, role_of
 from diagnosis.readers.library.catalogue import Catalogue
 from diagnosis.readers.library.chip import UNUSED, Chip
 from diagnosis.readers.library.codes import read_code
@@ -30,12 +29,12 @@ _GATE_WORD = re.compile(r"(?<![A-Z])(N?AND|X?N?OR)(?![A-Z])")
 
 
 @dataclass(frozen=True)
-class Device:
+class BoardDevice:
     component: PlacedPart
     role: Role
     chip: Chip | None = None
-    links: tuple[Link, ...] = ()
-    doubt: str = ""
+    links: tuple[PinPair, ...] = ()
+    why_unknown: str = ""
     """Why the part is unknown."""
     guess: str = ""
     """A library part that it may be."""
@@ -54,10 +53,10 @@ class Device:
 def identify(
     components: Sequence[PlacedPart],
     catalogue: Catalogue,
-    told: Mapping[str, str],
+    stated: Mapping[str, str],
     remarks: Remarks,
-) -> list[Device]:
-    """`told` is the user's `parts`. A reference in it counts before a value."""
+) -> list[BoardDevice]:
+    """`stated` is the user's `parts`. An entry for a reference wins over one for a value."""
     components = _distinct(components, remarks)
     known = {name for c in components for name in (c.reference, c.value)}
     problems = [
@@ -66,17 +65,17 @@ def identify(
             f"{suggest(name, known)}Spell it as the design does.",
             remarks.path,
         )
-        for name in told
+        for name in stated
         if name not in known
     ]
     devices = []
     for component in components:
-        word = told.get(component.reference, told.get(component.value))
+        word = stated.get(component.reference, stated.get(component.value))
         if word is None:
             devices.append(_recognised(component, catalogue, remarks))
             continue
         try:
-            devices.append(_as_told(component, str(word), catalogue))
+            devices.append(_as_stated(component, str(word), catalogue))
         except InputError as error:
             problems += [replace(problem, path=remarks.path) for problem in error.problems]
     if problems:
@@ -85,7 +84,7 @@ def identify(
 
 
 def _distinct(components: Sequence[PlacedPart], remarks: Remarks) -> list[PlacedPart]:
-    """Those with pins, in order, each under a reference of its own."""
+    """The parts that have pins, sorted, with repeated references numbered."""
     kept, seen = [], Counter[str]()
     taken = {component.reference for component in components}
     for component in sorted(components, key=lambda c: natural(c.reference)):
@@ -104,44 +103,46 @@ def _distinct(components: Sequence[PlacedPart], remarks: Remarks) -> list[Placed
     return kept
 
 
-def _as_told(component: PlacedPart, word: str, catalogue: Catalogue) -> Device:
+def _as_stated(component: PlacedPart, word: str, catalogue: Catalogue) -> BoardDevice:
     keyword, *pairs = word.split() or [""]
     role = _ROLE_WORDS.get(keyword.lower())
     numbers = {pad.number for pad in component.pads}
     if role is Role.WIRE and pairs:
         links = tuple((one, other) for one, _, other in (pair.partition("-") for pair in pairs))
         if all(numbers.issuperset(link) for link in links):
-            return Device(component, role, links=links)
+            return BoardDevice(component, role, links=links)
         message = f"'{word}' does not name pairs of pins of {component.reference}"
         raise InputError(Problem(message, "Write the joined pins as in `wire 1-2 3-4`."))
     if role is Role.WIRE and len(numbers) > 2:
         message = f"{component.reference} has {len(numbers)} pins, so `wire` is ambiguous"
         raise InputError(Problem(message, "Write the joined pins as in `wire 1-2 3-4`."))
     if role and not pairs:
-        return Device(component, role, None, links_of(component, role), MARKED_OPAQUE)
+        return BoardDevice(component, role, None, links_of(component, role), MARKED_OPAQUE)
     chip = catalogue.find(word)
     if chip is None:
         hint = suggest(word, [*catalogue.names, *_ROLE_WORDS])
         cure = f"{hint}Describe it under `library`, or use one of: {', '.join(_ROLE_WORDS)}."
         raise InputError(Problem(f"`parts` asks for '{word}', which is not in the library", cure))
-    if misfit := _misfit(component, chip):
-        message = f"{component.reference} cannot be a {word}: {misfit}"
+    if mismatch := _pinout_mismatch(component, chip):
+        message = f"{component.reference} cannot be a {word}: {mismatch}"
         raise InputError(Problem(message, "Choose another part, or add its pinout to `library`."))
     return _chip_device(component, chip)
 
 
-def _recognised(component: PlacedPart, catalogue: Catalogue, remarks: Remarks) -> Device:
+def _recognised(component: PlacedPart, catalogue: Catalogue, remarks: Remarks) -> BoardDevice:
     if not component.fitted or component.value.upper() in ("DNP", "DNF", "DNI"):
         remarks.add(Topic.NOT_FITTED, component.reference)
-        return Device(component, Role.INERT)
+        return BoardDevice(component, Role.INERT)
     role = role_of(component)
     may_be_chip = role not in _NEVER_CHIPS and len(component.pads) > 3
     texts = (component.value, *component.codes, component.symbol)
     # The first order code counts even if it is unknown: symbols are borrowed for other parts.
     for text in texts if may_be_chip or role is Role.UNKNOWN else ():
         if chip := catalogue.find(text):
-            if misfit := _misfit(component, chip) or _contradiction(component, chip):
-                return Device(component, Role.UNKNOWN, doubt=f"is no {chip.name}: {misfit}")
+            if mismatch := _pinout_mismatch(component, chip) or _contradiction(component, chip):
+                return BoardDevice(
+                    component, Role.UNKNOWN, why_unknown=f"is no {chip.name}: {mismatch}"
+                )
             if text != component.value:
                 remarks.add(Topic.BY_SYMBOL, component.reference, text)
             return _chip_device(component, chip)
@@ -149,13 +150,13 @@ def _recognised(component: PlacedPart, catalogue: Catalogue, remarks: Remarks) -
             break
     if role is Role.UNKNOWN:
         guess = _guess(component, catalogue)
-        return Device(component, role, doubt="is not in the library", guess=guess)
+        return BoardDevice(component, role, why_unknown="is not in the library", guess=guess)
     if role is Role.INERT and "jumper" in f"{component.symbol}{component.footprint}".lower():
         remarks.add(Topic.OPEN_JUMPER, component.reference)
-    return Device(component, role, links=links_of(component, role))
+    return BoardDevice(component, role, links=links_of(component, role))
 
 
-def _chip_device(component: PlacedPart, chip: Chip) -> Device:
+def _chip_device(component: PlacedPart, chip: Chip) -> BoardDevice:
     """With all of the chip's pins under their own labels, and each signal pin on a net."""
     pads = {pad.number: pad for pad in component.pads}
     for number, label in chip.pins.items():
@@ -166,11 +167,11 @@ def _chip_device(component: PlacedPart, chip: Chip) -> Device:
         net = pad.net or (lone if is_signal else None)
         pads[number] = replace(pad, net=net, label=label)
     ordered = tuple(sorted(pads.values(), key=lambda pad: natural(pad.number)))
-    return Device(replace(component, pads=ordered), Role.CHIP, chip)
+    return BoardDevice(replace(component, pads=ordered), Role.CHIP, chip)
 
 
-def _misfit(component: PlacedPart, chip: Chip) -> str:
-    """A sign that the part is in a package with other pin numbers."""
+def _pinout_mismatch(component: PlacedPart, chip: Chip) -> str:
+    """Why the part's package seems to have other pin numbers than the chip, or nothing."""
     for pad in component.pads:
         level = named_level(pad.net or "")
         if pad.number in chip.supplies and level == 1 - chip.supplies[pad.number]:
@@ -190,7 +191,7 @@ def _misfit(component: PlacedPart, chip: Chip) -> str:
 
 
 def _contradiction(component: PlacedPart, chip: Chip) -> str:
-    """A sign of another pinout that the user may overrule."""
+    """Weaker evidence of another pinout, which the user's `parts` overrules."""
     if len(chip.pins) == 8 and re.search(r"qfn|micropak", component.footprint.lower()):
         return "8-pad QFN packages number their pins the other way round"
     for pad in component.pads:
@@ -205,7 +206,7 @@ def _guess(component: PlacedPart, catalogue: Catalogue) -> str:
     """For a part that is only called `XOR` or the like: a chip of such gates that fits its pins."""
     word = _GATE_WORD.search(f"{component.value} {component.symbol} {component.footprint}".upper())
     for chip in catalogue.described_as(word[0]) if word else ():
-        fits = not (_misfit(component, chip) or _contradiction(component, chip))
+        fits = not (_pinout_mismatch(component, chip) or _contradiction(component, chip))
         if fits and len(chip.pins) == len(component.pads):
             return chip.name
     return ""

@@ -8,9 +8,9 @@ from diagnosis.model.logic import TRUE
 from diagnosis.model.netlist import Netlist
 from diagnosis.readers.board.connections import Connections
 from diagnosis.readers.board.design import is_labelled
-from diagnosis.readers.board.devices import MARKED_OPAQUE, Device
+from diagnosis.readers.board.devices import MARKED_OPAQUE, BoardDevice
 from diagnosis.readers.board.nets import Net
-from diagnosis.readers.board.plan import NetRoles, meddlers
+from diagnosis.readers.board.plan import NetPlan, interfering_parts
 from diagnosis.readers.board.remarks import Remarks, Topic, listing
 from diagnosis.readers.board.roles import Role
 
@@ -18,9 +18,9 @@ _CLOCK = re.compile(r"\d?(S?R?CLK|CLOCK|CP|CK|LE|UP|DOWN)\d?")
 
 
 def opaque_parts(
-    devices: Sequence[Device],
-    wiring: Connections,
-    plan: NetRoles,
+    devices: Sequence[BoardDevice],
+    connections: Connections,
+    plan: NetPlan,
     looped: Collection[str],
     remarks: Remarks,
 ) -> dict[str, str]:
@@ -28,11 +28,11 @@ def opaque_parts(
     reasons: dict[str, str] = {}
     for device in devices:
         reference, value = device.reference, device.component.value
-        if device.role is Role.UNKNOWN and _is_supply_part(device, wiring):
+        if device.role is Role.UNKNOWN and _is_supply_part(device, connections):
             remarks.add(Topic.NO_SIGNAL, f"{reference} ({value})")
         elif device.role is Role.UNKNOWN:
-            reasons[reference] = f"it {device.doubt}"
-            if device.doubt == MARKED_OPAQUE:
+            reasons[reference] = f"it {device.why_unknown}"
+            if device.why_unknown == MARKED_OPAQUE:
                 remarks.add(Topic.MARKED, reference)
             else:
                 _remark_unknown(device, remarks)
@@ -40,7 +40,7 @@ def opaque_parts(
             reasons[reference] = "it has state"
             remarks.add(Topic.STATE, f"{reference} ({value})")
     ignored: dict[str, list[str]] = {}
-    for name, net in wiring.nets.items():
+    for name, net in connections.nets.items():
         for driver in net.drivers if name in plan else ():
             if driver.part in reasons:
                 continue
@@ -55,7 +55,7 @@ def opaque_parts(
     return reasons
 
 
-def _remark_unknown(device: Device, remarks: Remarks) -> None:
+def _remark_unknown(device: BoardDevice, remarks: Remarks) -> None:
     value = device.component.value
     has_value = value not in ("", "~")
     key = value if has_value else device.reference
@@ -69,42 +69,43 @@ def _remark_unknown(device: Device, remarks: Remarks) -> None:
             "one described under `library`, `connector` or `ignore`."
         )
     subject = f"'{value}'" if has_value else "a part with no value"
-    remarks.add(Topic.UNKNOWN, device.reference, f"{subject} {device.doubt}", advice)
+    remarks.add(Topic.UNKNOWN, device.reference, f"{subject} {device.why_unknown}", advice)
 
 
-def _is_supply_part(device: Device, wiring: Connections) -> bool:
-    """Whether it touches no signal, as a regulator does not."""
-    names = (wiring.names[pad.net] for pad in device.component.pads if pad.net)
+def _is_supply_part(device: BoardDevice, connections: Connections) -> bool:
+    """Whether it touches only rails and open pins, like a regulator."""
+    names = (connections.names[pad.net] for pad in device.component.pads if pad.net)
     return all(
-        name in wiring.rails or (len(wiring.nets[name].pins) == 1 and not is_labelled(name))
+        name in connections.rails
+        or (len(connections.nets[name].pins) == 1 and not is_labelled(name))
         for name in names
     )
 
 
-def remark_on_nets(wiring: Connections, plan: NetRoles, remarks: Remarks) -> None:
+def remark_on_nets(connections: Connections, plan: NetPlan, remarks: Remarks) -> None:
     predicted_from = {net for cell in plan.cells.values() for net in cell.inputs}
-    for name, net in wiring.nets.items():
+    for name, net in connections.nets.items():
         is_port = net.has(Role.CONNECTOR)
-        if name in wiring.rails:
+        if name in connections.rails:
             continue
         if name not in plan:
             _remark_left_out(name, net, remarks)
         elif name in plan.sensed and net.drivers:
             _remark_contested(name, net, is_port, remarks)
         elif name in plan.sensed:
-            _remark_undriven(name, net, wiring, remarks)
+            _remark_undriven(name, net, connections, remarks)
         else:
             _remark_passives(name, net, name in plan.inputs, remarks)
             is_read = name in plan.cells and name in predicted_from
-            if is_port and is_read and all(driver.can_let_go for driver in net.drivers):
+            if is_port and is_read and all(driver.can_float for driver in net.drivers):
                 remarks.add(Topic.BUS, name)
 
 
-def remark_on_clocks(netlist: Netlist, wiring: Connections, remarks: Remarks) -> None:
+def remark_on_clocks(netlist: Netlist, connections: Connections, remarks: Remarks) -> None:
     clocks = [
         netlist.circuit.index[name]
         for name in (*netlist.inputs, *netlist.outputs)
-        for device, pad in wiring.nets[name].pins
+        for device, pad in connections.nets[name].pins
         if device.role is Role.UNKNOWN or (device.chip and device.chip.has_state)
         if _CLOCK.fullmatch(pad.plain_label)
     ]
@@ -128,16 +129,18 @@ def _remark_left_out(name: str, net: Net, remarks: Remarks) -> None:
 
 def _remark_contested(name: str, net: Net, is_port: bool, remarks: Remarks) -> None:
     known = [driver.part for driver in net.drivers if driver.value]
-    others = [d.part for d in net.drivers if not d.value and not d.can_let_go]
+    others = [d.part for d in net.drivers if not d.value and not d.can_float]
     if known and others:
         remarks.add(Topic.SHARED, name, f"{listing(known)} with {listing(others)}")
     elif is_port and not known and all(driver.enable != TRUE for driver in net.drivers):
         remarks.add(Topic.NOT_DRIVEN, name)
 
 
-def _remark_undriven(name: str, net: Net, wiring: Connections, remarks: Remarks) -> None:
+def _remark_undriven(name: str, net: Net, connections: Connections, remarks: Remarks) -> None:
     loads = Role.RESISTOR, Role.INDICATOR, Role.CAPACITOR
-    passives = meddlers(net, wiring) or [device for device, _ in net.pins if device.role in loads]
+    passives = interfering_parts(net, connections) or [
+        device for device, _ in net.pins if device.role in loads
+    ]
     if passives:
         remarks.add(Topic.ANALOGUE, f"{name} ({listing(part.reference for part in passives)})")
     else:

@@ -12,13 +12,13 @@ from diagnosis.readers.board.roles import Role
 Sides = tuple[list[str], list[str]]
 
 
-def orient_transceivers(wiring: Connections) -> None:
-    """Stop predicting one direction of each.
+def orient_transceivers(connections: Connections) -> None:
+    """Choose one direction for each transceiver, and stop predicting the other.
 
     Signals flow away from what the user or the board drives, or else from a connector.
     """
-    nets = wiring.nets
-    waiting = _transceivers(wiring)
+    nets = connections.nets
+    waiting = _transceivers(connections)
     touching: dict[str, list[str]] = {}
     for part, sides in waiting.items():
         for name in (*sides[0], *sides[1]):
@@ -26,44 +26,49 @@ def orient_transceivers(wiring: Connections) -> None:
     fed = {
         name
         for name, parts in touching.items()
-        if name in wiring.inputs or any(driver.part not in parts for driver in nets[name].drivers)
+        if name in connections.inputs
+        or any(driver.part not in parts for driver in nets[name].drivers)
     }
 
-    def merit(side: list[str]) -> tuple[int, ...]:
+    def source_rank(side: list[str]) -> tuple[int, ...]:
         return (
-            sum((name in wiring.inputs) - (name in wiring.outputs) for name in side),
+            sum((name in connections.inputs) - (name in connections.outputs) for name in side),
             sum(name in fed for name in side),
             any(nets[name].has(Role.CONNECTOR, Role.SWITCH) for name in side),
         )
 
-    for first in sorted(waiting, key=lambda part: max(map(merit, waiting[part])), reverse=True):
+    for first in sorted(
+        waiting, key=lambda part: max(map(source_rank, waiting[part])), reverse=True
+    ):
         queue = deque([first])
         while queue:
             part = queue.popleft()
             if part in waiting:
-                source, sink = sorted(waiting.pop(part), key=merit, reverse=True)
+                source, sink = sorted(waiting.pop(part), key=source_rank, reverse=True)
                 for name in source:
-                    _give_up(nets[name], {d for d in nets[name].drivers if d.part == part})
+                    _stop_predicting(nets[name], {d for d in nets[name].drivers if d.part == part})
                 queue.extend(other for name in sink for other in touching.pop(name, ()))
                 fed.update(sink)
 
 
-def open_bus_loops(wiring: Connections) -> None:
+def open_bus_loops(connections: Connections) -> None:
     """Stop predicting the three-state drivers that put a result back on the bus that fed it."""
-    for loop in loops(wiring):
+    for loop in loops(connections):
         members = set(loop)
-        inside = [name for name in loop if _feeds_back(wiring.nets[name], members)]
-        at_edge = [name for name in inside if wiring.nets[name].has(Role.CONNECTOR)]
-        for name in at_edge or inside:
-            _give_up(wiring.nets[name], set(_feeds_back(wiring.nets[name], members)))
+        inside = [name for name in loop if _feeds_back(connections.nets[name], members)]
+        on_connector = [name for name in inside if connections.nets[name].has(Role.CONNECTOR)]
+        for name in on_connector or inside:
+            _stop_predicting(
+                connections.nets[name], set(_feeds_back(connections.nets[name], members))
+            )
 
 
-def loops(wiring: Connections) -> list[list[str]]:
+def loops(connections: Connections) -> list[list[str]]:
     """The groups of predicted nets in which each depends on all the others."""
     reads = {
         name: [read for driver in net.drivers for read in driver.reads]
-        for name, net in wiring.nets.items()
-        if is_predicted(net) and name not in wiring.inputs and name not in wiring.rails
+        for name, net in connections.nets.items()
+        if is_predicted(net) and name not in connections.inputs and name not in connections.rails
     }
     try:
         TopologicalSorter(reads).prepare()
@@ -75,10 +80,10 @@ def loops(wiring: Connections) -> list[list[str]]:
 def is_predicted(net: Net) -> bool:
     """Whether there are vectors under which only drivers with a known function are on."""
     known = [driver for driver in net.drivers if driver.value]
-    if len(known) == 1 and not known[0].can_let_go:
+    if len(known) == 1 and not known[0].can_float:
         # A pin of unknown direction on a plain output can only be an input.
-        return all(d.value or d.enable is None or d.can_let_go for d in net.drivers)
-    return bool(known) and all(driver.value or driver.can_let_go for driver in net.drivers)
+        return all(d.value or d.enable is None or d.can_float for d in net.drivers)
+    return bool(known) and all(driver.value or driver.can_float for driver in net.drivers)
 
 
 def _cycles(reads: Mapping[str, list[str]]) -> list[list[str]]:
@@ -90,20 +95,20 @@ def _cycles(reads: Mapping[str, list[str]]) -> list[list[str]]:
 
 
 def _feeds_back(net: Net, loop: set[str]) -> list[OutputPin]:
-    return [d for d in net.drivers if d.can_let_go and d.value and loop.intersection(d.value.nets)]
+    return [d for d in net.drivers if d.can_float and d.value and loop.intersection(d.value.nets)]
 
 
-def _give_up(net: Net, drivers: set[OutputPin]) -> None:
+def _stop_predicting(net: Net, drivers: set[OutputPin]) -> None:
     net.drivers = [replace(d, value=None) if d in drivers else d for d in net.drivers]
 
 
-def _transceivers(wiring: Connections) -> dict[str, Sides]:
+def _transceivers(connections: Connections) -> dict[str, Sides]:
     """For each part that passes signals both ways, the nets at its lower and its higher pins."""
     passes = {
         (driver.part, driver.value.nets[0], name): driver.pin
-        for name, net in wiring.nets.items()
+        for name, net in connections.nets.items()
         for driver in net.drivers
-        if driver.can_let_go and driver.value and len(driver.value.nets) == 1
+        if driver.can_float and driver.value and len(driver.value.nets) == 1
     }
     found: dict[str, Sides] = {}
     for (part, source, sink), pin in passes.items():

@@ -11,10 +11,12 @@ from diagnosis.model.logic import FALSE, TRUE, Logic, level_of
 from diagnosis.model.netlist import Netlist
 from diagnosis.readers.board.connections import Connections
 from diagnosis.readers.board.nets import OutputPin
-from diagnosis.readers.board.plan import NetRoles
+from diagnosis.readers.board.plan import NetPlan
 from diagnosis.readers.board.remarks import listing
 from diagnosis.readers.board.roles import Role
 
+# Up to this many inputs, every vector is tried; beyond it, as many random ones. A round figure that
+# bounds the trial at 4,096 vectors.
 _ENUMERATED_INPUTS = 12
 _LANES = 1 << _ENUMERATED_INPUTS
 
@@ -33,21 +35,23 @@ class Risk:
         return f"{self.event} on {listing(self.nets)}"
 
 
-def risks_of(wiring: Connections, plan: NetRoles) -> list[Risk]:
+def risks_of(connections: Connections, plan: NetPlan) -> list[Risk]:
     risks: dict[tuple[Logic | None, str], Risk] = {}
-    for name in (name for name in wiring.nets if name in plan or name in wiring.rails):
-        for condition, event in _risks_on(name, wiring, name in plan.inputs):
+    for name in (name for name in connections.nets if name in plan or name in connections.rails):
+        for condition, event in _risks_on(name, connections, name in plan.inputs):
             if condition != FALSE:
                 risks.setdefault((condition, event), Risk(condition, event)).nets.append(name)
     return list(risks.values())
 
 
-def _risks_on(name: str, wiring: Connections, is_input: bool) -> Iterator[tuple[Logic | None, str]]:
-    net = wiring.nets[name]
-    if name in wiring.rails:
+def _risks_on(
+    name: str, connections: Connections, is_input: bool
+) -> Iterator[tuple[Logic | None, str]]:
+    net = connections.nets[name]
+    if name in connections.rails:
         for driver in net.drivers:
             if driver.enable and driver.value:
-                against = ~driver.value if wiring.rails[name] else driver.value
+                against = ~driver.value if connections.rails[name] else driver.value
                 yield driver.enable & against, f"{driver.part} would fight the supply"
         return
     for driver in net.drivers if is_input else ():
@@ -61,13 +65,13 @@ def _risks_on(name: str, wiring: Connections, is_input: bool) -> Iterator[tuple[
 
 def _fight(one: OutputPin, other: OutputPin) -> Logic | None:
     if one.enable is None or other.enable is None:
-        # Beside a plain output, or among unknown pins alone, there is no sign of a bus.
-        return None if one.can_let_go or other.can_let_go else FALSE
+        # A pin of unknown direction is a risk only beside a driver that can float, as on a bus.
+        return None if one.can_float or other.can_float else FALSE
     both = one.enable & other.enable
     if one.value and other.value:
         if one.value == other.value:
             return FALSE
-        if not (one.can_let_go and other.can_let_go):
+        if not (one.can_float and other.can_float):
             return both & (one.value ^ other.value)
     # Drivers that agree on a healthy board are kept apart too: this board may not be healthy.
     return None if both == TRUE else both
@@ -77,13 +81,13 @@ def _fight(one: OutputPin, other: OutputPin) -> Logic | None:
 class Guards:
     hazards: list[Hazard] = field(default_factory=list)
     unguarded: list[Risk] = field(default_factory=list)
-    """Whether these arise hangs on sensed nets, so that avoiding them would forbid all vectors."""
+    """These depend on sensed nets, so avoiding them would forbid every vector."""
     unavoidable: list[Risk] = field(default_factory=list)
-    """These are among the hazards, and no vector that was tried is clear of them."""
+    """These are hazards too, but every vector that was tried brings them about."""
 
 
 def guard(netlist: Netlist, risks: Sequence[Risk]) -> Guards:
-    """Sort the risks by trying vectors on a netlist that has no hazards yet."""
+    """Find which risks vectors can avoid, by trying some on a netlist with no hazards yet."""
     guards = Guards()
     if not risks:
         return guards
@@ -112,7 +116,8 @@ def guard(netlist: Netlist, risks: Sequence[Risk]) -> Guards:
 def _trial_words(inputs: Sequence[str]) -> dict[str, int]:
     if len(inputs) <= _ENUMERATED_INPUTS:
         return dict(zip(inputs, truth_columns(_ENUMERATED_INPUTS), strict=False))
-    # A quarter lean to 1 and a quarter to 0, since many enables may have to be off at once.
+    # Many enables may have to be off at once. So a quarter of the vectors are mostly 1s and a
+    # quarter mostly 0s, and each quarter starts with its extreme.
     rng, quarter = random.Random(0), _LANES // 4
     words = {}
     for net in inputs:

@@ -1,4 +1,4 @@
-"""A survey of each net: what drives it, what reads it, and what else hangs on it."""
+"""A survey of each net: what drives it, what reads it, and what else is connected to it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from diagnosis.model.function import gate
 from diagnosis.model.logic import FALSE, TRUE, Logic, bind
 from diagnosis.readers.board.design import Pad
-from diagnosis.readers.board.devices import Device
+from diagnosis.readers.board.devices import BoardDevice
 from diagnosis.readers.board.roles import Role, ohms_of
 from diagnosis.readers.library.chip import Chip
 
 _NEVER_DRIVE = ("input", "power_in", "no_connect", "free")
 _SELECT_PINS = ("OE", "CE", "CS")
 _CONTROL_PINS = ("G", "B")
+# A round figure for a pull-up inside a chip. It is only compared with series resistors.
 _INTERNAL_PULL_OHMS = 20_000
 
 
@@ -23,24 +24,24 @@ class OutputPin:
     value: Logic | None
     """None where it is not predicted."""
     enable: Logic | None
-    """None where it is not even known when the pin drives, or whether it ever does."""
+    """None if it is not known when the pin drives, or whether it is an output at all."""
 
     @property
     def reads(self) -> tuple[str, ...]:
         return (self.value or FALSE).nets + (self.enable or FALSE).nets
 
     @property
-    def can_let_go(self) -> bool:
+    def can_float(self) -> bool:
         return self.enable not in (None, TRUE)
 
 
 @dataclass
 class Net:
-    pins: list[tuple[Device, Pad]] = field(default_factory=list)
+    pins: list[tuple[BoardDevice, Pad]] = field(default_factory=list)
     drivers: list[OutputPin] = field(default_factory=list)
     pulls: list[tuple[int, float | None]] = field(default_factory=list)
     """(level, ohms) of each resistor to a rail."""
-    couplings: list[tuple[Device, str]] = field(default_factory=list)
+    couplings: list[tuple[BoardDevice, str]] = field(default_factory=list)
     """The passive parts through which another net may act on this one, each with that net."""
 
     def has(self, *roles: Role) -> bool:
@@ -62,9 +63,9 @@ class Net:
 
 
 def survey(
-    devices: Sequence[Device], names: Mapping[str, str], rails: Mapping[str, int]
+    devices: Sequence[BoardDevice], names: Mapping[str, str], rails: Mapping[str, int]
 ) -> dict[str, Net]:
-    """`names` leads from each of the file's nets to the net that it is part of."""
+    """`names` maps each of the file's nets to the net that it is part of."""
     nets = {name: Net() for name in names.values()}
     for device in devices:
         if device.role is Role.INERT:
@@ -100,7 +101,7 @@ def _add_chip(
 
 
 def _add_unknown(
-    device: Device, on: Mapping[str, str], rails: Mapping[str, int], nets: dict[str, Net]
+    device: BoardDevice, on: Mapping[str, str], rails: Mapping[str, int], nets: dict[str, Net]
 ) -> None:
     pads = [pad for pad in device.component.pads if pad.net]
     # Memories keep off the bus unless their output enable and chip select are low.
@@ -120,7 +121,7 @@ def _add_unknown(
 
 
 def _add_link(
-    device: Device, net: str, other: str, rails: Mapping[str, int], nets: dict[str, Net]
+    device: BoardDevice, net: str, other: str, rails: Mapping[str, int], nets: dict[str, Net]
 ) -> None:
     if other not in rails:
         if other != net:
@@ -130,7 +131,7 @@ def _add_link(
 
 
 def _add_discrete(
-    device: Device, on: Mapping[str, str], rails: Mapping[str, int], nets: dict[str, Net]
+    device: BoardDevice, on: Mapping[str, str], rails: Mapping[str, int], nets: dict[str, Net]
 ) -> None:
     pads = device.component.pads
     is_clamp = device.component.prefix in ("D", "ZD") and len({*on.values()} - rails.keys()) < 2

@@ -8,6 +8,7 @@ from diagnosis import errors
 from diagnosis.errors import Problem
 from diagnosis.readers.board.design import natural
 
+# A round figure that bounds the length of a note.
 _MOST_LISTED = 12
 _TO_DRIVE = (
     "To drive a part's nets instead, unplug it, set it to `ignore` under `parts`, "
@@ -16,7 +17,7 @@ _TO_DRIVE = (
 
 
 class Topic(Enum):
-    """(message, cure), the gravest first. `items` are parts or nets, and `detail` groups them."""
+    """(message, cure), most serious first. `items` are parts or nets, and `detail` groups them."""
 
     NO_LOGIC = ("no logic on this board can be predicted", "The other notes say why.")
     NO_SAFE_VECTOR = (

@@ -22,9 +22,9 @@ class Role(Enum):
     INERT = auto()
 
 
-Link = tuple[str, str]
+PinPair = tuple[str, str]
 
-# A library's name for the part says more than its reference does. The first match counts.
+# A symbol's or footprint's name is better evidence than the reference. The first match wins.
 _BY_NAME = (
     (Role.UNKNOWN, r"relay|encoder"),
     (Role.INERT, r"mounting_?hole|fiducial|logo|heatsink|battery"),
@@ -58,21 +58,21 @@ _OHMS = re.compile(r"(\d{0,9}(?:[.,]\d{1,9})?) ?([RKMEΩ]?)(\d{0,9})(?:$|[ _/,]|
 
 def role_of(component: PlacedPart) -> Role:
     pads = component.pads
-    named, lettered = _named_role(component), _BY_PREFIX.get(component.prefix)
-    if named is Role.CONNECTOR and lettered is not Role.CONNECTOR:
+    by_name, by_prefix = _named_role(component), _BY_PREFIX.get(component.prefix)
+    if by_name is Role.CONNECTOR and by_prefix is not Role.CONNECTOR:
         # Headers also carry jumpers, switches and plug-in modules.
-        if lettered is Role.SWITCH and (len(pads) <= 3 or component.prefix != "JP"):
+        if by_prefix is Role.SWITCH and (len(pads) <= 3 or component.prefix != "JP"):
             return Role.SWITCH
         is_module = component.prefix in ("U", "IC") or _has_outputs(component)
         if is_module and "conn" not in f"{component.symbol} {component.value}".lower():
             return Role.UNKNOWN
-        return lettered if lettered in (Role.TEST_POINT, Role.INDICATOR) else Role.CONNECTOR
-    if lettered is Role.CONNECTOR and named not in (Role.SWITCH, Role.WIRE):
-        return lettered
-    role = named or lettered
-    if role is None or (not named and len(pads) > _MOST_PADS.get(role, len(pads))):
+        return by_prefix if by_prefix in (Role.TEST_POINT, Role.INDICATOR) else Role.CONNECTOR
+    if by_prefix is Role.CONNECTOR and by_name not in (Role.SWITCH, Role.WIRE):
+        return by_prefix
+    role = by_name or by_prefix
+    if role is None or (not by_name and len(pads) > _MOST_PADS.get(role, len(pads))):
         return Role.TEST_POINT if len(pads) == 1 else Role.UNKNOWN
-    if role is Role.INERT and len(pads) == 1:  # A plated hole on a signal takes a wire.
+    if role is Role.INERT and len(pads) == 1:  # A wire can be put in a plated hole.
         return Role.TEST_POINT
     if role is Role.WIRE and len(pads) > 2 and not re.search(r"tie|jumper", _names(component)):
         return Role.UNKNOWN
@@ -85,7 +85,7 @@ def role_of(component: PlacedPart) -> Role:
     return Role.UNKNOWN if _has_outputs(component) and role is Role.INDICATOR else role
 
 
-def links_of(component: PlacedPart, role: Role) -> tuple[Link, ...]:
+def links_of(component: PlacedPart, role: Role) -> tuple[PinPair, ...]:
     """The pairs of pins between which a passive part conducts, or may."""
     pins = sorted((pad.number for pad in component.pads), key=natural)
     names = _names(component)
@@ -117,17 +117,18 @@ def ohms_of(value: str) -> float | None:
 
 
 def _names(component: PlacedPart) -> str:
+    # Names are cut at a round length, to bound the time that the patterns take.
     return f"{component.symbol[:200]} {component.footprint[:200]} {component.value[:200]}".lower()
 
 
 def _named_role(component: PlacedPart) -> Role | None:
-    # On a chip or a connector, a value such as `LED driver` tells a purpose and not a kind.
+    # On a chip or a connector, a value such as `LED driver` says what it is for, not what it is.
     value = "" if len(component.pads) > 3 else component.value
     for text in (component.symbol, component.footprint, value):
         for role, pattern in _BY_NAME:
             if re.search(pattern, text[:200].lower()):
-                lettered = _BY_PREFIX.get(component.prefix)
-                is_label = text is value and lettered not in (None, Role.DISCRETE, Role.SWITCH)
+                by_prefix = _BY_PREFIX.get(component.prefix)
+                is_label = text is value and by_prefix not in (None, Role.DISCRETE, Role.SWITCH)
                 if not (is_label or (role is Role.SWITCH and _is_solid_state(component))):
                     return role
     return None

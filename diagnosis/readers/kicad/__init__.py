@@ -4,7 +4,7 @@ from pathlib import Path
 
 from diagnosis.errors import refusal
 from diagnosis.model.netlist import Netlist
-from diagnosis.readers.board.assemble import assemble
+from diagnosis.readers.board.interpret import interpret_board
 from diagnosis.readers.kicad import export, pcb
 from diagnosis.readers.kicad.tree import EXPORT_AGAIN, read_tree
 from diagnosis.readers.overrides import Overrides
@@ -21,4 +21,4 @@ def parse(text: str, path: Path, overrides: Overrides) -> Netlist:
     if not any(pad.net for component in components for pad in component.pads):
         cure = "Use a design whose parts are wired. For a board, update it from its schematic."
         raise refusal("no part is connected to a net", cure, path, root.line)
-    return assemble(components, path, overrides)
+    return interpret_board(components, path, overrides)

@@ -10,6 +10,7 @@ from diagnosis.readers.kicad.tree import Node
 
 # Version 5 can rename a copper layer, but the back is always number 31.
 _BACK_LAYER = "31"
+# A kilometre: a round figure beyond any board, which also rules out infinity and NaN.
 _FARTHEST_MM = 1e6
 
 TAGS = frozenset(

@@ -8,6 +8,7 @@ from xml.parsers import expat
 
 from diagnosis.errors import refusal
 
+# A round figure that bounds the depth of the tree.
 MAX_NESTING = 100
 EXPORT_AGAIN = "Use the .kicad_pcb file, or export a netlist in KiCad's own format."
 
@@ -49,7 +50,7 @@ def read_tree(text: str, path: Path, tags: Container[str]) -> Node:
     """The root, with only the nodes whose tag is wanted: most of a board is tracks and drawings."""
     preamble = _PREAMBLE.match(text)
     start = preamble.end() if preamble else 0
-    builder = _Builder(path, tags)
+    builder = _TreeBuilder(path, tags)
     line = text.count("\n", 0, start) + 1
     if text.startswith("<", start):
         _read_xml(text[start:], line, builder)
@@ -60,7 +61,7 @@ def read_tree(text: str, path: Path, tags: Container[str]) -> Node:
     return builder.roots[0]
 
 
-class _Builder:
+class _TreeBuilder:
     def __init__(self, path: Path, tags: Container[str]) -> None:
         self.path, self.tags = path, tags
         self.roots: list[Node] = []
@@ -84,7 +85,7 @@ class _Builder:
         return node
 
 
-def _read_expressions(text: str, line: int, builder: _Builder) -> None:
+def _read_expressions(text: str, line: int, builder: _TreeBuilder) -> None:
     stack, counted = builder.stack, 0
 
     def line_at(offset: int) -> int:
@@ -111,7 +112,7 @@ def _read_expressions(text: str, line: int, builder: _Builder) -> None:
         raise refusal("the file ends inside a bracket", _DAMAGED, builder.path, last)
 
 
-def _read_xml(text: str, first_line: int, builder: _Builder) -> None:
+def _read_xml(text: str, first_line: int, builder: _TreeBuilder) -> None:
     """Attributes become children, which gives the shape that the S-expressions have."""
     parser, stack = expat.ParserCreate(), builder.stack
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from diagnosis.errors import InputError, Problem, suggest
-from diagnosis.readers.library.chip import KEYS, Chip, build_chip, words
+from diagnosis.readers.library.chip import KEYS, Chip, EntryError, build_chip, words
 from diagnosis.readers.library.codes import read_code
-from diagnosis.readers.library.equations import EntryError
 
 Entries = Mapping[str, Mapping[str, Any]]
 
 _INHERITED = ("about", "each", "logic", "pins", "pull_up")
+# A longer chain of `like` is taken for a circle. A round figure.
 _LONGEST_LIKE_CHAIN = 20
 
 
@@ -28,8 +28,8 @@ def shipped_entries() -> Entries:
 class Catalogue:
     def __init__(self, extra: Entries | None = None) -> None:
         """Raises `InputError` with a problem for each bad entry of `extra`."""
-        self._shipped = _shipped_shelf()
-        self._own = _Shelf({}, self._shipped)
+        self._shipped = _shipped_index()
+        self._own = _EntryIndex({}, self._shipped)
         problems = []
         # All are added before any is built, since one may be `like` a later one.
         for step in (self._own.add, lambda name, _: self._own.chip(name)):
@@ -54,10 +54,10 @@ class Catalogue:
         if code is None or code.is_bus_switch:
             return None
         for name in code.names:
-            for shelf in (self._own, self._shipped):
-                if name in shelf:
-                    differs = words(shelf.entries[name.upper()], "differs")
-                    return None if code.family in differs else shelf.chip(name)
+            for index in (self._own, self._shipped):
+                if name in index:
+                    differs = words(index.entries[name.upper()], "differs")
+                    return None if code.family in differs else index.chip(name)
         return None
 
     def described_as(self, word: str) -> Iterator[Chip]:
@@ -67,10 +67,10 @@ class Catalogue:
                 yield self._shipped.chip(name)
 
 
-class _Shelf:
+class _EntryIndex:
     """Entries by any of their names, in any letter case. Chips are built on first use."""
 
-    def __init__(self, entries: Entries, fallback: "_Shelf | None") -> None:
+    def __init__(self, entries: Entries, fallback: "_EntryIndex | None") -> None:
         self.entries: dict[str, Mapping[str, Any]] = {}
         self._chips: dict[str, Chip] = {}
         self._fallback = fallback
@@ -104,13 +104,13 @@ class _Shelf:
             raise EntryError("`like` leads round in a circle", "Name a part with its own `pins`.")
         code = read_code(like)
         for candidate in (like, *(code.names if code else ())):
-            for shelf in filter(None, (self, self._fallback)):
-                if candidate in shelf and shelf.entries[candidate.upper()] is not entry:
-                    base = shelf._complete(candidate, depth + 1)
+            for index in filter(None, (self, self._fallback)):
+                if candidate in index and index.entries[candidate.upper()] is not entry:
+                    base = index._complete(candidate, depth + 1)
                     return {key: base[key] for key in _INHERITED if key in base} | dict(entry)
         raise EntryError(f"it is like '{like}', which is unknown", "Name another library part.")
 
 
 @cache
-def _shipped_shelf() -> _Shelf:
-    return _Shelf(shipped_entries(), None)
+def _shipped_index() -> _EntryIndex:
+    return _EntryIndex(shipped_entries(), None)

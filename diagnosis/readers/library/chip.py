@@ -4,19 +4,99 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from diagnosis.errors import suggest
-from diagnosis.model.function import ONE, Function, Op
-from diagnosis.readers.library.equations import NAME, EntryError, Term, parse_expression
+from diagnosis.model.function import ONE, ZERO, Function, Op, as_function, negate
 
+# Round figures that bound an equation's recursion and size, once its helpers are written out.
+MAX_DEPTH = 60
+MAX_TERMS = 5_000
+
+NAME = re.compile(r"[\w/+.#]+")
+_TOKEN = re.compile(rf"{NAME.pattern}|\S")
+_LOOSEST_FIRST = (("|", Op.OR), ("^", Op.XOR), ("&", Op.AND))
 KEYS = ("about", "also", "differs", "each", "like", "logic", "pins", "pull_up")
 SUPPLIES = {"VCC": 1, "VDD": 1, "GND": 0, "VSS": 0}
 UNUSED = "NC"
 
 
+class EntryError(ValueError):
+    """A mistake in a library entry. Its arguments are the message and the cure."""
+
+
+class Term(NamedTuple):
+    """An expression, with the size that it has once its helpers are written out."""
+
+    tree: Function | int
+    size: int = 1
+    depth: int = 0
+
+
+def parse_expression(text: str, names: Mapping[str, Term]) -> Term:
+    parser = _EquationParser(text, names)
+    term = parser.operation(0, 0)
+    if parser.tokens:
+        raise parser.unexpected()
+    return term
+
+
+class _EquationParser:
+    """Reads `!` or `~`, then `&`, `^` and `|`, which bind as in C."""
+
+    def __init__(self, text: str, names: Mapping[str, Term]) -> None:
+        self.text = text.strip()[:80]
+        self.tokens: list[str] = _TOKEN.findall(text)[::-1]
+        self.names = names
+
+    def unexpected(self) -> EntryError:
+        what = f"'{self.tokens[-1]}' is out of place in" if self.tokens else "there is no end to"
+        return EntryError(f"{what} '{self.text}'", "Use pin names, 0, 1, ! & ^ | and brackets.")
+
+    def take(self, *symbols: str) -> bool:
+        return bool(self.tokens and self.tokens[-1] in symbols and self.tokens.pop())
+
+    def operation(self, level: int, nesting: int) -> Term:
+        if level == len(_LOOSEST_FIRST):
+            return self.operand(nesting)
+        symbol, op = _LOOSEST_FIRST[level]
+        terms = [self.operation(level + 1, nesting)]
+        while self.take(symbol):
+            terms.append(self.operation(level + 1, nesting))
+        if len(terms) == 1:
+            return terms[0]
+        size, depth = sum(t.size for t in terms), 1 + max(t.depth for t in terms)
+        self.check_limits(size, depth)
+        return Term(Function(op, tuple(t.tree for t in terms)), size, depth)
+
+    def operand(self, nesting: int) -> Term:
+        self.check_limits(0, nesting)
+        if self.take("!", "~"):
+            term = self.operand(nesting + 1)
+            return term._replace(tree=negate(term.tree))
+        if self.take("("):
+            term = self.operation(0, nesting + 1)
+            if not self.take(")"):
+                raise self.unexpected()
+            return term
+        if not self.tokens or not NAME.fullmatch(self.tokens[-1]):
+            raise self.unexpected()
+        name = self.tokens.pop()
+        if name in ("0", "1"):
+            return Term(ONE if name == "1" else ZERO)
+        if name not in self.names:
+            cure = f"{suggest(name, self.names)}Name a pin, or a helper from an earlier line."
+            raise EntryError(f"'{name}' is unknown in '{self.text}'", cure)
+        return self.names[name]
+
+    def check_limits(self, size: int, depth: int) -> None:
+        if size > MAX_TERMS or depth > MAX_DEPTH:
+            limits = f"{MAX_TERMS:,} terms or {MAX_DEPTH} levels"
+            raise EntryError(f"'{self.text}' is over the limit of {limits}", "Simplify it.")
+
+
 @dataclass(frozen=True)
-class Output:
+class ChipOutput:
     """Its functions are over the chip's pins, by their position in `Chip.pins`."""
 
     pin: str
@@ -31,7 +111,7 @@ class Chip:
     about: str
     pins: Mapping[str, str]
     """From number to label."""
-    outputs: tuple[Output, ...]
+    outputs: tuple[ChipOutput, ...]
     pulled_up: frozenset[str]
     """The pins with a pull-up inside the chip."""
 
@@ -65,7 +145,7 @@ def build_chip(name: str, entry: Mapping[str, Any]) -> Chip:
             raise EntryError(f"two pins are called '{label}'", "Give each its own name.")
         if label not in (*SUPPLIES, UNUSED):
             numbers[label], names[label] = number, Term(position)
-    outputs: dict[str, Output] = {}
+    outputs: dict[str, ChipOutput] = {}
     helpers: set[str] = set()
     for target, value, enable in _equations(entry):
         if target in outputs or target in helpers:
@@ -73,7 +153,7 @@ def build_chip(name: str, entry: Mapping[str, Any]) -> Chip:
         if target in numbers:
             level = None if value.strip() == "?" else _function(value, names)
             when = ONE if enable is None else _function(enable, names)
-            outputs[target] = Output(numbers[target], level, when)
+            outputs[target] = ChipOutput(numbers[target], level, when)
         elif enable is None and value.strip() != "?" and target == target.lower():
             names[target] = parse_expression(value, names)
             helpers.add(target)
@@ -82,8 +162,8 @@ def build_chip(name: str, entry: Mapping[str, Any]) -> Chip:
             raise EntryError(f"'{target}' is not one of its signal pins", cure)
     if not outputs:
         raise EntryError("it has no output", "Give `logic` a line such as `Y = !(A & B)`.")
-    if strangers := [label for label in words(entry, "pull_up") if label not in numbers]:
-        raise EntryError(f"`pull_up` names '{strangers[0]}'", "Name one of its signal pins.")
+    if unknown := [label for label in words(entry, "pull_up") if label not in numbers]:
+        raise EntryError(f"`pull_up` names '{unknown[0]}'", "Name one of its signal pins.")
     pulled_up = frozenset(numbers[label] for label in words(entry, "pull_up"))
     return Chip(name, " ".join(_texts(entry, "about")), pins, tuple(outputs.values()), pulled_up)
 
@@ -128,5 +208,4 @@ def _equations(entry: Mapping[str, Any]) -> Iterator[tuple[str, str, str | None]
 
 
 def _function(text: str, names: Mapping[str, Term]) -> Function:
-    tree = parse_expression(text, names).tree
-    return Function(Op.AND, (tree,)) if isinstance(tree, int) else tree
+    return as_function(parse_expression(text, names).tree)

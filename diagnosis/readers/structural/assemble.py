@@ -1,99 +1,135 @@
 """From a top module to a netlist: its inputs and outputs, and what cannot be predicted."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
-from diagnosis.errors import InputError, Problem, suggest
-from diagnosis.model.elements import Cell, Hazard, Part
+from diagnosis.errors import suggest
+from diagnosis.model.buses import build_bus
+from diagnosis.model.elements import Cell, Hazard, Part, Pin
+from diagnosis.model.function import ONE
+from diagnosis.model.logic import FALSE, TRUE, Logic
 from diagnosis.model.netlist import Netlist
-from diagnosis.readers.cutting import cut_note
-from diagnosis.readers.structural import buses
-from diagnosis.readers.structural.flatten import Flat
+from diagnosis.readers.draft import FlipFlop, NetlistDraft
 from diagnosis.readers.structural.job import listing
-from diagnosis.readers.structural.module import Module
+from diagnosis.readers.structural.module import Instance, Module, OpaqueInstance
+
+
+class FlatDesign:
+    """A design with no hierarchy. A net keeps its outermost name, as in `u1.u2.carry`."""
+
+    def __init__(self, top: Module) -> None:
+        self._job = top.job
+        self._taken: dict[str, int] = {}
+        self.drivers: dict[str, list[Cell]] = defaultdict(list)
+        self.rails: dict[str, int] = {}
+        self.pulls: dict[str, int] = {}
+        self.unknowns: list[str] = []
+        self.flip_flops: list[FlipFlop[str]] = []
+        self.opaque_instances: list[tuple[Part, list[str] | None, int]] = []
+        """Each opaque part, its outputs if they are declared, and its line."""
+        self.top_nets = [self._unique(name) for name in top.names]
+        self._add(top, self.top_nets, "")
+
+    def _unique(self, name: str) -> str:
+        """Number a repeated name: an escaped one may equal that of a bus bit or an inner net."""
+        wanted = name
+        while name in self._taken:
+            self._taken[wanted] += 1
+            name = f"{wanted}~{self._taken[wanted]}"
+        self._taken[name] = 1
+        return name
+
+    def _add(self, module: Module, nets: Sequence[str], prefix: str) -> None:
+        for net, function, pins, enable, line in module.drivers:
+            inputs = tuple([nets[pin] for pin in pins])
+            cell = Cell(nets[net], function, inputs, driven=enable, line=line)
+            self.drivers[cell.name].append(cell)
+        for levels, tied in ((self.rails, module.rails), (self.pulls, module.pulls)):
+            for net, level in tied.items():
+                if levels.setdefault(nets[net], level) != level:
+                    message = f"net '{nets[net]}' is tied both high and low"
+                    raise self._job.refusal(message, "Remove one of the ties.", module.line)
+        self.unknowns += [nets[net] for net in module.unknowns]
+        for flip_flop in module.flip_flops:
+            groups = flip_flop.outputs, flip_flop.data, flip_flop.controls
+            outputs, data, controls = ([nets[net] for net in group] for group in groups)
+            self.flip_flops.append(FlipFlop(outputs, data, controls, flip_flop.line))
+        for opaque in module.opaque_instances:
+            self._add_opaque(opaque, nets, prefix)
+        for instance in module.instances:
+            self._add_instance(instance, nets, f"{prefix}{instance.name}.")
+
+    def _add_opaque(self, opaque: OpaqueInstance, nets: Sequence[str], prefix: str) -> None:
+        reference = self._unique(prefix + opaque.name)
+        pins = tuple(Pin(reference, pin, nets[net]) for pin, net in opaque.pins)
+        outputs = None if opaque.outputs is None else [nets[net] for net in opaque.outputs]
+        self.opaque_instances.append(
+            (Part(reference, opaque.kind, pins, opaque=opaque.reason), outputs, opaque.line)
+        )
+
+    def _add_instance(self, instance: Instance, nets: Sequence[str], prefix: str) -> None:
+        joined = {inner: nets[outer] for inner, outer in instance.joins}
+        names = enumerate(instance.module.names)
+        inside = [joined.get(net) or self._unique(prefix + name) for net, name in names]
+        self._add(instance.module, inside, prefix)
 
 
 def assemble(top: Module) -> Netlist:
     return _Assembly(top).netlist()
 
 
-class _Assembly:
+class _Assembly(NetlistDraft):
     def __init__(self, top: Module) -> None:
         self.top = top
         self.job = top.job
-        self.flat = Flat(top)
-        self.cells: list[Cell] = []
+        self.flat = FlatDesign(top)
+        super().__init__(self.job.path, self.job.notes, self.flat.drivers)
         self.hazards: list[Hazard] = []
         self.rails = {**self.flat.rails, **self.job.overrides.rails}
-        self.inputs: dict[str, None] = {}
-        self.outputs: dict[str, int | None] = {}
-        """With the line that makes each an output."""
         self.sensed: dict[str, None] = {}
-        self.problems: list[Problem] = []
         self.read = {net for c in self.flat.drivers.values() for d in c for net in d.inputs}
 
     def netlist(self) -> Netlist:
         self._join_drivers()
         self._take_ports()
-        self._cut_flip_flops()
-        parts = self._open_boxes()
+        self.cut_flip_flops(self.flat.flip_flops)
+        parts = self._sense_opaque_instances()
         self._apply_overrides()
         unknowns = self._sense_unknowns()
         self._drop_dead_ends()
         self._check_outputs()
-        try:
-            netlist = Netlist(
-                tuple(self.inputs),
-                tuple(self.outputs),
-                tuple(self.cells),
-                sensed=tuple(self.sensed),
-                rails={n: v for n, v in self.rails.items() if n in self.read or n in self.outputs},
-                hazards=tuple(self.hazards),
-                parts=parts,
-                unreachable=frozenset(unknowns - self.outputs.keys()),
-                notes=tuple(self.job.notes),
-                path=self.job.path,
-            )
-        except InputError as error:
-            self.problems += error.problems
-        if self.problems:
-            raise InputError(*sorted(self.problems, key=lambda problem: problem.line or 0))
-        return netlist
-
-    def _complain(self, message: str, cure: str, line: int | None) -> None:
-        self.problems.append(Problem(message, cure, self.job.path, line))
-
-    def _has_source(self, net: str) -> bool:
-        return any(
-            net in nets for nets in (self.flat.drivers, self.inputs, self.rails, self.sensed)
+        return self.build(
+            sensed=tuple(self.sensed),
+            rails={n: v for n, v in self.rails.items() if n in self.read or n in self.outputs},
+            hazards=tuple(self.hazards),
+            parts=parts,
+            unreachable=frozenset(unknowns - self.outputs.keys()),
         )
 
-    def _claim(self, net: str, nets: dict[str, None], line: int | None) -> None:
-        if self._has_source(net):
-            cure = "Remove or rename one of its drivers."
-            self._complain(f"net '{net}' is driven twice", cure, line)
-        else:
-            nets[net] = None
-
-    def _observe(self, nets: Iterable[str | None]) -> None:
-        """Logic that ends in a part which is not predicted is tested at that part's pins."""
-        for net in nets:
-            if net and net in self.flat.drivers:
-                self.outputs.setdefault(net, None)
+    def has_source(self, net: str) -> bool:
+        return super().has_source(net) or net in self.rails or net in self.sensed
 
     def _join_drivers(self) -> None:
         for net, drivers in self.flat.drivers.items():
             if net in self.rails:
-                self._claim(net, {}, drivers[0].line)
-            elif all(driver.driven for driver in drivers):
-                cell, hazard = buses.merge(drivers, self.flat.pulls.get(net))
-                self.cells.append(cell)
-                self.hazards += [hazard] if hazard else []
+                self.claim(net, {}, drivers[0].line)
+            elif all(d.driven for d in drivers) and (drivers[1:] or net in self.flat.pulls):
+                self._add_bus(net, drivers, self.flat.pulls.get(net))
             else:
                 self.cells += drivers
 
+    def _add_bus(self, net: str, drivers: list[Cell], pull: int | None) -> None:
+        """Make one cell of a net's three-state drivers, whose `driven` is their enable."""
+        pairs = [(Logic(d.function, d.inputs), Logic(d.driven or ONE, d.inputs)) for d in drivers]
+        bus = build_bus(pairs, pull, folded=False)
+        level, inputs = bus.level.function, bus.level.nets
+        driven = None if bus.driven == TRUE else bus.driven.function
+        self.cells.append(Cell(net, level, inputs, driven=driven, line=drivers[0].line))
+        if bus.fight != FALSE:
+            self.hazards.append(Hazard(f"two drivers fight on '{net}'", bus.fight.function, inputs))
+
     def _take_ports(self) -> None:
-        from_inside = {*self.flat.drivers, *(net for net, _ in self.flat.states)}
+        from_inside = {*self.flat.drivers, *(n for f in self.flat.flip_flops for n in f.outputs)}
         for name, (direction, numbers, line, _) in self.top.ports.items():
             nets = [self.flat.top_nets[number] for number in reversed(numbers)]
             for net in nets:
@@ -105,24 +141,15 @@ class _Assembly:
                 message = f"inout '{name}' is taken as an output, and never driven from outside"
                 self.job.note(message, "", line)
 
-    def _cut_flip_flops(self) -> None:
-        for net, line in self.flat.states:
-            self._claim(net, self.inputs, line)
-        for net, line in self.flat.next_states:
-            self.outputs.setdefault(net, line)
-        self._observe(self.flat.controls)
-        if lines := self.flat.flip_flop_lines:
-            self.job.notes.append(cut_note(len(lines), self.job.path, lines[0]))
-
-    def _open_boxes(self) -> dict[str, Part]:
-        for _, outputs, line in self.flat.boxes:
+    def _sense_opaque_instances(self) -> dict[str, Part]:
+        for _, outputs, line in self.flat.opaque_instances:
             for net in outputs or ():
-                self._claim(net, self.sensed, line)
+                self.claim(net, self.sensed, line)
         inferred: dict[str, None] = {}
         alike: dict[tuple[str, str | None], list[tuple[str, int]]] = defaultdict(list)
-        for part, outputs, line in self.flat.boxes:
+        for part, outputs, line in self.flat.opaque_instances:
             alike[part.value, part.opaque].append((part.reference, line))
-            self._observe(pin.net for pin in part.pins)
+            self.observe(pin.net for pin in part.pins)
             if outputs is None and part.pins:
                 inferred |= dict.fromkeys(self._infer_outputs(part, line))
         self.sensed |= inferred
@@ -131,15 +158,15 @@ class _Assembly:
             message = f"not tested, and outputs only sensed: {names}, because {reason}"
             cure = f"Define '{kind}' in the file, or name a known cell for it under 'parts'."
             self.job.note(message, cure, uses[0][1])
-        return {part.reference: part for part, _, _ in self.flat.boxes}
+        return {part.reference: part for part, _, _ in self.flat.opaque_instances}
 
     def _infer_outputs(self, part: Part, line: int) -> list[str]:
         """With no declaration, a part's outputs are those of its nets that nothing else drives."""
-        outputs = [pin.net for pin in part.pins if pin.net and not self._has_source(pin.net)]
+        outputs = [pin.net for pin in part.pins if pin.net and not self.has_source(pin.net)]
         if not outputs:
             message = f"'{part.reference}' is an unknown cell '{part.value}' with no evident output"
             cure = f"Declare it in the file, or override it with parts: {{{part.value}: ignore}}."
-            self._complain(message, cure, line)
+            self.complain(message, cure, line)
         return outputs
 
     def _apply_overrides(self) -> None:
@@ -152,24 +179,24 @@ class _Assembly:
         for net in overrides.inputs:
             self.sensed.pop(net, None)
             if net not in self.inputs:
-                self._claim(net, self.inputs, None)
+                self.claim(net, self.inputs, None)
         for net in overrides.outputs:
             self.outputs.setdefault(net, None)
         for net, level in self.flat.pulls.items():
-            if not self._has_source(net):
+            if not self.has_source(net):
                 self.rails[net] = level
 
     def _sense_unknowns(self) -> set[str]:
         used = [net for net in self.flat.unknowns if net in self.read or net in self.outputs]
         for net in used:
-            self._claim(net, self.sensed, None)
+            self.claim(net, self.sensed, None)
         if used:
             self.job.note(f"what depends on an x is not predicted: {listing(used)}")
         return set(used)
 
     def _drop_dead_ends(self) -> None:
-        """Synthesis leaves wires that come from nowhere and lead nowhere."""
-        undriven = [net for net in self.read if not self._has_source(net)]
+        """Drop cells that read an undriven net and reach no output. Synthesis leaves such."""
+        undriven = [net for net in self.read if not self.has_source(net)]
         if not undriven:
             return
         feeders, loads = defaultdict(list), defaultdict(list)
@@ -187,10 +214,10 @@ class _Assembly:
 
     def _check_outputs(self) -> None:
         if not self.outputs and not self.problems:
-            self._complain(f"'{self.top.name}' has no outputs", "Declare them.", self.top.line)
-        for net in [net for net in self.outputs if not self._has_source(net)]:
+            self.complain(f"'{self.top.name}' has no outputs", "Declare them.", self.top.line)
+        for net in [net for net in self.outputs if not self.has_source(net)]:
             cure = "Add the gate that drives it."
-            self._complain(f"output '{net}' is undriven", cure, self.outputs.pop(net))
+            self.complain(f"output '{net}' is undriven", cure, self.outputs.pop(net))
 
 
 def _reach(starts: Collection[str], edges: Mapping[str, list[str]]) -> set[str]:

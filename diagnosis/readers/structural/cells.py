@@ -1,4 +1,4 @@
-"""The functions of library cells, told from a cell's name and the names of its pins.
+"""The functions of library cells, recognised by a cell's name and the names of its pins.
 
 Libraries give one name to different functions, so a cell is known only if both fit.
 """
@@ -9,22 +9,20 @@ from functools import lru_cache
 from itertools import groupby, islice
 from typing import NamedTuple
 
-from diagnosis.model.function import GATES, ONE, ZERO, Op
-from diagnosis.readers.structural.logic import (
+from diagnosis.model.function import GATES, ONE, ZERO, Op, fold, invert
+from diagnosis.readers.structural.signals import (
     Bit,
     Signal,
-    Switched,
+    ThreeState,
     all_of,
     any_of,
-    combine,
-    invert,
     mux,
     parity,
     pick,
 )
 
 
-class Model(NamedTuple):
+class LibraryCell(NamedTuple):
     inputs: Sequence[str]
     outputs: Mapping[str, Callable[..., Signal]]
     """Each takes the inputs' bits, in order."""
@@ -79,10 +77,10 @@ _SPECIAL: list[tuple[str, str, dict[str, Callable[..., Signal]]]] = [
     ("oai3_", "A B C", {"Y": lambda a, b, c: invert(all_of(any_of(a, b), c))}),
     ("aoi4_", "A B C D", {"Y": lambda a, b, c, d: invert(any_of(all_of(a, b), all_of(c, d)))}),
     ("oai4_", "A B C D", {"Y": lambda a, b, c, d: invert(all_of(any_of(a, b), any_of(c, d)))}),
-    ("tbuf_", "E A", {"Y": Switched}),
+    ("tbuf_", "E A", {"Y": ThreeState}),
     # OSU's multiplexer and tri-state buffer invert, unlike their namesakes elsewhere.
     ("mux2x1", "A B S", {"Y": lambda a, b, s: invert(mux(s, b, a))}),
-    ("tbufx[12]", "EN A", {"Y": lambda enable, a: Switched(enable, invert(a))}),
+    ("tbufx[12]", "EN A", {"Y": lambda enable, a: ThreeState(enable, invert(a))}),
     ("buffer", "A", {"O": all_of}),
     ("xor2[ab]", "A B", {"O": parity}),
     ("xnor2[ab]", "A B", {"O": _not(parity)}),
@@ -106,42 +104,43 @@ _SPECIAL: list[tuple[str, str, dict[str, Callable[..., Signal]]]] = [
     (_HALF_ADDER, "A B", {"YS": parity, "YC": all_of}),
     ("maj3?", "A B C", dict.fromkeys(["X", "Y"], _majority)),
     ("maji", "A B C", {"Y": _not(_majority)}),
-    ("tbuf_x\\d+", "EN A", {"Z": lambda off, a: Switched(invert(off), a)}),
-    ("tinv_x\\d+", "EN I", {"ZN": lambda off, a: Switched(invert(off), invert(a))}),
-    ("ebufn", "TE_B A", {"Z": lambda off, a: Switched(invert(off), a)}),
-    ("einvn", "TE_B A", {"Z": lambda off, a: Switched(invert(off), invert(a))}),
-    ("einvp", "TE A", {"Z": lambda enable, a: Switched(enable, invert(a))}),
+    ("tbuf_x\\d+", "EN A", {"Z": lambda off, a: ThreeState(invert(off), a)}),
+    ("tinv_x\\d+", "EN I", {"ZN": lambda off, a: ThreeState(invert(off), invert(a))}),
+    ("ebufn", "TE_B A", {"Z": lambda off, a: ThreeState(invert(off), a)}),
+    ("einvn", "TE_B A", {"Z": lambda off, a: ThreeState(invert(off), invert(a))}),
+    ("einvp", "TE A", {"Z": lambda enable, a: ThreeState(enable, invert(a))}),
     ("conb", "", {"HI": lambda: ONE, "LO": lambda: ZERO}),
     ("logic1|tiehi?|one|_const1", "", dict.fromkeys([*_OUTPUTS, "H", "L_HI"], lambda: ONE)),
     ("logic0|tielo?|zero|_const0", "", dict.fromkeys([*_OUTPUTS, "L", "L_LO"], lambda: ZERO)),
 ]
 
 
-def _plain(kind: str) -> str:
+def _without_library(kind: str) -> str:
     return _LIBRARY.sub("", kind.lower())
 
 
 def is_flip_flop(kind: str) -> bool:
-    return bool(_FLIP_FLOP.fullmatch(_plain(kind)))
+    return bool(_FLIP_FLOP.fullmatch(_without_library(kind)))
 
 
 def is_passive(kind: str) -> bool:
     """Whether this is a filler or the like, which has no output."""
-    return bool(re.fullmatch(_PASSIVE + _STRENGTH, _plain(kind)))
+    return bool(re.fullmatch(_PASSIVE + _STRENGTH, _without_library(kind)))
 
 
+# A design repeats a few kinds of cell. The size is a round bound on memory.
 @lru_cache(maxsize=1024)
-def model_of(kind: str, pins: frozenset[str]) -> Model | None:
+def library_cell(kind: str, pins: frozenset[str]) -> LibraryCell | None:
     """`pins` are in upper case. Outputs may be left out, as long as one is there."""
-    name = _plain(kind)
+    name = _without_library(kind)
     for pattern, names, outputs in _SPECIAL:
         inputs = names.split()
         fits = set(inputs) < pins <= {*inputs, *outputs}
         if fits and re.fullmatch(f"({pattern}){_STRENGTH}", name):
-            return Model(inputs, outputs)
+            return LibraryCell(inputs, outputs)
     inputs = sorted(pins - _OUTPUTS)
     if len(pins) == len(inputs) + 1 and (function := _gate(name, inputs)):
-        return Model(inputs, dict.fromkeys(pins & _OUTPUTS, function))
+        return LibraryCell(inputs, dict.fromkeys(pins & _OUTPUTS, function))
     return None
 
 
@@ -150,20 +149,20 @@ def _gate(name: str, pins: list[str]) -> Callable[..., Bit] | None:
         return all_of
     if len(pins) == 1 and re.fullmatch(f"({_INVERTER}){_STRENGTH}", name):
         return invert
-    barred = [len(pin) > 1 and pin.endswith("N") for pin in pins]
+    active_low = [len(pin) > 1 and pin.endswith("N") for pin in pins]
 
     def literals(bits: Sequence[Bit]) -> list[Bit]:
-        return [invert(bit) if bar else bit for bit, bar in zip(bits, barred, strict=True)]
+        return [invert(bit) if low else bit for bit, low in zip(bits, active_low, strict=True)]
 
     if found := re.fullmatch(_GATE + _STRENGTH, name):
-        if len(pins) != int(found["width"] or 2) or sum(barred) != len(found["bars"]):
+        if len(pins) != int(found["width"] or 2) or sum(active_low) != len(found["bars"]):
             return None
         op, inverted = GATES[_SYNONYMS.get(found["kind"], found["kind"])]
-        return lambda *bits: combine(op, literals(bits), inverted)
+        return lambda *bits: fold(op, literals(bits), inverted)
     for pattern in _TWO_LEVEL:
         if found := re.fullmatch(pattern + _STRENGTH, name):
             sizes = _group_sizes(pins, [int(size) for size in found["sizes"] if size != "b"])
-            if sizes and sum(barred) == found["sizes"].count("b"):
+            if sizes and sum(active_low) == found["sizes"].count("b"):
                 ops = (Op.AND, Op.OR) if found["kind"][0] == "a" else (Op.OR, Op.AND)
                 return _two_level(literals, sizes, *ops, bool(found["inverted"]))
     return None
@@ -187,6 +186,6 @@ def _two_level(
 ) -> Callable[..., Bit]:
     def function(*bits: Bit) -> Bit:
         rest = iter(literals(bits))
-        return combine(second, [combine(first, [*islice(rest, n)]) for n in sizes], inverted)
+        return fold(second, [fold(first, [*islice(rest, n)]) for n in sizes], inverted)
 
     return function

@@ -1,4 +1,4 @@
-"""One reading of one file: its notes, and the limits that keep a small file from being huge."""
+"""The state of reading one file: its notes, and the limits on how far it may expand."""
 
 import os
 import re
@@ -12,17 +12,19 @@ from subprocess import list2cmdline
 from diagnosis.errors import InputError, Problem, refusal
 from diagnosis.readers.overrides import Overrides
 
+# These limits are round figures that bound the stack, the time and the memory for one file.
 MAX_NESTING = 64
-"""Of modules, of brackets and of macros."""
+"""Levels of modules, of brackets or of macros."""
 MAX_STEPS = 1_000_000
-"""Bits, operands and tokens handled, beyond two for each character of the file."""
+"""Bits, operands and tokens that may be handled, plus two for each character of the file."""
 MAX_OPERANDS = 50_000
-"""In one cell's function, beyond one for each character of the file."""
+"""Operands in one cell's function, plus one for each character of the file."""
 
+# A round figure that bounds the length of a message.
 _MOST_LISTED = 8
 
 
-class Job:
+class ReadJob:
     def __init__(self, text: str, path: Path, overrides: Overrides) -> None:
         self.path = path
         self.overrides = overrides
@@ -49,7 +51,7 @@ class Job:
 
     @contextmanager
     def inside(self, module: str, line: int) -> Iterator[None]:
-        """Held while a module is built, to catch recursion and deep hierarchies."""
+        """Wraps the building of a module, to catch recursion and deep hierarchies."""
         if module in self._open_modules:
             chain = " -> ".join([*self._open_modules[self._open_modules.index(module) :], module])
             message = f"module '{module}' is recursive: {chain}"

@@ -1,21 +1,24 @@
-"""A module of single bits: what each reader builds, and `flatten` takes."""
+"""A module of single bits: what each reader builds, and `assemble` takes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from diagnosis.model.function import ONE, Function, Op, gate
+from diagnosis.model.function import ONE, Function, Op, gate, is_constant
 from diagnosis.model.netlist import MAX_CELLS
-from diagnosis.readers.structural.job import Job
-from diagnosis.readers.structural.logic import UNKNOWN, Bit, Signal, Switched, is_constant
+from diagnosis.readers.draft import FlipFlop
+from diagnosis.readers.structural.job import ReadJob
+from diagnosis.readers.structural.signals import UNKNOWN, Bit, Signal, ThreeState
 
+# Levels in one cell's function, which is evaluated, printed and pickled by recursion. A round
+# figure under Python's recursion limit.
 MAX_DEPTH = 100
-"""Of one cell's function, which is evaluated, printed and pickled by recursion."""
 
+# Long names take memory, so they count towards `MAX_STEPS`, at this round rate.
 _CHARACTERS_PER_STEP = 32
 
 
-class Port(NamedTuple):
+class ModulePort(NamedTuple):
     direction: str
     """`input`, `output` or `inout`."""
     nets: Sequence[int]
@@ -24,7 +27,7 @@ class Port(NamedTuple):
     signed: bool = False
 
 
-class Driver(NamedTuple):
+class NetDriver(NamedTuple):
     net: int
     function: Function
     inputs: tuple[int, ...]
@@ -41,37 +44,29 @@ class Instance(NamedTuple):
 
 
 @dataclass(frozen=True)
-class FlipFlop:
-    outputs: Sequence[int]
-    data: Sequence[int]
-    controls: Sequence[int]
-    line: int
-
-
-@dataclass(frozen=True)
-class Box:
+class OpaqueInstance:
     """An instance whose function is not known."""
 
     name: str
     kind: str
     pins: Sequence[tuple[str, int]]
     outputs: Sequence[int] | None
-    """None where no declaration tells."""
+    """None if the file does not declare them."""
     reason: str
     line: int
 
 
 class Module:
-    def __init__(self, job: Job, name: str, line: int) -> None:
+    def __init__(self, job: ReadJob, name: str, line: int) -> None:
         self.job = job
         self.name = name
         self.line = line
         self.names: list[str] = []
-        self.ports: dict[str, Port] = {}
-        self.drivers: list[Driver] = []
+        self.ports: dict[str, ModulePort] = {}
+        self.drivers: list[NetDriver] = []
         self.instances: list[Instance] = []
-        self.flip_flops: list[FlipFlop] = []
-        self.boxes: list[Box] = []
+        self.flip_flops: list[FlipFlop[int]] = []
+        self.opaque_instances: list[OpaqueInstance] = []
         self.rails: dict[int, int] = {}
         self.pulls: dict[int, int] = {}
         self.unknowns: list[int] = []
@@ -81,7 +76,7 @@ class Module:
     @property
     def is_empty(self) -> bool:
         """Whether it only declares the ports of a cell that is defined elsewhere."""
-        driving = self.drivers, self.instances, self.flip_flops, self.boxes
+        driving = self.drivers, self.instances, self.flip_flops, self.opaque_instances
         return not any((*driving, self.rails, self.pulls, self.unknowns))
 
     def add_net(self, name: str, line: int) -> int:
@@ -111,9 +106,9 @@ class Module:
             self.unknowns.append(net)
             return
         pins = _Pins(self, net, line)
-        function = pins.function(signal.level if isinstance(signal, Switched) else signal)
-        enable = pins.function(signal.enable) if isinstance(signal, Switched) else None
-        self.drivers.append(Driver(net, function, tuple(pins.positions), enable, line))
+        function = pins.function(signal.level if isinstance(signal, ThreeState) else signal)
+        enable = pins.function(signal.enable) if isinstance(signal, ThreeState) else None
+        self.drivers.append(NetDriver(net, function, tuple(pins.positions), enable, line))
         self._cells += 1
         self.spend(pins.operands, line)
         self._check_size(line)
@@ -136,7 +131,7 @@ class Module:
         if self._cells > MAX_CELLS:
             message = f"module '{self.name}' is over the limit of {MAX_CELLS:,} cells"
             raise self.job.refusal(message, "Split the design.", line)
-        # Copying a module is far cheaper than building it.
+        # Copying a module is cheaper than building it, so copies get a round four times the limit.
         if self._steps > 4 * self.job.most_steps:
             raise self.job.too_large(line)
 

@@ -4,18 +4,12 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
+from diagnosis.model.function import is_constant
 from diagnosis.readers.bench import MAX_LUT_INPUTS
+from diagnosis.readers.draft import FlipFlop
 from diagnosis.readers.structural import cells
-from diagnosis.readers.structural.logic import (
-    UNKNOWN,
-    Bit,
-    Signal,
-    as_input,
-    bits_of,
-    is_constant,
-    pick,
-)
-from diagnosis.readers.structural.module import Box, FlipFlop, Module
+from diagnosis.readers.structural.module import Module, OpaqueInstance
+from diagnosis.readers.structural.signals import UNKNOWN, Bit, Signal, as_input, bits_of, pick
 
 STATE_PINS = ("Q", "QN", "Q_N", "QB")
 
@@ -24,7 +18,7 @@ _LOOKUP_TABLE = re.compile(r"\$lut|LUT[1-6]|SB_LUT4")
 
 
 @dataclass(frozen=True)
-class Use:
+class CellUse:
     name: str
     kind: str
     pins: Mapping[str, Signal | None]
@@ -40,7 +34,7 @@ def override_for(module: Module, name: str, kind: str) -> str | None:
     return parts.get(name) or parts.get(kind)
 
 
-def place(module: Module, use: Use) -> None:
+def place(module: Module, use: CellUse) -> None:
     module.spend(1 + len(use.pins), use.line)
     override = override_for(module, use.name, use.kind)
     kind = override or use.kind
@@ -48,10 +42,10 @@ def place(module: Module, use: Use) -> None:
     if kind == "ignore" or cells.is_passive(kind):
         return
     if kind == "opaque":
-        _box(module, use, "it is overridden as opaque")
-    elif model := cells.model_of(kind, frozenset(pins)):
-        bits = [_input(module, use, pin, pins[pin]) for pin in model.inputs]
-        for pin, function in model.outputs.items():
+        _place_opaque(module, use, "it is overridden as opaque")
+    elif cell := cells.library_cell(kind, frozenset(pins)):
+        bits = [_input(module, use, pin, pins[pin]) for pin in cell.inputs]
+        for pin, function in cell.outputs.items():
             if (signal := pins.get(pin)) is not None:
                 module.drive(_output(module, use, pin, signal), function(*bits), use.line)
     elif cells.is_flip_flop(kind) and any(pin in pins for pin in STATE_PINS):
@@ -64,21 +58,21 @@ def place(module: Module, use: Use) -> None:
     elif re.match(r"\$[a-z]+$", kind):
         raise module.job.needs_synthesis(f"the word-level cell '{kind}'", use.line)
     else:
-        _box(module, use, f"the function of '{kind}' with these pins is not known")
+        _place_opaque(module, use, f"the function of '{kind}' with these pins is not known")
 
 
-def _input(module: Module, use: Use, pin: str, signal: Signal | None) -> Bit:
+def _input(module: Module, use: CellUse, pin: str, signal: Signal | None) -> Bit:
     return module.add_net(f"{use.name}.{pin}", use.line) if signal is None else as_input(signal)
 
 
-def _output(module: Module, use: Use, pin: str, signal: Signal) -> int:
+def _output(module: Module, use: CellUse, pin: str, signal: Signal) -> int:
     if not isinstance(signal, int) or signal == UNKNOWN:
         message = f"output {pin} of '{use.name}' is not connected to a net"
         raise module.job.refusal(message, "Connect it to a wire.", use.line)
     return signal
 
 
-def _flip_flop(module: Module, use: Use, pins: Mapping[str, Signal | None]) -> None:
+def _flip_flop(module: Module, use: CellUse, pins: Mapping[str, Signal | None]) -> None:
     outputs: list[int] = []
     data: list[int] = []
     controls: list[int] = []
@@ -93,7 +87,7 @@ def _flip_flop(module: Module, use: Use, pins: Mapping[str, Signal | None]) -> N
     module.flip_flops.append(FlipFlop(outputs, data, controls, use.line))
 
 
-def _lookup_table(module: Module, use: Use, pins: Mapping[str, Signal | None]) -> None:
+def _lookup_table(module: Module, use: CellUse, pins: Mapping[str, Signal | None]) -> None:
     output = "Y" if "Y" in pins else "O"
     inputs = sorted(pins.keys() - {output}, key=lambda pin: (len(pin), pin))
     tables = [v for name, v in use.parameters.items() if name in ("LUT", "INIT", "LUT_INIT")]
@@ -108,11 +102,13 @@ def _lookup_table(module: Module, use: Use, pins: Mapping[str, Signal | None]) -
         module.drive(_output(module, use, output, signal), level, use.line)
 
 
-def _box(module: Module, use: Use, reason: str) -> None:
+def _place_opaque(module: Module, use: CellUse, reason: str) -> None:
     pins = [
         (pin, module.net_for(signal, f"{use.name}.{pin}", use.line))
         for pin, signal in use.pins.items()
         if signal is not None and not is_constant(signal) and pin.upper() not in _POWER_PINS
     ]
     outputs = None if use.outputs is None else [net for pin, net in pins if pin in use.outputs]
-    module.boxes.append(Box(use.name, use.kind, pins, outputs, reason, use.line))
+    module.opaque_instances.append(
+        OpaqueInstance(use.name, use.kind, pins, outputs, reason, use.line)
+    )

@@ -7,14 +7,14 @@ from diagnosis.errors import suggest
 from diagnosis.model.netlist import Netlist
 from diagnosis.readers.overrides import Overrides
 from diagnosis.readers.structural.assemble import assemble
-from diagnosis.readers.structural.job import Job, listing
+from diagnosis.readers.structural.job import ReadJob, listing
 from diagnosis.readers.verilog.elaborate import Design
 from diagnosis.readers.verilog.parser import parse_modules
 from diagnosis.readers.verilog.syntax import Definition
 
 
 def parse(text: str, path: Path, overrides: Overrides) -> Netlist:
-    job = Job(text, path, overrides)
+    job = ReadJob(text, path, overrides)
     definitions = parse_modules(text, job)
     top = _top(definitions, job)
     design = Design(job, definitions)
@@ -24,7 +24,7 @@ def parse(text: str, path: Path, overrides: Overrides) -> Netlist:
     return assemble(module)
 
 
-def _top(definitions: Mapping[str, Definition], job: Job) -> Definition:
+def _top(definitions: Mapping[str, Definition], job: ReadJob) -> Definition:
     if not definitions:
         raise job.refusal("the file has no module", "Export the netlist again.", 1)
     if name := job.overrides.top:

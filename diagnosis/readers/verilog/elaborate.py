@@ -1,26 +1,27 @@
 """From a definition and its parameters to a module of single bits."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from diagnosis.errors import suggest
-from diagnosis.model.function import ZERO
+from diagnosis.model.function import GATES, ZERO, fold, invert, is_constant
 from diagnosis.readers.structural.cells import is_flip_flop
-from diagnosis.readers.structural.job import Job
-from diagnosis.readers.structural.logic import UNKNOWN, Signal
-from diagnosis.readers.structural.module import Instance, Module, Port
-from diagnosis.readers.structural.place import STATE_PINS, Use, override_for, place
+from diagnosis.readers.structural.job import ReadJob
+from diagnosis.readers.structural.module import Instance, Module, ModulePort
+from diagnosis.readers.structural.place import STATE_PINS, CellUse, override_for, place
+from diagnosis.readers.structural.signals import FLOATING, UNKNOWN, Signal, ThreeState, as_input
 from diagnosis.readers.verilog import syntax
-from diagnosis.readers.verilog.declare import Constant, constant, declare, indices
-from diagnosis.readers.verilog.evaluate import Scope, Value
-from diagnosis.readers.verilog.operators import number_of
-from diagnosis.readers.verilog.primitives import place_primitive
-from diagnosis.readers.verilog.syntax import Definition, Expression, Instantiation
+from diagnosis.readers.verilog.evaluate import INTEGER_WIDTH, Scope, Value, Vector, number_of
+from diagnosis.readers.verilog.syntax import Declaration, Definition, Expression, Instantiation
+
+Constant = tuple[tuple[Signal, ...], bool]
+"""A parameter's bits, and whether it is signed."""
 
 
 class Design:
     """Builds each module once for each set of parameters."""
 
-    def __init__(self, job: Job, definitions: Mapping[str, Definition]) -> None:
+    def __init__(self, job: ReadJob, definitions: Mapping[str, Definition]) -> None:
         self.job = job
         self.definitions = definitions
         self.used: set[str] = set()
@@ -99,10 +100,10 @@ class _Body:
             columns.append(self._shares(self.scope.value(expression), 1, count))
         for number in range(count):
             terminals = [column[number][0] for column in columns]
-            place_primitive(self.module, item.kind, terminals, item.line)
+            _place_primitive(self.module, item.kind, terminals, item.line)
 
     def _by_name(
-        self, item: Instantiation, given: syntax.Connections, names: Collection[str], what: str
+        self, item: Instantiation, given: syntax.Arguments, names: Collection[str], what: str
     ) -> dict[str, Expression | None]:
         self.job.spend(len(names), item.line)
         ordered = [name for name, _ in given if name is not None]
@@ -144,13 +145,15 @@ class _Body:
             if inner.is_empty:
                 outputs = {p: use[p] for p in use if inner.ports[p].direction == "output"}
                 pins = _single_pins({pin: use.get(pin, ()) for pin in inner.ports})
-                cell = Use(name, item.kind, pins, item.line, _numbers(given), _single_pins(outputs))
+                cell = CellUse(
+                    name, item.kind, pins, item.line, _numbers(given), _single_pins(outputs)
+                )
                 place(self.module, cell)
             else:
                 joins = [j for p in use for j in self._join(f"{name}.", inner, p, use[p])]
                 self.module.add_instance(Instance(name, inner, joins, item.line))
 
-    def _port_shares(self, value: Value, port: Port, count: int) -> list[Sequence[Signal]]:
+    def _port_shares(self, value: Value, port: ModulePort, count: int) -> list[Sequence[Signal]]:
         width = len(port.nets)
         if count > 1:
             return self._shares(value, width, count)
@@ -184,7 +187,33 @@ class _Body:
                 use[pin] = share
         numbers = _numbers(self._parameters(item.parameters))
         for name, use in zip(names, uses, strict=True):
-            place(self.module, Use(name, item.kind, _single_pins(use), item.line, numbers))
+            place(self.module, CellUse(name, item.kind, _single_pins(use), item.line, numbers))
+
+
+def _place_primitive(module: Module, kind: str, terminals: Sequence[Signal], line: int) -> None:
+    count = len(terminals)
+    if (
+        count != 3
+        if kind in syntax.THREE_STATE_GATES
+        else count < (1 if kind in syntax.PULLS else 2)
+    ):
+        message = f"'{kind}' cannot have {count} terminal{'s' * (count != 1)}"
+        raise module.job.refusal(message, "List its output, then its inputs.", line)
+    split = count if kind in syntax.PULLS else count - 1 if kind in ("buf", "not") else 1
+    inputs = [as_input(terminal) for terminal in terminals[split:]]
+    for net in terminals[:split]:
+        if not isinstance(net, int) or net == UNKNOWN:
+            message = f"an output of this '{kind}' is not a net"
+            raise module.job.refusal(message, "List its output, then its inputs.", line)
+        if kind in syntax.PULLS:
+            module.pull(net, syntax.PULLS[kind], line)
+        elif kind in syntax.THREE_STATE_GATES:
+            level = invert(inputs[0]) if kind.startswith("not") else inputs[0]
+            enable = invert(inputs[1]) if kind.endswith("0") else inputs[1]
+            module.drive(net, ThreeState(enable, level), line)
+        else:
+            op, inverted = GATES[kind]
+            module.drive(net, fold(op, inputs, inverted), line)
 
 
 def _is_flip_flop(definition: Definition) -> bool:
@@ -208,3 +237,104 @@ def _single_pins(ports: Mapping[str, Sequence[Signal]]) -> dict[str, Signal | No
         else:
             pins[name] = bits[0] if bits else None
     return pins
+
+
+def declare(scope: Scope, definition: Definition, given: Mapping[str, Constant]) -> None:
+    for parameter in definition.parameters:
+        if not isinstance(parameter.value, syntax.Unreadable):
+            _parameter(scope, parameter, given.get(parameter.name))
+    buses = {net.name for net in definition.nets if net.range}
+    seen: dict[str, tuple[range | None, Sequence[int]]] = {}
+    ports: dict[str, ModulePort] = {}
+    for net in definition.nets:
+        scope.line = net.line
+        bounds = indices(scope, net.range) if net.range else None
+        if net.name not in scope.vectors:
+            seen[net.name] = bounds, _add_nets(scope, net, bounds, buses)
+        elif net.name not in seen or (bounds is not None and bounds != seen[net.name][0]):
+            message = f"'{net.name}' is declared twice, in different ways"
+            raise scope.job.refusal(message, "Give both the same range, or remove one.", net.line)
+        nets = seen[net.name][1]
+        _apply_keywords(scope, net, nets)
+        for direction in net.kinds.intersection(syntax.DIRECTIONS):
+            if (
+                ports.setdefault(net.name, ModulePort(direction, nets, net.line)).direction
+                != direction
+            ):
+                message = f"port '{net.name}' has two directions"
+                raise scope.job.refusal(message, "Remove one of them.", net.line)
+    _order_ports(scope, definition, ports)
+
+
+def indices(scope: Scope, bounds: syntax.Range) -> range:
+    """From the lowest bit, which is on the right."""
+    left, right = scope.integer(bounds[0]), scope.integer(bounds[1])
+    scope.check_width(abs(left - right) + 1)
+    step = 1 if left >= right else -1
+    return range(right, left + step, step)
+
+
+def constant(scope: Scope, name: str, bits: Sequence[Signal], signed: bool) -> Constant:
+    if not bits or not all(is_constant(b) or b is FLOATING or b == UNKNOWN for b in bits):
+        message = f"parameter '{name}' is not a constant"
+        raise scope.job.refusal(message, "Use numbers and earlier parameters.", scope.line)
+    return tuple(bits), signed
+
+
+def _parameter(scope: Scope, parameter: Declaration, given: Constant | None) -> None:
+    scope.line = parameter.line
+    if given:
+        value = scope.fixed(*given)
+    elif parameter.value is not None:
+        value = scope.value(parameter.value)
+    else:
+        message = f"parameter '{parameter.name}' has no value"
+        raise scope.job.refusal(message, "Give it one.", parameter.line)
+    if parameter.range:
+        bounds, signed = indices(scope, parameter.range), False
+    elif parameter.kinds & {"integer", "int"}:
+        bounds, signed = range(INTEGER_WIDTH), True
+    else:
+        bounds, signed = range(value.width), value.signed
+    bits = value.bits(len(bounds))[: len(bounds)]
+    fixed = constant(scope, parameter.name, bits, signed or "signed" in parameter.kinds)
+    scope.vectors[parameter.name] = Vector(*fixed, bounds.start, bounds.step)
+
+
+def _add_nets(scope: Scope, net: Declaration, bounds: range | None, buses: set[str]) -> list[int]:
+    if net.kinds & {"integer", "int"}:
+        raise scope.job.needs_synthesis(f"the integer '{net.name}'", net.line)
+    if bounds is None:
+        # `\a[3] ` is not bit 3 of a bus `a`, so beside one it keeps its backslash.
+        lookalike = re.fullmatch(r"(.+)\[\d+\]", net.name)
+        names = ["\\" + net.name if lookalike and lookalike[1] in buses else net.name]
+        bounds = range(1)
+    else:
+        names = [f"{net.name}[{index}]" for index in bounds]
+    nets = [scope.module.add_net(name, net.line) for name in names]
+    scope.vectors[net.name] = Vector(nets, False, bounds.start, bounds.step)
+    return nets
+
+
+def _apply_keywords(scope: Scope, net: Declaration, nets: Sequence[int]) -> None:
+    scope.job.spend(len(nets), net.line)
+    if "signed" in net.kinds:
+        scope.vectors[net.name] = scope.vectors[net.name]._replace(signed=True)
+    for level in (0, 1):
+        if f"supply{level}" in net.kinds:
+            scope.module.rails |= dict.fromkeys(nets, level)
+        if f"tri{level}" in net.kinds:
+            for number in nets:
+                scope.module.pull(number, level, net.line)
+
+
+def _order_ports(scope: Scope, definition: Definition, ports: dict[str, ModulePort]) -> None:
+    for name in definition.ports:
+        if name not in ports:
+            message = f"port '{name}' of '{definition.name}' is listed twice or has no direction"
+            cure = "List it once, and declare it as an input or an output."
+            raise scope.job.refusal(message, cure, definition.line)
+        scope.module.ports[name] = ports.pop(name)._replace(signed=scope.vectors[name].signed)
+    for name, port in ports.items():
+        message = f"{port.direction} '{name}' is not in the port list of '{definition.name}'"
+        raise scope.job.refusal(message, "Add it there.", port.line)

@@ -2,18 +2,41 @@
 
 from collections.abc import Callable, Sequence
 from functools import reduce
+from operator import add, ge, gt, le, lt, mul, sub
 from typing import NamedTuple
 
-from diagnosis.model.function import ONE, ZERO, Op
-from diagnosis.readers.structural import logic
-from diagnosis.readers.structural.logic import Bit, Signal
+from diagnosis.model.function import ONE, ZERO, Op, fold, invert, is_constant
 from diagnosis.readers.structural.module import Module
-from diagnosis.readers.verilog import operators, syntax
+from diagnosis.readers.structural.signals import (
+    FLOATING,
+    UNKNOWN,
+    Bit,
+    Signal,
+    as_input,
+    bits_of,
+    choose,
+    mux,
+    parity,
+)
+from diagnosis.readers.verilog import syntax
 from diagnosis.readers.verilog.syntax import MAX_WIDTH, Expression
 
+BITWISE = {
+    "&": (Op.AND, False),
+    "|": (Op.OR, False),
+    "^": (Op.XOR, False),
+    "~^": (Op.XOR, True),
+    "^~": (Op.XOR, True),
+}
+REDUCTIONS = {**BITWISE, "~&": (Op.AND, True), "~|": (Op.OR, True), "!": (Op.OR, True)}
+LOGICAL = {"&&": Op.AND, "||": Op.OR}
+SHIFTS = ("<<", ">>", "<<<", ">>>")
+EQUALITIES = ("==", "!=", "===", "!==")
+ORDERINGS = {"<": lt, "<=": le, ">": gt, ">=": ge}
 INTEGER_WIDTH = 32
 
-_DIGITS: dict[str, Signal] = {"0": ZERO, "1": ONE, "x": logic.UNKNOWN, "z": logic.FLOATING}
+_DIGITS: dict[str, Signal] = {"0": ZERO, "1": ONE, "x": UNKNOWN, "z": FLOATING}
+# Bits in an operand of `*`, `**` and the like: a round figure that bounds their time.
 _WIDEST_ARITHMETIC = 256
 
 
@@ -40,13 +63,13 @@ class Value(NamedTuple):
         return self.at(max(self.width, least), self.signed)
 
     def inputs(self, width: int, signed: bool) -> list[Bit]:
-        return [logic.as_input(bit) for bit in self.at(width, signed)]
+        return [as_input(bit) for bit in self.at(width, signed)]
 
     def own_inputs(self) -> list[Bit]:
         return self.inputs(self.width, self.signed)
 
     def truth(self) -> Bit:
-        return logic.combine(Op.OR, self.own_inputs())
+        return fold(Op.OR, self.own_inputs())
 
 
 class Scope:
@@ -75,8 +98,10 @@ class Scope:
                 return self._unary(operator, self.value(operand))
             case syntax.Chain(operator, operands):
                 return self._chain(operator, [self.value(operand) for operand in operands])
-            case syntax.Choice(condition, then, otherwise):
-                return self._choice(self.value(condition), self.value(then), self.value(otherwise))
+            case syntax.Conditional(condition, then, otherwise):
+                return self._conditional(
+                    self.value(condition), self.value(then), self.value(otherwise)
+                )
             case syntax.Unreadable(text):
                 raise self.job.needs_synthesis(f"the value {text[:60]}", self.line)
 
@@ -119,7 +144,7 @@ class Scope:
         return self.vectors[name]
 
     def _constant(self, bits: Sequence[Signal], signed: bool, what: str) -> int:
-        number = operators.number_of(bits, signed)
+        number = number_of(bits, signed)
         if number is None:
             message = f"behavioural Verilog ({what} that is not constant)"
             raise self.job.needs_synthesis(message, self.line)
@@ -147,12 +172,12 @@ class Scope:
         return self.fixed(bits * times)
 
     def _unary(self, operator: str, value: Value) -> Value:
-        if operator in operators.REDUCTIONS:
-            op, inverted = operators.REDUCTIONS[operator]
-            return self.fixed([logic.combine(op, value.own_inputs(), inverted)])
+        if operator in REDUCTIONS:
+            op, inverted = REDUCTIONS[operator]
+            return self.fixed([fold(op, value.own_inputs(), inverted)])
         if operator == "~":
             return self._computed(
-                value.width, value.signed, lambda *size: [*map(logic.invert, value.inputs(*size))]
+                value.width, value.signed, lambda *size: [*map(invert, value.inputs(*size))]
             )
         if operator in "+-":
             return value if operator == "+" else self._chain("-", [self.fixed([ZERO], True), value])
@@ -160,29 +185,29 @@ class Scope:
             return self.fixed(value.bits(), operator == "$signed")
         if operator == "$clog2":
             number = self._constant(value.bits(), False, "an argument")
-            return self.fixed(logic.bits_of(max(number - 1, 0).bit_length(), INTEGER_WIDTH), True)
+            return self.fixed(bits_of(max(number - 1, 0).bit_length(), INTEGER_WIDTH), True)
         raise self.job.needs_synthesis(f"'{operator}'", self.line)
 
     def _chain(self, operator: str, values: list[Value]) -> Value:
-        if operator in operators.LOGICAL:
+        if operator in LOGICAL:
             truths = [value.truth() for value in values]
-            return self.fixed([logic.combine(operators.LOGICAL[operator], truths)])
-        if operator in operators.EQUALITIES or operator in operators.ORDERINGS:
+            return self.fixed([fold(LOGICAL[operator], truths)])
+        if operator in EQUALITIES or operator in ORDERINGS:
             return reduce(lambda left, right: self._compare(operator, left, right), values)
         first, *rest = values
-        if operator in operators.SHIFTS or operator == "**":
+        if operator in SHIFTS or operator == "**":
             size, apply = _common([first]), self._power if operator == "**" else self._shift
         else:
             size = _common(values)
-            apply = self._bitwise if operator in operators.BITWISE else self._arithmetic
+            apply = self._bitwise if operator in BITWISE else self._arithmetic
         return self._computed(*size, lambda *size: apply(operator, first, rest, *size))
 
     def _bitwise(
         self, operator: str, first: Value, rest: list[Value], width: int, signed: bool
     ) -> list[Bit]:
-        op, inverted = operators.BITWISE[operator]
+        op, inverted = BITWISE[operator]
         columns = zip(*[value.inputs(width, signed) for value in (first, *rest)], strict=True)
-        return [logic.combine(op, column, inverted and len(rest) % 2 == 1) for column in columns]
+        return [fold(op, column, inverted and len(rest) % 2 == 1) for column in columns]
 
     def _shift(
         self, operator: str, first: Value, rest: list[Value], width: int, signed: bool
@@ -191,7 +216,7 @@ class Scope:
         for value in rest:
             distance = value.own_inputs()
             self.job.spend(4 * width * sum(bit is not ZERO for bit in distance), self.line)
-            bits = operators.shift(operator, bits, distance, signed)
+            bits = _barrel_shift(operator, bits, distance, signed)
         return bits
 
     def _arithmetic(
@@ -203,7 +228,7 @@ class Scope:
             right = self._operand(operator, value.at(width, signed), signed)
             if operator in "/%" and not right:
                 raise self.job.refusal("a constant is divided by zero", "Correct it.", self.line)
-            bits = logic.bits_of(operators.ARITHMETIC[operator](left, right), width)
+            bits = bits_of(ARITHMETIC[operator](left, right), width)
         return bits
 
     def _power(
@@ -215,7 +240,7 @@ class Scope:
             if exponent < 0:
                 raise self.job.needs_synthesis("a negative power", self.line)
             number = pow(number, exponent, 1 << width)
-        return logic.bits_of(number, width)
+        return bits_of(number, width)
 
     def _operand(self, operator: str, bits: Sequence[Signal], signed: bool) -> int:
         if len(bits) > _WIDEST_ARITHMETIC:
@@ -225,20 +250,59 @@ class Scope:
     def _compare(self, operator: str, left: Value, right: Value) -> Value:
         width, signed = _common([left, right])
         sides = left.inputs(width, signed), right.inputs(width, signed)
-        if operator in operators.EQUALITIES:
-            return self.fixed([operators.equal(*sides, inverted=operator[0] == "!")])
+        if operator in EQUALITIES:
+            return self.fixed([_equal(*sides, inverted=operator[0] == "!")])
         numbers = [self._operand(operator, side, signed) for side in sides]
-        return self.fixed([ONE if operators.ORDERINGS[operator](*numbers) else ZERO])
+        return self.fixed([ONE if ORDERINGS[operator](*numbers) else ZERO])
 
-    def _choice(self, condition: Value, then: Value, otherwise: Value) -> Value:
+    def _conditional(self, condition: Value, then: Value, otherwise: Value) -> Value:
         select = condition.truth()
 
         def at(width: int, signed: bool) -> list[Signal]:
             pairs = zip(otherwise.at(width, signed), then.at(width, signed), strict=True)
-            return [logic.choose(select, low, high) for low, high in pairs]
+            return [choose(select, low, high) for low, high in pairs]
 
         return self._computed(*_common([then, otherwise]), at)
 
 
 def _common(values: Sequence[Value]) -> tuple[int, bool]:
     return max(value.width for value in values), all(value.signed for value in values)
+
+
+def _quotient(a: int, b: int) -> int:
+    return abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1)
+
+
+ARITHMETIC: dict[str, Callable[[int, int], int]] = {
+    "+": add,
+    "-": sub,
+    "*": mul,
+    "/": _quotient,
+    "%": lambda a, b: a - b * _quotient(a, b),
+}
+
+
+def number_of(bits: Sequence[Signal], signed: bool) -> int | None:
+    """The value, if every bit is a constant."""
+    if not all(map(is_constant, bits)):
+        return None
+    number = int("0" + "".join("1" if bit is ONE else "0" for bit in reversed(bits)), 2)
+    return number - (1 << len(bits)) if signed and bits and bits[-1] is ONE else number
+
+
+def _equal(left: Sequence[Bit], right: Sequence[Bit], inverted: bool) -> Bit:
+    differences = [parity(a, b) for a, b in zip(left, right, strict=True)]
+    return fold(Op.OR, differences, not inverted)
+
+
+def _barrel_shift(kind: str, bits: list[Bit], distance: Sequence[Bit], signed: bool) -> list[Bit]:
+    """A barrel shifter. Yosys writes a lookup table as a constant shifted by its inputs."""
+    if kind.startswith("<"):
+        return _barrel_shift(">>", bits[::-1], distance, False)[::-1]
+    fill = bits[-1] if signed and kind == ">>>" else ZERO
+    for power, select in enumerate(distance):
+        if select is not ZERO:
+            step = min(1 << power, len(bits))
+            moved = bits[step:] + [fill] * step
+            bits = [mux(select, low, high) for low, high in zip(bits, moved, strict=True)]
+    return bits

@@ -1,11 +1,12 @@
-"""From text to tokens: comments and attributes go, and compiler directives are obeyed."""
+"""From text to tokens: comments and attributes are dropped, and compiler directives are obeyed."""
 
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from diagnosis.readers.structural.job import MAX_NESTING, Job
+from diagnosis.readers.structural.job import MAX_NESTING, ReadJob
 
+# Characters in a name: a round figure that bounds the memory for one.
 MAX_NAME = 1024
 TOP_MARK = "(* top *)"
 
@@ -42,12 +43,12 @@ _IGNORED = re.compile(
 )
 
 
-def tokens(text: str, job: Job) -> Iterator[Token]:
+def tokens(text: str, job: ReadJob) -> Iterator[Token]:
     """The last token, `end`, repeats for ever."""
     return _Preprocessor(text, job).run()
 
 
-def _scan(text: str, job: Job) -> Iterator[Token]:
+def _scan(text: str, job: ReadJob) -> Iterator[Token]:
     line, translating = 1, True
     for found in _TOKEN.finditer(text):
         kind = found.lastgroup or "end"
@@ -74,7 +75,7 @@ def _scan(text: str, job: Job) -> Iterator[Token]:
 
 
 class _Preprocessor:
-    def __init__(self, text: str, job: Job) -> None:
+    def __init__(self, text: str, job: ReadJob) -> None:
         self.job = job
         self.source = _scan(text, job)
         self.macros: dict[str, list[Token]] = {"SYNTHESIS": []}
@@ -149,7 +150,7 @@ class _Preprocessor:
         if depth >= MAX_NESTING:
             message = f"macro `{name} is recursive, or nested over the limit of {MAX_NESTING} deep"
             raise self.job.refusal(message, "Write it out.", line)
-        # Each token climbs through `depth` generators.
+        # Each token passes through `depth` generators, so deep macros cost more.
         self.job.spend((1 + len(self.macros[name])) * (4 + depth), line)
         for token in self.macros[name]:
             if token.kind == "directive":

@@ -1,19 +1,22 @@
 """From tokens to module definitions."""
 
-from diagnosis.errors import InputError
-from diagnosis.readers.structural.job import Job
-from diagnosis.readers.verilog.expression_parser import ExpressionParser
-from diagnosis.readers.verilog.lexer import TOP_MARK, tokens
-from diagnosis.readers.verilog.primitives import PRIMITIVES
-from diagnosis.readers.verilog.syntax import (
-    DIRECTIONS,
-    Assignment,
-    Connections,
-    Declaration,
-    Definition,
-    Instantiation,
-)
+import re
+from collections.abc import Iterator
 
+from diagnosis.errors import InputError
+from diagnosis.readers.structural.job import MAX_NESTING, ReadJob
+from diagnosis.readers.verilog import syntax
+from diagnosis.readers.verilog.lexer import TOP_MARK, Token, tokens
+from diagnosis.readers.verilog.syntax import DIRECTIONS, MAX_WIDTH, Definition, Expression
+
+_LEVELS = ["||", "&&", "|", "^ ~^ ^~", "&", "== != === !==", "< <= > >=", "<< >> <<< >>>"]
+_LEVELS += ["+ -", "* / %", "**"]
+_PRECEDENCE = {op: rank for rank, level in enumerate(_LEVELS) for op in level.split()}
+_UNARY = {"~", "!", "&", "|", "^", "~&", "~|", "~^", "^~", "+", "-"}
+_RESERVED = {"module", "endmodule", "input", "output", "inout", "wire", "assign"}
+_BITS_PER_DIGIT = {"b": 1, "o": 3, "h": 4}
+# A round figure under the 4,300 digits that Python's `int` converts.
+_MOST_DECIMALS = 4000
 _NETS = {"wire", "tri", "uwire", "reg", "logic", "supply0", "supply1", "tri0", "tri1", *DIRECTIONS}
 _PARAMETERS = {"parameter", "localparam"}
 _MODIFIERS = {"signed", "unsigned", "scalared", "vectored", "integer", "int", "var"}
@@ -35,8 +38,141 @@ _UNSUPPORTED = {
 _ENDS = {"module": "endmodule", "macromodule": "endmodule", "primitive": "endprimitive"}
 
 
-def parse_modules(text: str, job: Job) -> dict[str, Definition]:
-    parser = _Parser(tokens(text, job), job)
+class _ExpressionParser:
+    """A cursor over tokens that can read expressions."""
+
+    def __init__(self, source: Iterator[Token], job: ReadJob) -> None:
+        self.job = job
+        self.source = source
+        self.token = next(source)
+        self.taken = 0
+
+    def take(self) -> str:
+        text = self.token.text
+        self.token = next(self.source)
+        self.taken += 1
+        return text
+
+    def accept(self, text: str) -> bool:
+        return self.token.text == text and bool(self.take())
+
+    def expect(self, text: str) -> None:
+        if not self.accept(text):
+            raise self.unexpected(f"'{text}'")
+
+    def unexpected(self, wanted: str) -> InputError:
+        if self.token.kind == "end":
+            message = f"the file ends where {wanted} should follow"
+            return self.job.refusal(message, "Export or copy it again.", self.token.line)
+        message = f"expected {wanted}, but found '{self.token.text[:60]}'"
+        cure = f"Correct it. If it is valid Verilog, convert it with: {self.job.yosys_command}"
+        return self.job.refusal(message, cure, self.token.line)
+
+    def name(self) -> str:
+        if self.token.kind != "name" or self.token.text in _RESERVED:
+            raise self.unexpected("a name")
+        return self.take().removeprefix("\\")
+
+    def range(self) -> syntax.Range | None:
+        if not self.accept("["):
+            return None
+        left = self.expression()
+        self.expect(":")
+        right = self.expression()
+        self.expect("]")
+        return left, right
+
+    def expression(self, depth: int = 0) -> Expression:
+        condition = self._binary(0, depth)
+        if not self.accept("?"):
+            return condition
+        then = self.expression(depth + 1)
+        self.expect(":")
+        return syntax.Conditional(condition, then, self.expression(depth + 1))
+
+    def _binary(self, lowest: int, depth: int) -> Expression:
+        left = self.operand(depth)
+        while (rank := _PRECEDENCE.get(self.token.text, -1)) >= lowest:
+            operator, operands = self.token.text, [left]
+            depth += 1
+            while self.accept(operator):
+                operands.append(self._binary(rank + 1, depth))
+            left = syntax.Chain(operator, operands)
+        return left
+
+    def operand(self, depth: int = 0) -> Expression:
+        kind, text, line = self.token
+        if depth > 2 * MAX_NESTING:
+            message = "an expression is nested over the limit"
+            raise self.job.refusal(message, "Split it with more wires.", line)
+        if text in _UNARY or (kind == "name" and text[0] == "$"):
+            return syntax.Unary(self.take(), self.operand(depth + 1))
+        if kind == "name":
+            return self._reference(depth + 2)
+        if kind in ("number", "based"):
+            return self._number()
+        if kind == "string":
+            return syntax.Unreadable(self.take())
+        if self.accept("{"):
+            return self._concatenation(depth + 2)
+        if not self.accept("("):
+            raise self.unexpected("an expression")
+        inner = self.expression(depth + 1)
+        self.expect(")")
+        return inner
+
+    def _reference(self, depth: int) -> Expression:
+        name = self.name()
+        if not self.accept("["):
+            return name
+        first = self.expression(depth)
+        form = self.take() if self.token.text in (":", "+:", "-:") else None
+        second = self.expression(depth) if form else first
+        self.expect("]")
+        return syntax.Select(name, first, form, second)
+
+    def _concatenation(self, depth: int) -> Expression:
+        items, count = [self.expression(depth)], None
+        if self.accept("{"):
+            items, count = [self._concatenation(depth + 2)], items[0]
+        while count is None and self.accept(","):
+            items.append(self.expression(depth))
+        self.expect("}")
+        return syntax.Concatenation(items, count)
+
+    def _number(self) -> Expression:
+        line = self.token.line
+        size = self.take().replace("_", "") if self.token.kind == "number" else ""
+        based = re.sub(r"[\s_']", "", self.take().lower()) if self.token.kind == "based" else ""
+        if size and not size.isdecimal():
+            return syntax.Unreadable(size)
+        try:
+            if not based:
+                return syntax.Number(_binary_digits("d", size), None, signed=True)
+            if based in "01xz" and not size:
+                return syntax.Number(based, 1, fills=True)
+            spelling = based.removeprefix("s").replace("?", "z")
+            digits, width = _binary_digits(spelling[0], spelling[1:]), int(size) if size else None
+            if (width is None or width > 0) and max(width or 0, len(digits)) <= MAX_WIDTH:
+                return syntax.Number(digits, width, based[0] == "s", not size and digits[0] in "xz")
+        except ValueError:
+            pass
+        message = f"the number {size[:20]}'{based[:20]} is malformed or over the limit"
+        raise self.job.refusal(message, f"Write one of 1 to {MAX_WIDTH:,} bits, as 4'b0101.", line)
+
+
+def _binary_digits(base: str, digits: str) -> str:
+    """Raises ValueError."""
+    if base == "d" and len(digits) <= _MOST_DECIMALS:
+        return digits if digits in ("x", "z") else f"{int(digits):b}"
+    if base not in _BITS_PER_DIGIT or not digits:
+        raise ValueError(digits)
+    bits = _BITS_PER_DIGIT[base]
+    return "".join(d * bits if d in "xz" else f"{int(d, 1 << bits):0{bits}b}" for d in digits)
+
+
+def parse_modules(text: str, job: ReadJob) -> dict[str, Definition]:
+    parser = _ModuleParser(tokens(text, job), job)
     definitions: dict[str, Definition] = {}
     while parser.token.kind != "end":
         if parser.accept(";"):
@@ -48,7 +184,7 @@ def parse_modules(text: str, job: Job) -> dict[str, Definition]:
     return definitions
 
 
-class _Parser(ExpressionParser):
+class _ModuleParser(_ExpressionParser):
     def definition(self) -> Definition:
         marked, start = self.accept(TOP_MARK), self.taken
         line, end = self.token.line, _ENDS.get(self.token.text)
@@ -138,12 +274,12 @@ class _Parser(ExpressionParser):
                 raise self.job.needs_synthesis(f"the array '{name}'", line)
             is_parameter = not kinds.isdisjoint(_PARAMETERS)
             value = self.expression() if self.accept("=") else None
-            declaration = Declaration(name, kinds, bounds, value, line)
+            declaration = syntax.Declaration(name, kinds, bounds, value, line)
             (module.parameters if is_parameter else module.nets).append(declaration)
             if value is not None and not is_parameter:
                 if kinds & {"reg", "logic", "input"}:
                     raise self.job.needs_synthesis(f"the initial value of '{name}'", line)
-                module.items.append(Assignment(name, value, line))
+                module.items.append(syntax.Assignment(name, value, line))
             if not self.accept(","):
                 return
 
@@ -154,19 +290,19 @@ class _Parser(ExpressionParser):
         while True:
             line, target = self.token.line, self.operand()
             self.expect("=")
-            module.items.append(Assignment(target, self.expression(), line))
+            module.items.append(syntax.Assignment(target, self.expression(), line))
             if not self.accept(","):
                 return
 
     def _instances(self, module: Definition) -> None:
-        line, is_primitive = self.token.line, self.token.text in PRIMITIVES
+        line, is_primitive = self.token.line, self.token.text in syntax.PRIMITIVES
         kind = self.name()
         module.mentions.add(kind)
         opened = is_primitive and self.accept("(")
         if opened and self.token.text in _STRENGTHS:
             self._skip_strengths()
             opened = False
-        parameters: Connections = []
+        parameters: syntax.Arguments = []
         if is_primitive:
             self._skip_delay()
         elif self.accept("#"):
@@ -178,15 +314,15 @@ class _Parser(ExpressionParser):
                 self.expect("(")
             pins = self._connections()
             module.items.append(
-                Instantiation(kind, is_primitive, name, bounds, parameters, pins, line)
+                syntax.Instantiation(kind, is_primitive, name, bounds, parameters, pins, line)
             )
             if not self.accept(","):
                 return
             line, opened = self.token.line, False
 
-    def _connections(self) -> Connections:
+    def _connections(self) -> syntax.Arguments:
         """What follows an opening bracket, up to and with the closing one."""
-        connections: Connections = []
+        connections: syntax.Arguments = []
         if self.accept(")"):
             return connections
         while True:

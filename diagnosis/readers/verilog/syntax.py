@@ -3,9 +3,14 @@
 from dataclasses import dataclass, field
 
 from diagnosis.errors import InputError
+from diagnosis.model.function import GATES
 
+# Bits in a bus or a constant: a round figure that bounds the memory for one.
 MAX_WIDTH = 65_536
 DIRECTIONS = ("input", "output", "inout")
+THREE_STATE_GATES = ("bufif0", "bufif1", "notif0", "notif1")
+PULLS = {"pulldown": 0, "pullup": 1}
+PRIMITIVES = {*GATES, *THREE_STATE_GATES, *PULLS}
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,14 +47,14 @@ class Unary:
 
 @dataclass(frozen=True, slots=True)
 class Chain:
-    """Operands joined by one operator, from the left. A long sum of terms needs no depth."""
+    """Operands joined by one operator, from the left. Flat, so a long sum does not nest."""
 
     operator: str
     operands: list["Expression"]
 
 
 @dataclass(frozen=True, slots=True)
-class Choice:
+class Conditional:
     condition: "Expression"
     then: "Expression"
     otherwise: "Expression"
@@ -62,10 +67,10 @@ class Unreadable:
     text: str
 
 
-Expression = str | Number | Select | Concatenation | Unary | Chain | Choice | Unreadable
+Expression = str | Number | Select | Concatenation | Unary | Chain | Conditional | Unreadable
 """A `str` is the name of a net or a parameter."""
 Range = tuple[Expression, Expression]
-Connections = list[tuple[str | None, Expression | None]]
+Arguments = list[tuple[str | None, Expression | None]]
 """Each has a port's name, or None by position; and an expression, or None if left open."""
 
 
@@ -92,8 +97,8 @@ class Instantiation:
     is_primitive: bool
     name: str
     range: Range | None
-    parameters: Connections
-    connections: Connections
+    parameters: Arguments
+    connections: Arguments
     line: int
 
 

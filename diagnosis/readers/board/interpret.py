@@ -9,32 +9,33 @@ from diagnosis.model.elements import Part, Pin
 from diagnosis.model.logic import TRUE
 from diagnosis.model.netlist import Netlist
 from diagnosis.readers.board import findings, flow
-from diagnosis.readers.board.connections import Connections, wire_up
+from diagnosis.readers.board.connections import Connections, find_connections
 from diagnosis.readers.board.design import PlacedPart, natural
-from diagnosis.readers.board.devices import Device, identify
+from diagnosis.readers.board.devices import BoardDevice, identify
 from diagnosis.readers.board.hazards import Guards, guard, risks_of
-from diagnosis.readers.board.plan import NetRoles, make_plan
+from diagnosis.readers.board.plan import NetPlan, make_plan
 from diagnosis.readers.board.remarks import Remarks, Topic, listing
 from diagnosis.readers.library.catalogue import Catalogue
 from diagnosis.readers.overrides import Overrides
 
+# A round figure that bounds the time to read a board.
 MAX_PARTS = 10_000
+# Drivers on one net. Each pair is a hazard, so this round figure bounds those at 8,128.
 MAX_DRIVERS = 128
-"""On one net. Each pair of them is a hazard."""
 
 
-def assemble(components: Sequence[PlacedPart], path: Path, overrides: Overrides) -> Netlist:
+def interpret_board(components: Sequence[PlacedPart], path: Path, overrides: Overrides) -> Netlist:
     if len(components) > MAX_PARTS:
         message = f"{len(components):,} parts are over the limit of {MAX_PARTS:,}"
         raise refusal(message, "Split the design.", path)
     remarks = Remarks(path)
     devices = identify(components, Catalogue(overrides.library), overrides.parts, remarks)
-    wiring = wire_up(devices, overrides, remarks)
-    _check_drivers(wiring, path)
-    flow.orient_transceivers(wiring)
-    flow.open_bus_loops(wiring)
-    looped = _looped_nets(wiring, remarks)
-    plan, netlist, guards = _safe_plan(wiring, looped, path)
+    connections = find_connections(devices, overrides, remarks)
+    _check_drivers(connections, path)
+    flow.orient_transceivers(connections)
+    flow.open_bus_loops(connections)
+    looped = _looped_nets(connections, remarks)
+    plan, netlist, guards = _safe_plan(connections, looped, path)
 
     if not plan.cells:
         remarks.add(Topic.NO_LOGIC)
@@ -42,11 +43,11 @@ def assemble(components: Sequence[PlacedPart], path: Path, overrides: Overrides)
         remarks.add(Topic.UNGUARDED, risk.event)
     for risk in guards.unavoidable:
         remarks.add(Topic.NO_SAFE_VECTOR, risk.description)
-    findings.remark_on_nets(wiring, plan, remarks)
-    findings.remark_on_clocks(netlist, wiring, remarks)
-    opaque = findings.opaque_parts(devices, wiring, plan, looped, remarks)
+    findings.remark_on_nets(connections, plan, remarks)
+    findings.remark_on_clocks(netlist, connections, remarks)
+    opaque = findings.opaque_parts(devices, connections, plan, looped, remarks)
     kept = set(netlist.nets)
-    names = {net: name for net, name in wiring.names.items() if name in kept}
+    names = {net: name for net, name in connections.names.items() if name in kept}
     return replace(
         netlist,
         hazards=tuple(guards.hazards),
@@ -56,13 +57,13 @@ def assemble(components: Sequence[PlacedPart], path: Path, overrides: Overrides)
     )
 
 
-def _check_drivers(wiring: Connections, path: Path) -> None:
+def _check_drivers(connections: Connections, path: Path) -> None:
     problems = []
-    for name, net in wiring.nets.items():
-        if len(net.drivers) > MAX_DRIVERS and name not in wiring.rails:
+    for name, net in connections.nets.items():
+        if len(net.drivers) > MAX_DRIVERS and name not in connections.rails:
             message = f"net '{name}' has more drivers than the limit of {MAX_DRIVERS}"
             problems.append(Problem(message, "If it is a supply, list it under `rails`.", path))
-        for driver in net.drivers if name in wiring.inputs else ():
+        for driver in net.drivers if name in connections.inputs else ():
             if driver.enable == TRUE:
                 message = (
                     f"net '{name}' cannot be an input: {driver.part} pin {driver.pin} drives it"
@@ -73,10 +74,10 @@ def _check_drivers(wiring: Connections, path: Path) -> None:
         raise InputError(*problems)
 
 
-def _looped_nets(wiring: Connections, remarks: Remarks) -> set[str]:
+def _looped_nets(connections: Connections, remarks: Remarks) -> set[str]:
     looped: set[str] = set()
-    for loop in flow.loops(wiring):
-        through = listing(d.part for net in loop for d in wiring.nets[net].drivers if d.value)
+    for loop in flow.loops(connections):
+        through = listing(d.part for net in loop for d in connections.nets[net].drivers if d.value)
         for net in loop:
             remarks.add(Topic.LOOP, net, through)
         looped.update(loop)
@@ -84,30 +85,30 @@ def _looped_nets(wiring: Connections, remarks: Remarks) -> set[str]:
 
 
 def _safe_plan(
-    wiring: Connections, looped: set[str], path: Path
-) -> tuple[NetRoles, Netlist, Guards]:
-    """A bus is inferred to be an input only if vectors can keep the board's drivers off it."""
+    connections: Connections, looped: set[str], path: Path
+) -> tuple[NetPlan, Netlist, Guards]:
+    """Plan again until no inferred input is a bus that the board might drive too."""
     never_driven: set[str] = set()
     while True:
-        plan = make_plan(wiring, looped, never_driven)
+        plan = make_plan(connections, looped, never_driven)
         netlist = Netlist(
             inputs=tuple(sorted(plan.inputs, key=natural)),
             outputs=tuple(sorted(plan.outputs, key=natural)),
             cells=tuple(plan.cells.values()),
             sensed=tuple(sorted(plan.sensed, key=natural)),
-            rails=dict(sorted(wiring.rails.items())),
+            rails=dict(sorted(connections.rails.items())),
             path=path,
         )
-        guards = guard(netlist, risks_of(wiring, plan))
+        guards = guard(netlist, risks_of(connections, plan))
         contested = {net for risk in guards.unguarded + guards.unavoidable for net in risk.nets}
-        contested = {net for net in contested if wiring.nets[net].drivers}
-        contested &= plan.inputs - wiring.inputs
+        contested = {net for net in contested if connections.nets[net].drivers}
+        contested &= plan.inputs - connections.inputs
         if not contested:
             return plan, netlist, guards
         never_driven |= contested
 
 
-def _part(device: Device, names: Mapping[str, str], opaque: str | None) -> Part:
+def _part(device: BoardDevice, names: Mapping[str, str], opaque: str | None) -> Part:
     component = device.component
     pins = tuple(
         Pin(
