@@ -88,12 +88,10 @@ def _predict(situation: Situation, broken: Diagnosis) -> tuple[list[int], int | 
     """The levels when `broken` cells invert their output, and the first reading that differs."""
     flips = dict.fromkeys(broken, 1)
     board = simulate_flips(situation.circuit, situation.levels, situation.forced, flips)
-    wrong = (
-        net
-        for net, differs in (situation.discrepancies | board.mismatches).items()
-        if differs and not (net in broken or net in situation.proven or net in situation.unknown)
-    )
-    return board.words, min(wrong, default=None)
+    for net, differs in sorted((situation.discrepancies | board.mismatches).items()):
+        if differs and not (net in broken or net in situation.proven or net in situation.unknown):
+            return board.words, net
+    return board.words, None
 
 
 def _conflict(situation: Situation, levels: list[int], wrong: int) -> list[int]:

@@ -14,6 +14,7 @@ from diagnosis.model.circuit import Circuit
 Block = NDArray[np.uint64]
 """Words side by side: a column for each, and a row for every 64 vectors."""
 
+_FULL_ROW = np.uint64(2**64 - 1)
 # Round figures, not tuned: the nets simulated between two checks of the deadline, and the words
 # unpacked at a time, at a byte for each bit.
 _NETS_PER_CHECK = 256
@@ -63,15 +64,17 @@ class ColumnSimulator:
 
         Trial `i` inverts `cells[i]` under the vectors in column `i` of `flips`, or under all.
         """
-        circuit, forced, ones = self.circuit, self._forced, self.all_vectors
+        assert flips is None or self._lows is None, "a partial flip is simulated with two values"
+        circuit, forced = self.circuit, self._forced
         evaluators, loads, shape = circuit.evaluators, circuit.loads, (self.rows, len(cells))
-        flips = np.broadcast_to(ones, shape) if flips is None else flips
+        # NumPy is quicker with a number than with a column, but a last row may be partly used.
+        ones = _FULL_ROW if (self.all_vectors == _FULL_ROW).all() else self.all_vectors
         # A net that no trial has changed is a single column, which NumPy spreads over all.
         words = list(self._columns)
         due = bytearray(len(words))
-        trials: dict[int, list[int]] = {}
+        trials: dict[int, list[slice]] = {}
         for trial, cell in enumerate(cells):
-            trials.setdefault(cell, []).append(trial)
+            trials.setdefault(cell, []).append(slice(trial, trial + 1))
             due[cell] = 1
         for done, net in enumerate(compress(count(), due)):
             if not done % _NETS_PER_CHECK:
@@ -81,16 +84,19 @@ class ColumnSimulator:
                 if net in forced:
                     before = self.block([evaluators[net](self._levels, self.ones)])
                 if net in trials:
-                    word = _with_trials(word, before, trials[net], flips)
+                    word = _writable(word, shape)
+                    for column in trials[net]:
+                        word[:, column] = before ^ (ones if flips is None else flips[:, column])
                 if net in watched:
                     yield net, _spread(word ^ before, shape)
             else:
                 was_low, was_high = words[net]
-                low, high = circuit.output_bounds(net, words, ones)  # type: ignore[arg-type]
+                bounds: Any = circuit.output_bounds(net, words, ones)  # type: ignore[arg-type]
+                low, high = bounds
                 if net in trials:
-                    known = flips & (was_low | was_high)
-                    low = _with_trials(low, was_low, trials[net], known)
-                    high = _with_trials(high, was_high, trials[net], known)
+                    low, high = _writable(low, shape), _writable(high, shape)
+                    for column in trials[net]:
+                        low[:, column], high[:, column] = was_high, was_low
                 word = low, high
                 if net in watched:
                     yield net, _spread(low & was_high | high & was_low, shape)
@@ -113,12 +119,10 @@ class ColumnSimulator:
         return list(zip(self.block(self._lows).T[:, :, None], highs, strict=True))
 
 
-def _with_trials(word: Any, before: Block, trials: list[int], flips: Block) -> Any:
-    # A copy, since a buffer hands on its input's own array.
-    block = np.empty(flips.shape, np.uint64)
+def _writable(word: Any, shape: tuple[int, int]) -> Block:
+    """Always a copy, since a buffer hands on its input's own array."""
+    block = np.empty(shape, np.uint64)
     block[:] = word
-    for trial in trials:
-        block[:, trial] = before[:, 0] ^ flips[:, trial]
     return block
 
 

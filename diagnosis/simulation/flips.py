@@ -31,7 +31,7 @@ def simulate_flips(
     The cells that a change reaches are evaluated, or else exactly those in `only`, in that order.
     """
     evaluators, loads = circuit.evaluators, circuit.loads
-    words = [ones if level else 0 for level in levels]
+    words = list(levels) if ones == 1 else [ones if level else 0 for level in levels]
     changed, mismatches = [], {}
     due = bytearray(len(words))
     for net in flips:
