@@ -21,13 +21,12 @@ from drivers.emulated.server import Server
 from drivers.visa.settings import socket_address
 from station.folders import shipped_folder
 from station.outcome import Outcome
-from station.present.plain.progress import ProgressLine
-from station.present.plain.prompts import TerminalOperator
-from station.records import prepare
+from station.present.plain.prompts import ProgressLine, TerminalOperator
+from station.records.preparing import prepare
 from station.run.events import Event, Measured, Subscriber
 from station.run.runner import Run
-from station.setup.fixture import load_fixture
 from station.setup.fixture.emulation import Emulation
+from station.setup.fixture.load import load_fixture
 from station.setup.job import Job, Request
 
 

@@ -17,12 +17,11 @@ from pathlib import Path
 
 from drivers.base import Reading
 from station.folders import shipped_folder
-from station.present.plain.progress import ProgressLine
-from station.present.plain.prompts import TerminalOperator
-from station.present.reports import FORMATS, print_report
+from station.present.plain.prompts import ProgressLine, TerminalOperator
+from station.present.reports.export import FORMATS, print_report
 from station.present.table import Row, table_lines
-from station.records import prepare
 from station.records.history import failing_parts, read_history
+from station.records.preparing import prepare
 from station.records.record import read_record
 from station.run import events
 from station.run.runner import Run

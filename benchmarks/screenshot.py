@@ -7,7 +7,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from station.cli import demo
+from station.cli import running as demo
 from station.folders import records_folder, shipped_folder
 from station.present.ui.app import RunSeries, StationApp
 from station.setup.job import Job, Request
@@ -41,7 +41,7 @@ def _rectangles(text: re.Match[str]) -> str:
 
 async def _take() -> str:
     parser, series = argparse.ArgumentParser(), RunSeries()
-    demo.add_arguments(parser)
+    demo.demo_arguments(parser)
     seed = parser.get_default("seed")
     job = Job(str(shipped_folder() / "demo.kicad_pcb"), serial="DEMO", seed=seed, random_faults=1)
     app = StationApp(Request(job, records_folder()), series)

@@ -1,12 +1,18 @@
-"""What a pass is worth: the faults that the readings rule out."""
+"""What a test is worth: the faults that it detects, and how well it tells them apart."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from diagnosis.atpg.points import TestPoint, best_points
 from diagnosis.faults import Fault
+from diagnosis.limits import Deadline, Progress, silent
+from diagnosis.model.circuit import Circuit
+from diagnosis.model.elements import healthy_output
 from diagnosis.model.netlist import Netlist
-from diagnosis.model.vectors import Vector
-from diagnosis.simulation.stuck import FaultSimulator, all_faults, named
+from diagnosis.model.vectors import Vector, lowest_lane
+from diagnosis.simulation.stuck import FaultSimulator, Stuck, all_faults, digest, named
 
 
 @dataclass(frozen=True)
@@ -42,3 +48,110 @@ def coverage(
     missed = tuple(fault for fault in unseen if fault not in undetectable)
     total = len(detections)
     return Coverage(total, total - len(unseen), len(unseen) - len(missed), missed)
+
+
+# Past this many nets times vectors, only the first vectors count. A round figure, not tuned.
+_MOST_CELL_VECTORS = 8_000_000
+
+
+@dataclass(frozen=True)
+class Isolation:
+    """Means and shares are over the `detected` stuck-at faults, and 0 if there are none."""
+
+    detected: int
+    mean_group: float
+    """The cells that have a fault with the same symptoms, the true one included."""
+    largest_group: int
+    mean_parts: float
+    alone: float
+    """The share whose group lies in one part."""
+    provable: float
+    """The share that the observed nets prove at the cell's own pins."""
+    test_points: tuple[TestPoint, ...]
+    sampled: bool
+    """Only the first vectors were used, or test points were judged on a sample of the faults."""
+
+
+def isolation(
+    netlist: Netlist,
+    vectors: Sequence[Vector],
+    observed: Sequence[str],
+    candidates: Sequence[str],
+    *,
+    points: int = 5,
+    progress: Progress = silent,
+) -> Isolation:
+    """Judge the `observed` nets, and choose up to `points` of the `candidates` to add."""
+    circuit, deadline = netlist.circuit, Deadline(progress)
+    read = {netlist.require(net) for net in observed}
+    extra = {netlist.require(net) for net in candidates} - read
+    used = vectors[: 64 * max(1, _MOST_CELL_VECTORS // (64 * len(netlist.nets) + 1))]
+    simulator = FaultSimulator(netlist, used, deadline)
+    groups = _groups(simulator, read, deadline)
+    detected = sum(map(len, groups))
+    parts = [len(_parts(circuit, group)) for group in groups]
+    chosen, sampled = best_points(simulator, groups, extra, points, deadline)
+
+    def mean(values: Sequence[float]) -> float:
+        total = sum(value * len(group) for value, group in zip(values, groups, strict=True))
+        return total / max(detected, 1)
+
+    proven = sum(_is_provable(simulator, fault, read) for group in groups for fault in group)
+    return Isolation(
+        detected=detected,
+        mean_group=mean([len(group) for group in groups]),
+        largest_group=max(map(len, groups), default=0),
+        mean_parts=mean(parts),
+        alone=mean([count == 1 for count in parts]),
+        provable=proven / max(detected, 1),
+        test_points=chosen,
+        sampled=sampled or len(used) < len(vectors),
+    )
+
+
+def _groups(
+    simulator: FaultSimulator, observed: Collection[int], deadline: Deadline
+) -> list[list[Stuck]]:
+    """The two faults of a cell show under different vectors, so no group holds both."""
+    cells = simulator.circuit.cell_nets
+    groups: dict[int, list[Stuck]] = {}
+    for start in range(0, len(cells), simulator.batch_size):
+        deadline.report("Comparing the symptoms of faults", start / len(cells))
+        nets = cells[start : start + simulator.batch_size]
+        exciting = [simulator.block([simulator.exciting((n, lv)) for n in nets]) for lv in (0, 1)]
+        symptoms = np.zeros((2, len(nets)), np.uint64)
+        for net, changed in simulator.changes(nets, observed):
+            for level in 0, 1:
+                symptoms[level] += digest(changed & exciting[level], net)
+        for level in 0, 1:
+            for net, symptom in zip(nets, symptoms[level].tolist(), strict=True):
+                if symptom:
+                    groups.setdefault(symptom, []).append((net, level))
+    return list(groups.values())
+
+
+def _parts(circuit: Circuit, group: Sequence[Stuck]) -> set[str]:
+    cells = [circuit.cell(net) for net, _ in group]
+    packaged = {source.part for cell in cells for source in cell.sources}
+    return packaged | {cell.name for cell in cells if not cell.sources}
+
+
+def _is_provable(simulator: FaultSimulator, fault: Stuck, observed: Collection[int]) -> bool:
+    circuit, net = simulator.circuit, fault[0]
+    if net not in observed:
+        return False
+    pins = [
+        simulator.healthy[pin] if pin < circuit.first_cell or pin in observed else (0, 0)
+        for pin in circuit.pins[net]
+    ]
+    untried = simulator.exciting(fault)
+    while untried:
+        lane = 1 << lowest_lane(untried)
+        levels = [0 if low & lane else 1 if high & lane else None for low, high in pins]
+        if healthy_output(circuit.cell(net), levels) is not None:
+            return True
+        alike = untried
+        for (low, high), level in zip(pins, levels, strict=True):
+            alike &= ~(low | high) if level is None else (low, high)[level]
+        untried ^= alike
+    return False

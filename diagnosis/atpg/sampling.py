@@ -8,8 +8,7 @@ from random import Random
 from diagnosis.atpg.encoding import BoardFormula
 from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.netlist import Netlist
-from diagnosis.model.vectors import lanes, unsafe_lanes
-from diagnosis.simulation.flips import union
+from diagnosis.model.vectors import lanes, union, unsafe_lanes
 
 # The solver takes over once a batch of random vectors holds too few that are safe. Round figures,
 # not tuned.

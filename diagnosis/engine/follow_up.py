@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
-from diagnosis.atpg import separating_vector
+from diagnosis.atpg.separation import separating_vector
 from diagnosis.evidence.situation import Situation
 from diagnosis.faults import Fault, stuck_at
 from diagnosis.limits import Progress

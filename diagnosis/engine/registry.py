@@ -4,8 +4,7 @@ from importlib import import_module
 
 from diagnosis.errors import refusal, suggest
 from diagnosis.model.netlist import Netlist
-from diagnosis.strategies.base import Options, Strategy
-from diagnosis.strategies.one_vector import OneVectorAtATime
+from diagnosis.strategies.base import OneVectorAtATime, Options, Strategy
 
 DEFAULT = "focus"
 _CLASSES = {

@@ -20,7 +20,7 @@ from diagnosis.model.vectors import Vector, lanes
 from diagnosis.strategies.base import Choice, Options, Strategy, Suspect
 
 if TYPE_CHECKING:
-    from diagnosis.atpg import Coverage
+    from diagnosis.atpg.grading import Coverage
 
 
 @dataclass(frozen=True)
@@ -259,7 +259,7 @@ class Session:
 
     def coverage(self, undetectable: Collection[Fault]) -> "Coverage":
         """The faults that the readings of the outputs rule out."""
-        from diagnosis.atpg import coverage
+        from diagnosis.atpg.grading import coverage
 
         netlist, evidence, index = self.netlist, self.evidence, self.netlist.circuit.index
         vectors = [dict(vector) for vector in self.vectors]

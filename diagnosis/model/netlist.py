@@ -1,6 +1,7 @@
-"""The netlist: a checked, immutable description of a board's logic."""
+"""The netlist: a checked, immutable description of a board's logic, in signal order."""
 
-from collections.abc import Collection, Iterator, Mapping
+import hashlib
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from math import inf
@@ -10,8 +11,19 @@ from typing import Any
 from diagnosis.errors import InputError, Problem, refusal, suggest
 from diagnosis.model.circuit import Circuit
 from diagnosis.model.elements import Cell, Hazard, Part, Pin
-from diagnosis.model.fingerprint import fingerprint
-from diagnosis.model.ordering import signal_order, wiring_problems
+from diagnosis.model.function import Function, Op
+
+_OPS = {Op.AND: "<Op.AND: 'and'>", Op.OR: "<Op.OR: 'or'>", Op.XOR: "<Op.XOR: 'xor'>"}
+
+
+def function_text(function: Function | int | None) -> str:
+    """Stored files depend on every character, so it is spelt out and not taken from `repr`."""
+    if not isinstance(function, Function):
+        return str(function)
+    operands = ", ".join(map(function_text, function.operands))
+    operands += "," * (len(function.operands) == 1)
+    return f"Function(op={_OPS[function.op]}, operands=({operands}), inverted={function.inverted})"
+
 
 MAX_CELLS = 200_000
 
@@ -91,7 +103,13 @@ class Netlist:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the logic and its parts. Comments, encoding, priors and costs do not count."""
-        return fingerprint((self.inputs, self.outputs, self.sensed), self.rails, self.cells)
+        logic = sorted(
+            f"{cell.name!r}{function_text(cell.function)}{cell.inputs}{function_text(cell.driven)}"
+            f"{[(source.part, source.pin) for source in cell.sources]}"
+            for cell in self.cells
+        )
+        ports = self.inputs, self.outputs, self.sensed, sorted(self.rails.items())
+        return hashlib.sha256(repr((ports, logic)).encode()).hexdigest()
 
     @cached_property
     def hazard_cone(self) -> list[int]:
@@ -170,3 +188,69 @@ class Netlist:
             costs={**self.costs, **costs},
             unreachable=self.unreachable.union(unreachable),
         )
+
+
+_MOST_SUGGESTIONS = 10
+_LONGEST_LOOP_SHOWN = 40
+
+
+def wiring_problems(
+    cells: Sequence[Cell], given: Collection[str], path: Path | None
+) -> Iterator[Problem]:
+    """Nets with two drivers or none. `given` are the nets that need no cell."""
+    drivers: dict[str, Cell] = {}
+    for cell in cells:
+        if cell.name in given:
+            message = f"net '{cell.name}' is driven twice: it is an input and a gate's output"
+            yield Problem(message, "Rename one of them.", path, cell.line)
+        elif first := drivers.get(cell.name):
+            where = f" (first on line {first.line})" if first.line else ""
+            message = f"net '{cell.name}' is driven twice{where}"
+            yield Problem(message, "Remove or rename one of its drivers.", path, cell.line)
+        drivers.setdefault(cell.name, cell)
+    undriven: set[str] = set()
+    for cell in cells:
+        for net in cell.inputs:
+            if net not in drivers and net not in given and net not in undriven:
+                undriven.add(net)
+                few = len(undriven) <= _MOST_SUGGESTIONS
+                hint = suggest(net, (drivers.keys() | given) - {cell.name}) if few else ""
+                message = f"net '{net}' is undriven, but '{cell.name}' reads it"
+                cure = f"{hint}Declare it as an input, or add the gate that drives it."
+                yield Problem(message, cure, path, cell.line)
+
+
+def signal_order(cells: Sequence[Cell], path: Path | None) -> tuple[list[Cell], list[Problem]]:
+    """Each cell after those that feed it, otherwise in the given order; and any loops."""
+    waiting = {cell.name: cell for cell in cells}
+    ordered: list[Cell] = []
+    loops: list[Problem] = []
+    looped: set[str] = set()
+    for root in cells:
+        if waiting.pop(root.name, None) is None:
+            continue
+        stack, depth = [(root, iter(root.inputs))], {root.name: 0}
+        while stack:
+            cell, pins = stack[-1]
+            for net in pins:
+                if feeder := waiting.pop(net, None):
+                    depth[net] = len(stack)
+                    stack.append((feeder, iter(feeder.inputs)))
+                    break
+                if net in depth and not {net, cell.name} & looped and len(loops) < 20:
+                    members = [member for member, _ in reversed(stack[depth[net] :])]
+                    looped.update(member.name for member in members)
+                    loops.append(_loop_problem(members, path))
+            else:
+                stack.pop()
+                del depth[cell.name]
+                ordered.append(cell)
+    return ordered, loops
+
+
+def _loop_problem(members: list[Cell], path: Path | None) -> Problem:
+    names = [members[-1].name, *(cell.name for cell in members)]
+    if len(names) > _LONGEST_LOOP_SHOWN:
+        names[_LONGEST_LOOP_SHOWN - 1 : -1] = [f"({len(names) - _LONGEST_LOOP_SHOWN} more)"]
+    cure = "Cut the loop with a flip-flop, or make one of these nets an input."
+    return Problem(f"combinational loop: {' -> '.join(names)}", cure, path, members[-1].line)

@@ -10,7 +10,7 @@ from diagnosis.model.elements import deciding_pins
 from diagnosis.paper.exact.budget import Budget
 from diagnosis.paper.exact.model import AbstractionModel, Posteriors, Readings
 from diagnosis.paper.exact.priors import ConePriors
-from diagnosis.paper.structure.hierarchy import Abstraction, Component
+from diagnosis.paper.hierarchy import Abstraction, Component
 from diagnosis.simulation.flips import simulate_flips
 from diagnosis.strategies.base import Suspect
 from diagnosis.strategies.entropy import binary_entropy

@@ -8,11 +8,10 @@ from bisect import bisect_left
 
 from diagnosis.evidence.situation import Situation
 from diagnosis.paper.belief import Belief, readings_of
-from diagnosis.paper.compiling import Compiling
+from diagnosis.paper.cost import Estimate
 from diagnosis.paper.exact.model import AbstractionModel, Readings
-from diagnosis.paper.flat import variables
-from diagnosis.paper.structure.cost import Estimate
-from diagnosis.paper.structure.hierarchy import TOP, Component, Hierarchy
+from diagnosis.paper.flat import Compiling, variables
+from diagnosis.paper.hierarchy import TOP, Component, Hierarchy
 from diagnosis.strategies.base import Choice
 
 

@@ -1,9 +1,7 @@
 """Many trial faults under one vector, one in each bit lane of an integer. It needs no NumPy."""
 
 from collections.abc import Container, Iterable, Mapping, Sequence
-from functools import reduce
 from itertools import compress, count
-from operator import or_
 from typing import NamedTuple
 
 from diagnosis.model.circuit import Circuit
@@ -49,8 +47,3 @@ def simulate_flips(
             for load in loads[net]:
                 due[load] = 1
     return Flipped(words, changed, mismatches)
-
-
-def union(words: Iterable[int]) -> int:
-    """The lanes that are set in any of the words."""
-    return reduce(or_, words, 0)

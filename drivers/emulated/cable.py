@@ -4,7 +4,7 @@ import random
 from collections import Counter
 from collections.abc import Sequence
 
-from drivers.emulated.device import Device
+from drivers.emulated.device import ScpiDevice
 
 REPLY_FAULTS = ("drop", "late", "cut", "garble", "disconnect")
 COMMAND_FAULTS = ("lose-command", "garble-command")
@@ -24,7 +24,7 @@ class Cable:
 
     def __init__(
         self,
-        device: Device,
+        device: ScpiDevice,
         rate: float = 0.0,
         seed: int | str = 0,
         kinds: Sequence[str] = LINK_FAULTS,

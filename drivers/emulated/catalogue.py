@@ -1,15 +1,15 @@
 """The emulated bench meter, and which emulated instrument stands in for each model."""
 
-from drivers.emulated.board import EmulatedBoard
-from drivers.emulated.device import Device
+from drivers.emulated.device import ScpiDevice
 from drivers.emulated.keithley import Daq6510, Keithley2700
 from drivers.emulated.keysight import KeysightDaq
 from drivers.emulated.supply import BenchSupply
+from drivers.emulated.under_test import EmulatedBoard
 from drivers.instrument import HAND, Wiring
 from drivers.visa.model import InstrumentModel
 
 
-class BenchMeter(Device):
+class BenchMeter(ScpiDevice):
     """It reads its wired net, or else the board's `probed_net`."""
 
     def __init__(self, identity: str, board: EmulatedBoard, wiring: Wiring) -> None:
@@ -24,7 +24,7 @@ class BenchMeter(Device):
 
 
 # The serial number says EMULATED, so that no record passes for that of a real board.
-_KNOWN: dict[str, type[Device]] = {
+_KNOWN: dict[str, type[ScpiDevice]] = {
     "HEWLETT-PACKARD,34970A,EMULATED,13-2-2": KeysightDaq,
     "Keysight Technologies,DAQ970A,EMULATED,A.02.04": KeysightDaq,
     "KEITHLEY INSTRUMENTS INC.,MODEL 2700,EMULATED,B09  /A02  ": Keithley2700,
@@ -39,7 +39,7 @@ _KNOWN: dict[str, type[Device]] = {
 }
 
 
-def emulate(model: InstrumentModel, board: EmulatedBoard, wiring: Wiring) -> Device:
+def emulate(model: InstrumentModel, board: EmulatedBoard, wiring: Wiring) -> ScpiDevice:
     """A user's own model gets the built-in instrument that is most like it, under its name."""
     names = [name.upper() for name in model.identity]
     for identity, kind in _KNOWN.items():
@@ -48,7 +48,7 @@ def emulate(model: InstrumentModel, board: EmulatedBoard, wiring: Wiring) -> Dev
     return _nearest(model)(f"Gatesleuth,{model.identity[0]},EMULATED,1", board, wiring)
 
 
-def _nearest(model: InstrumentModel) -> type[Device]:
+def _nearest(model: InstrumentModel) -> type[ScpiDevice]:
     if model.supply:
         return BenchSupply
     if model.meter and model.meter.select and not model.outputs:

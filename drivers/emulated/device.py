@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from drivers.emulated.board import EmulatedBoard
+from drivers.emulated.under_test import EmulatedBoard
 from drivers.instrument import HAND, Wiring
 
 Handler = Callable[[str], str | None]
@@ -19,7 +19,7 @@ class ScpiError(Exception):
         super().__init__(f'{code:+},"{text}"')
 
 
-class Device:
+class ScpiDevice:
     def __init__(self, identity: str, board: EmulatedBoard, wiring: Wiring) -> None:
         self.identity = identity
         self.board = board

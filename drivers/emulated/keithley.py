@@ -1,13 +1,13 @@
 """A Keithley 2700 or DAQ6510, with a multiplexer card in each slot that is wired."""
 
-from drivers.emulated.board import EmulatedBoard
-from drivers.emulated.device import Device, ScpiError, channel_list, switch
+from drivers.emulated.device import ScpiDevice, ScpiError, channel_list, switch
+from drivers.emulated.under_test import EmulatedBoard
 from drivers.instrument import Wiring
 
 _VOLTS = ("'VOLT:DC'", '"VOLT:DC"', "'VOLT'", '"VOLT"')
 
 
-class _Keithley(Device):
+class _Keithley(ScpiDevice):
     def __init__(self, identity: str, board: EmulatedBoard, wiring: Wiring) -> None:
         super().__init__(identity, board, wiring)
         self.closed: set[int] = set()

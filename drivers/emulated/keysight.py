@@ -1,14 +1,14 @@
 """A 34970A or DAQ970A, with the cards that its wiring calls for."""
 
-from drivers.emulated.board import EmulatedBoard
-from drivers.emulated.device import Device, ScpiError, channel_list, number
+from drivers.emulated.device import ScpiDevice, ScpiError, channel_list, number
+from drivers.emulated.under_test import EmulatedBoard
 from drivers.instrument import Wiring
 
 _RELAYS = {"901A": 22, "908A": 40}
 _OUTPUTS = "907A"
 
 
-class KeysightDaq(Device):
+class KeysightDaq(ScpiDevice):
     def __init__(self, identity: str, board: EmulatedBoard, wiring: Wiring) -> None:
         super().__init__(identity, board, wiring)
         self.cards = {int(channel[0]): _OUTPUTS for channel in wiring.drive.values()}

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from drivers.emulated.board import EmulatedBoard
-from drivers.emulated.device import Device, number, switch
+from drivers.emulated.device import ScpiDevice, number, switch
+from drivers.emulated.under_test import EmulatedBoard
 from drivers.instrument import Wiring
 
 
@@ -15,7 +15,7 @@ class SupplyOutput:
     is_on: bool = False
 
 
-class BenchSupply(Device):
+class BenchSupply(ScpiDevice):
     def __init__(self, identity: str, board: EmulatedBoard, wiring: Wiring) -> None:
         super().__init__(identity, board, wiring)
         self._rails = {int(rail.channel): name for name, rail in wiring.power.items()}

@@ -8,10 +8,17 @@ from drivers.base import SKIPPED, Access, DriverError, Reading
 from drivers.instrument import HAND, Instrument, Objection, Rail, Role, Wiring
 from drivers.manual import TOUCH_SECONDS
 from drivers.operator import Operator
-from drivers.visa.channels import port_and_bit, slot_and_number, spell_channel, wiring_objections
 from drivers.visa.commands import ScpiCommands, fill
 from drivers.visa.link import ScpiLink
-from drivers.visa.model import MeterModel, OutputsModel, SupplyModel
+from drivers.visa.model import (
+    MeterModel,
+    OutputsModel,
+    SupplyModel,
+    port_and_bit,
+    slot_and_number,
+    spell_channel,
+    wiring_objections,
+)
 from drivers.visa.port import LinkError
 from drivers.visa.settings import VisaSettings, lock_name
 

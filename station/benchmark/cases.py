@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from diagnosis import Options, StrategyError, diagnose
-from diagnosis.atpg import coverage, generate_tests, random_vectors
+from diagnosis.atpg.generation import generate_tests
+from diagnosis.atpg.grading import coverage
+from diagnosis.atpg.sampling import random_vectors
 from diagnosis.errors import refusal
 from diagnosis.faults import Fault, random_faults
 from diagnosis.limits import silent
@@ -16,13 +18,11 @@ from diagnosis.model.vectors import Vector, lowest_lane
 from diagnosis.simulation.faulty import FaultyBoard
 from drivers.simulated import SimulatedDriver
 from station.outcome import Outcome
-from station.present.plain.progress import ProgressLine
-from station.present.plain.prompts import TerminalOperator
+from station.present.plain.prompts import ProgressLine, TerminalOperator
 from station.run import events
 from station.run.result import Result
 from station.run.runner import Run
-from station.setup.board import Board, load_board
-from station.setup.injection import failing_vectors
+from station.setup.board import Board, failing_vectors, load_board
 from station.setup.job import Job
 from station.setup.pace import Pace, plan_vectors
 

@@ -12,19 +12,20 @@ from typing import NoReturn
 
 from station.outcome import BAD_INPUT, Outcome
 
+# Each command's module has the functions `NAME(args)` and `NAME_arguments(parser)`.
 _COMMANDS = {
-    "demo": "diagnose a shipped board with a hidden fault",
-    "run": "test a board, then diagnose it",
-    "check": "validate and summarise a netlist or a fixture file",
-    "init": "print a fixture file to fill in",
-    "safe": "power off, release the inputs and open the relays",
-    "emulate": "serve a simulated board as instruments on loopback",
-    "runs": "list recorded runs, and the parts that fail most",
-    "resume": "continue a run that was cut short",
-    "report": "export a run as an HTML repair ticket, JUnit XML or CSV",
-    "structure": "show a netlist's cones, abstraction, clones and estimated cost",
-    "bench": "measure strategies on simulated faults",
-    "generate": "write a random or an arithmetic circuit",
+    "demo": ("running", "diagnose a shipped board with a hidden fault"),
+    "run": ("running", "test a board, then diagnose it"),
+    "check": ("check", "validate and summarise a netlist or a fixture file"),
+    "init": ("init", "print a fixture file to fill in"),
+    "safe": ("instruments", "power off, release the inputs and open the relays"),
+    "emulate": ("instruments", "serve a simulated board as instruments on loopback"),
+    "runs": ("history", "list recorded runs, and the parts that fail most"),
+    "resume": ("running", "continue a run that was cut short"),
+    "report": ("history", "export a run as an HTML repair ticket, JUnit XML or CSV"),
+    "structure": ("circuits", "show a netlist's cones, abstraction, clones and estimated cost"),
+    "bench": ("bench", "measure strategies on simulated faults"),
+    "generate": ("circuits", "write a random or an arithmetic circuit"),
 }
 
 
@@ -75,13 +76,13 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
 
         parser.add_argument("--version", action="version", version=version("gatesleuth"))
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name, job in _COMMANDS.items():
+    for name, (home, job) in _COMMANDS.items():
         # An abbreviated flag would stop working when a later release adds a similar one.
         command = commands.add_parser(name, help=job, description=job, allow_abbrev=False)
         if name in words[:1]:
-            module = import_module(f"station.cli.{name}")
-            module.add_arguments(command)
-            command.set_defaults(main=module.main)
+            module = import_module(f"station.cli.{home}")
+            getattr(module, f"{name}_arguments")(command)
+            command.set_defaults(main=getattr(module, name))
     return parser
 
 

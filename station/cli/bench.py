@@ -9,19 +9,18 @@ from typing import TextIO
 
 from diagnosis import STRATEGIES
 from diagnosis.errors import refusal
-from station.benchmark.measuring import measure
-from station.benchmark.suites import SUITES
+from station.benchmark.measuring import SUITES, measure
 from station.cli.arguments import add_model_limits, whole
-from station.csv_text import csv_cell
+from station.escaping import csv_cell
 from station.folders import shipped_folder
 from station.outcome import Outcome
-from station.present.plain.progress import ProgressLine
+from station.present.plain.prompts import ProgressLine
 from station.present.table import Row, table_lines
 from station.setup.board import load_board
 from station.setup.job import Job
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def bench_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "netlists", nargs="*", metavar="NETLIST", help="default: the shipped .bench boards"
     )
@@ -48,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_limits(group)
 
 
-def main(args: argparse.Namespace) -> int:
+def bench(args: argparse.Namespace) -> int:
     suite = SUITES[args.measure]
     paths = args.netlists or sorted(map(str, shipped_folder().glob("*.bench")))
     jobs = [

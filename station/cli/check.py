@@ -5,16 +5,15 @@ import json
 from pathlib import Path
 
 from station.cli.arguments import seconds
-from station.present.plain.progress import ProgressLine
-from station.present.plain.prompts import TerminalOperator
+from station.present.plain.prompts import ProgressLine, TerminalOperator
 from station.present.summary import describe, judge, summary_lines
 from station.setup.board import read_board
 from station.setup.job import Job
 from station.setup.pace import Pace, plan_vectors
-from station.setup.vectors import write_vectors
+from station.setup.vectors.table import write_vectors
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def check_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("board", metavar="BOARD", help="a netlist or a fixture file")
     parser.add_argument("--top", metavar="MODULE", help="the top module of a Verilog or BLIF file")
     depth = parser.add_mutually_exclusive_group()
@@ -30,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def main(args: argparse.Namespace) -> int:
+def check(args: argparse.Namespace) -> int:
     board = read_board(Job(args.board, top=args.top, test_time_limit=args.test_time_limit))
     facts, progress = describe(board), ProgressLine()
     if board.netlist.cells and not args.quick:

@@ -49,12 +49,12 @@ sense:  # any net: instrument:channel
 """
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def init_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("netlist", type=Path, metavar="NETLIST")
     parser.add_argument("--top", metavar="MODULE", help="the top module of a Verilog or BLIF file")
 
 
-def main(args: argparse.Namespace) -> int:
+def init(args: argparse.Namespace) -> int:
     netlist = load_netlist(args.netlist, Overrides(top=args.top))
     # The output becomes a file, in which every name must survive.
     if isinstance(sys.stdout, io.TextIOWrapper):

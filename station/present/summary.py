@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from diagnosis import Netlist
-from diagnosis.atpg import coverage, isolation
+from diagnosis.atpg.grading import coverage, isolation
 from diagnosis.errors import listing
 from diagnosis.limits import Progress
 from station.names import notes, place, plural, uncovered

@@ -14,8 +14,7 @@ from typing import BinaryIO
 from diagnosis import InputError, Netlist
 from diagnosis.errors import listing, refusal
 from station.outcome import Outcome
-from station.records.claim import is_running
-from station.records.record import opened, parse_line, read_header
+from station.records.record import is_running, opened, parse_line, read_header
 from station.records.schema import SUFFIX, Header, read_event
 from station.run.events import Finished
 from station.run.result import Accusation, Result

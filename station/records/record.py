@@ -1,4 +1,4 @@
-"""Read a record back."""
+"""Read a record back, and keep it to one writer."""
 
 import codecs
 import json
@@ -9,8 +9,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from diagnosis import InputError
-from diagnosis.errors import refusal
+from diagnosis.errors import InputError, refusal
 from station.records.codec import MOMENT, NUMBER, read_key
 from station.records.schema import FORMAT, HEADER, SUFFIX, VERSION, Header, read_event, read_healthy
 from station.run import events
@@ -200,3 +199,45 @@ def _vectors_of(event: events.Event) -> tuple[int, ...]:
                 raise ValueError("the levels do not match the vectors")
             return proposal.vectors
     return ()
+
+
+# Long enough to outwait a listing, which takes the lock just to see whether it is free.
+_PATIENCE_SECONDS = 0.3
+
+
+@contextmanager
+def claimed(record: Path) -> Iterator[None]:
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(_lock_file(record), thread_local=False)
+    try:
+        lock.acquire(timeout=_PATIENCE_SECONDS)
+    except Timeout:
+        raise still_running(record) from None
+    try:
+        yield
+    finally:
+        lock.release()
+        with suppress(OSError):
+            _lock_file(record).unlink()
+
+
+def is_running(record: Path) -> bool:
+    if not _lock_file(record).exists():
+        return False
+    from filelock import FileLock, Timeout
+
+    try:
+        with FileLock(_lock_file(record), timeout=0):
+            return False
+    except OSError as error:
+        return isinstance(error, Timeout)
+
+
+def still_running(record: Path) -> InputError:
+    return refusal("this run is still going on elsewhere", "End that station first.", record)
+
+
+def _lock_file(record: Path) -> Path:
+    real = record.resolve()
+    return real.with_name(f".{real.name}.lock")

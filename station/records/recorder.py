@@ -16,10 +16,12 @@ from typing import Any, Self
 from diagnosis import Netlist
 from diagnosis.errors import InputError, refusal
 from diagnosis.model.vectors import Vector, from_bits, pack, unpack
-from station.records.claim import claimed
 from station.records.codec import MOMENT
-from station.records.record import Record, is_emulation
-from station.records.resuming import check_same_kind_of_bench
+from station.records.record import (
+    Record,
+    claimed,
+    is_emulation,
+)
 from station.records.schema import (
     FORMAT,
     HEADER,
@@ -205,3 +207,11 @@ class _HealthyLevels:
             bounds = self._bounds[self._netlist.circuit.index[net]]
             self._levels[net] = unpack(bounds, len(self._vectors))
         return [self._levels[net][vector] for vector in vectors]
+
+
+def check_same_kind_of_bench(record: Record, connected: events.Connected) -> None:
+    """An address may change, but an emulated board's readings say nothing about a real one."""
+    before = {is_emulation(e) for e in record.events if isinstance(e, events.Connected)}
+    if before - {is_emulation(connected)}:
+        kind = "emulated" if True in before else "real"
+        raise refusal(f"this run began on {kind} instruments", "Start a new run.", record.path)

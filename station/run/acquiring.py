@@ -38,7 +38,7 @@ class Acquirer:
             if len(ledger.readings[net]) < len(everything) and not ledger.is_given_up(net)
         ]
         if self.has_state and nets and self._outdate_unfinished(nets):
-            return self.test()
+            nets = [net for net in dict.fromkeys(self.observed) if not ledger.is_given_up(net)]
         swept = [net for net in nets if self._pace.better_swept(net) and not self.has_state]
         together = [net for net in nets if net not in swept]
         begun = {vector for net in together for vector in ledger.readings[net]}

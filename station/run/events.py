@@ -17,8 +17,12 @@ from station.setup.job import Job
 Purpose = Literal["test", "probe", "confirm"]
 
 
+class Event:
+    """Something that happened in a run."""
+
+
 @dataclass(frozen=True)
-class Started:
+class Started(Event):
     """The first event, also when a run is resumed."""
 
     job: Job
@@ -32,32 +36,32 @@ class Started:
 
 
 @dataclass(frozen=True)
-class Connected:
+class Connected(Event):
     identities: dict[str, str]
 
 
 @dataclass(frozen=True)
-class VectorsAdded:
+class VectorsAdded(Event):
     bits: tuple[str, ...]
     """Each vector as bits in input order."""
 
 
 @dataclass(frozen=True)
-class Applied:
+class Applied(Event):
     """These vectors go onto the board, one after another. The last one stays."""
 
     vectors: tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class Proposed:
+class Proposed(Event):
     """What the engine would probe next. The operator may yet choose otherwise."""
 
     proposal: Proposal
 
 
 @dataclass(frozen=True)
-class Touched:
+class Touched(Event):
     """The probe goes to a net, to read it under these vectors."""
 
     net: str
@@ -65,7 +69,7 @@ class Touched:
 
 
 @dataclass(frozen=True)
-class Measured:
+class Measured(Event):
     """What one capture read on one net."""
 
     purpose: Purpose
@@ -75,13 +79,13 @@ class Measured:
 
 
 @dataclass(frozen=True)
-class Undone:
+class Undone(Event):
     net: str
     vectors: tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class Outdated:
+class Outdated(Event):
     """The vector must be applied again, and these nets may then be in another state."""
 
     nets: tuple[str, ...]
@@ -89,7 +93,7 @@ class Outdated:
 
 
 @dataclass(frozen=True)
-class Reread:
+class Reread(Event):
     """The readings behind a cell's proof were taken again, and none changed."""
 
     net: str
@@ -99,7 +103,7 @@ class Reread:
 
 
 @dataclass(frozen=True)
-class Unstable:
+class Unstable(Event):
     """A reading changed when it was taken again, so it proves nothing."""
 
     net: str
@@ -107,7 +111,7 @@ class Unstable:
 
 
 @dataclass(frozen=True)
-class HandedOver:
+class HandedOver(Event):
     """Another strategy goes on with the same readings."""
 
     strategy: str
@@ -121,12 +125,12 @@ class HandedOver:
 
 
 @dataclass(frozen=True)
-class Noted:
+class Noted(Event):
     text: str
 
 
 @dataclass(frozen=True)
-class Working:
+class Working(Event):
     """Long work is alive. It is of no lasting interest."""
 
     task: str
@@ -134,28 +138,11 @@ class Working:
 
 
 @dataclass(frozen=True)
-class Finished:
+class Finished(Event):
     """The last event. It follows the attempt to make the bench safe."""
 
     result: Result
 
 
-Event = (
-    Started
-    | Connected
-    | VectorsAdded
-    | Proposed
-    | Touched
-    | Measured
-    | Undone
-    | Reread
-    | Unstable
-    | Applied
-    | Outdated
-    | HandedOver
-    | Noted
-    | Working
-    | Finished
-)
 Subscriber = Callable[[Event], None]
 """Called in the run's thread, which waits for it. If it raises, the outcome is `error`."""

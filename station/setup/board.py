@@ -1,6 +1,7 @@
 """The board that a job names: its netlist, its vectors, and the way to reach it."""
 
-from collections.abc import Collection
+import random
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,18 +9,19 @@ from typing import TYPE_CHECKING
 from diagnosis import Netlist, load_netlist
 from diagnosis.engine.registry import check_strategy
 from diagnosis.errors import InputError, Problem, refusal
-from diagnosis.faults import Fault
-from diagnosis.model.vectors import Vector
+from diagnosis.faults import Fault, parse_fault, random_faults
+from diagnosis.model.vectors import Vector, unsafe_lanes
 from diagnosis.readers.overrides import Overrides
+from diagnosis.simulation.faulty import FaultyBoard
 from drivers.base import Driver
 from drivers.operator import Operator
 from drivers.simulated import SimulatedDriver
-from station.setup.injection import chosen_faults
 from station.setup.job import Job
-from station.setup.vectors import parse_vector, read_vectors
+from station.setup.vectors.table import read_vectors
+from station.setup.vectors.typed import parse_vector
 
 if TYPE_CHECKING:
-    from station.setup.fixture import Fixture
+    from station.setup.fixture.load import Fixture
 
 FIXTURE_SUFFIXES = (".yaml", ".yml")
 
@@ -78,7 +80,7 @@ def read_board(job: Job) -> Board:
         raise refusal("the serial number is not plain text", "Use up to 200 printable characters.")
     path, fixture = Path(job.board), None
     if path.suffix.lower() in FIXTURE_SUFFIXES:
-        from station.setup.fixture import load_fixture
+        from station.setup.fixture.load import load_fixture
 
         if job.manual or job.top:
             cure = "Say `unwired: manual` or `top:` in the fixture file."
@@ -97,3 +99,35 @@ def _own_vectors(board: Board) -> tuple[Vector, ...]:
         return (parse_vector(board.job.vector, board.netlist),)
     path = board.job.vectors_file or (board.fixture.vectors if board.fixture else None)
     return tuple(read_vectors(Path(path), board.netlist)) if path else ()
+
+
+_DRAWS = 50
+_TRIAL_VECTORS = 256
+
+
+def chosen_faults(netlist: Netlist, written: Sequence[str], hidden: int, seed: int) -> list[Fault]:
+    """The written faults, and `hidden` random ones, drawn again if they would go unnoticed."""
+    faults = [parse_fault(text, netlist) for text in written]
+    if not hidden:
+        return faults
+    rng = random.Random(seed)
+    vectors = [
+        {net: rng.getrandbits(1) for net in netlist.inputs} | dict(netlist.held)
+        for _ in range(_TRIAL_VECTORS)
+    ]
+    unsafe = unsafe_lanes(netlist, vectors).values()
+    vectors = [v for n, v in enumerate(vectors) if not any(word >> n & 1 for word in unsafe)]
+    for _ in range(_DRAWS):
+        drawn = random_faults(netlist, hidden, "stuck", rng)
+        if failing_vectors(netlist, drawn, vectors):
+            break
+    return faults + drawn
+
+
+def failing_vectors(netlist: Netlist, faults: Sequence[Fault], vectors: Sequence[Vector]) -> int:
+    """A word that marks the vectors under which the faults change an output."""
+    good, bad = FaultyBoard(netlist, (), vectors), FaultyBoard(netlist, faults, vectors)
+    word = 0
+    for net in netlist.outputs:
+        word |= (good.level(net) ^ bad.level(net)) & ~good.floating(net)
+    return word

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from itertools import islice
 
 from diagnosis import Netlist
-from diagnosis.atpg import random_vectors
+from diagnosis.atpg.sampling import random_vectors
 from diagnosis.faults import Fault
 from diagnosis.limits import Progress
 from diagnosis.model.vectors import Vector, as_bits
 from drivers import Point
 from drivers.base import Driver
 from station.setup.board import Board
-from station.setup.vectors import tests_for
+from station.setup.vectors.cache import tests_for
 
 # The times are round figures for how long a person waits without minding.
 _SECONDS_FOR_A_TEST = 5.0

@@ -9,8 +9,8 @@ from diagnosis import load_netlist
 from diagnosis.faults import parse_fault
 from drivers.emulated.server import Server
 from drivers.levels import parse_answer
-from station.setup.fixture import Fixture, load_fixture
 from station.setup.fixture.emulation import Emulation
+from station.setup.fixture.load import Fixture, load_fixture
 from tests.support import FIXTURES
 
 ADDER = load_netlist(FIXTURES / "adder.bench")

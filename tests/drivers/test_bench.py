@@ -12,7 +12,7 @@ from drivers.levels import FAMILIES
 from drivers.locks import take_lock
 from drivers.manual import ManualDriver, hand_bench
 from drivers.visa.settings import lock_name
-from station.setup.fixture import load_fixture
+from station.setup.fixture.load import load_fixture
 from tests.drivers.benches import (
     ADDER,
     ONES,

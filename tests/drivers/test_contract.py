@@ -1,11 +1,11 @@
 import pytest
 
 from drivers import DriverError
-from drivers.emulated.board import EmulatedBoard
+from drivers.emulated.under_test import EmulatedBoard
 from drivers.levels import FAMILIES
 from drivers.manual import hand_bench
 from drivers.simulated import SimulatedDriver
-from station.setup.fixture import load_fixture
+from station.setup.fixture.load import load_fixture
 from tests.drivers.benches import ADDER, METERS, SCANNERS, SUPPLIES, Person, adder_fixture, served
 from tests.drivers.contract import DriverContract, Rig
 from tests.support import FIXTURES

@@ -9,14 +9,13 @@ import pytest
 
 from diagnosis.faults import parse_fault
 from drivers import Wiring
-from drivers.emulated.board import EmulatedBoard
 from drivers.emulated.cable import Cable
-from drivers.emulated.device import Device
+from drivers.emulated.device import ScpiDevice
 from drivers.emulated.server import Server
+from drivers.emulated.under_test import EmulatedBoard
 from drivers.levels import FAMILIES
 from drivers.visa.model import built_in
-from station.setup.fixture import load_fixture
-from station.setup.fixture.load import KEYS
+from station.setup.fixture.load import KEYS, load_fixture
 from tests.drivers.benches import ADDER, Person
 from tests.drivers.contract import DriverContract, Rig
 from tests.support import FIXTURES, ROOT, station, station_json
@@ -46,7 +45,7 @@ def test_every_key_and_model_is_described():
     assert [model for model in built_in() if f"`{model}`" not in page("scpi.md")] == []
 
 
-class Box(Device):
+class Box(ScpiDevice):
     def execute(self, line):
         answer = "OK"
         match line.split():

@@ -12,7 +12,7 @@ import pytest
 
 from drivers import DriverError, Reading
 from drivers.emulated.cable import Disconnected
-from station.setup.fixture import load_fixture
+from station.setup.fixture.load import load_fixture
 from tests.drivers.benches import (
     ADDER,
     ONES,

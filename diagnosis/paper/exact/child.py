@@ -26,8 +26,7 @@ from diagnosis.limits import REPORT_SECONDS
 from diagnosis.paper.exact.budget import Budget
 from diagnosis.paper.exact.dnnf import Dnnf
 from diagnosis.paper.exact.formula import FALSE, TRUE, Definition
-from diagnosis.paper.exact.ordering import Elimination
-from diagnosis.paper.exact.vtree import Vtree
+from diagnosis.paper.exact.ordering import Elimination, Vtree
 from diagnosis.strategies.base import StrategyError
 
 _TASK = "compiling the model"

@@ -15,7 +15,7 @@ from diagnosis.paper.exact.child import compile_in_child
 from diagnosis.paper.exact.dnnf import Dnnf, Marginals
 from diagnosis.paper.exact.formula import WeightedFormula, constant
 from diagnosis.paper.exact.ordering import best_order
-from diagnosis.paper.structure.hierarchy import Abstraction, Component
+from diagnosis.paper.hierarchy import Abstraction, Component
 from diagnosis.strategies.base import StrategyError
 
 Readings = Mapping[int, int]

@@ -9,8 +9,7 @@ from diagnosis.paper.exact.child import compile_in_child
 from diagnosis.paper.exact.formula import WeightedFormula, constant
 from diagnosis.paper.exact.model import GateFault
 from diagnosis.paper.exact.ordering import best_order
-from diagnosis.paper.structure.hierarchy import Abstraction, Component
-from diagnosis.paper.structure.system import System
+from diagnosis.paper.hierarchy import Abstraction, Component, System
 from diagnosis.simulation.columns import packed
 
 _TASK = "computing the priors of cones"

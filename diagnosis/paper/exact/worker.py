@@ -13,8 +13,7 @@ from typing import Any
 
 from diagnosis.limits import Deadline
 from diagnosis.paper.exact.formula import FALSE, TRUE, Definition
-from diagnosis.paper.exact.ordering import Elimination
-from diagnosis.paper.exact.vtree import Vtree
+from diagnosis.paper.exact.ordering import Elimination, Vtree
 
 # PySDD collects its garbage past this many dead nodes. A round figure, not tuned.
 _MOST_DEAD_NODES = 2_000_000

@@ -3,10 +3,9 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from diagnosis.model.buses import build_bus
 from diagnosis.model.elements import Cell, Source
 from diagnosis.model.function import Op
-from diagnosis.model.logic import TRUE, combine, positions_of
+from diagnosis.model.logic import TRUE, build_bus, combine, positions_of
 from diagnosis.readers.board.connections import Connections
 from diagnosis.readers.board.design import is_labelled
 from diagnosis.readers.board.devices import BoardDevice

@@ -4,10 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
 from diagnosis.errors import suggest
-from diagnosis.model.buses import build_bus
 from diagnosis.model.elements import Cell, Hazard, Part, Pin
 from diagnosis.model.function import ONE
-from diagnosis.model.logic import FALSE, TRUE, Logic
+from diagnosis.model.logic import FALSE, TRUE, Logic, build_bus
 from diagnosis.model.netlist import Netlist
 from diagnosis.readers.draft import FlipFlop, NetlistDraft
 from diagnosis.readers.structural.job import listing

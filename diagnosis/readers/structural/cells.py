@@ -10,7 +10,7 @@ from itertools import groupby, islice
 from typing import NamedTuple
 
 from diagnosis.model.function import GATES, ONE, ZERO, Op, fold, invert
-from diagnosis.readers.structural.signals import (
+from diagnosis.readers.structural.module import (
     Bit,
     Signal,
     ThreeState,

@@ -8,8 +8,16 @@ from diagnosis.model.function import is_constant
 from diagnosis.readers.bench import MAX_LUT_INPUTS
 from diagnosis.readers.draft import FlipFlop
 from diagnosis.readers.structural import cells
-from diagnosis.readers.structural.module import Module, OpaqueInstance
-from diagnosis.readers.structural.signals import UNKNOWN, Bit, Signal, as_input, bits_of, pick
+from diagnosis.readers.structural.module import (
+    UNKNOWN,
+    Bit,
+    Module,
+    OpaqueInstance,
+    Signal,
+    as_input,
+    bits_of,
+    pick,
+)
 
 STATE_PINS = ("Q", "QN", "Q_N", "QB")
 

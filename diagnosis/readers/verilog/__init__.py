@@ -10,7 +10,7 @@ from diagnosis.readers.structural.assemble import assemble
 from diagnosis.readers.structural.job import ReadJob, listing
 from diagnosis.readers.verilog.elaborate import Design
 from diagnosis.readers.verilog.parser import parse_modules
-from diagnosis.readers.verilog.syntax import Definition
+from diagnosis.readers.verilog.syntax import ModuleDefinition
 
 
 def parse(text: str, path: Path, overrides: Overrides) -> Netlist:
@@ -24,7 +24,7 @@ def parse(text: str, path: Path, overrides: Overrides) -> Netlist:
     return assemble(module)
 
 
-def _top(definitions: Mapping[str, Definition], job: ReadJob) -> Definition:
+def _top(definitions: Mapping[str, ModuleDefinition], job: ReadJob) -> ModuleDefinition:
     if not definitions:
         raise job.refusal("the file has no module", "Export the netlist again.", 1)
     if name := job.overrides.top:

@@ -7,12 +7,25 @@ from diagnosis.errors import suggest
 from diagnosis.model.function import GATES, ZERO, fold, invert, is_constant
 from diagnosis.readers.structural.cells import is_flip_flop
 from diagnosis.readers.structural.job import ReadJob
-from diagnosis.readers.structural.module import Instance, Module, ModulePort
+from diagnosis.readers.structural.module import (
+    FLOATING,
+    UNKNOWN,
+    Instance,
+    Module,
+    ModulePort,
+    Signal,
+    ThreeState,
+    as_input,
+)
 from diagnosis.readers.structural.place import STATE_PINS, CellUse, override_for, place
-from diagnosis.readers.structural.signals import FLOATING, UNKNOWN, Signal, ThreeState, as_input
 from diagnosis.readers.verilog import syntax
 from diagnosis.readers.verilog.evaluate import INTEGER_WIDTH, Scope, Value, Vector, number_of
-from diagnosis.readers.verilog.syntax import Declaration, Definition, Expression, Instantiation
+from diagnosis.readers.verilog.syntax import (
+    Declaration,
+    Expression,
+    Instantiation,
+    ModuleDefinition,
+)
 
 Constant = tuple[tuple[Signal, ...], bool]
 """A parameter's bits, and whether it is signed."""
@@ -21,14 +34,18 @@ Constant = tuple[tuple[Signal, ...], bool]
 class Design:
     """Builds each module once for each set of parameters."""
 
-    def __init__(self, job: ReadJob, definitions: Mapping[str, Definition]) -> None:
+    def __init__(self, job: ReadJob, definitions: Mapping[str, ModuleDefinition]) -> None:
         self.job = job
         self.definitions = definitions
         self.used: set[str] = set()
         self._built: dict[object, Module] = {}
 
     def module(
-        self, definition: Definition, given: Mapping[str, Constant], line: int, body: bool = True
+        self,
+        definition: ModuleDefinition,
+        given: Mapping[str, Constant],
+        line: int,
+        body: bool = True,
     ) -> Module:
         """Without `body`, the module has only its ports."""
         if body and definition.error:
@@ -128,7 +145,7 @@ class _Body:
                 constants[name] = constant(self.scope, name, value.bits(), value.signed)
         return constants
 
-    def _defined(self, item: Instantiation, definition: Definition) -> None:
+    def _defined(self, item: Instantiation, definition: ModuleDefinition) -> None:
         public = {p.name: None for p in definition.parameters if "localparam" not in p.kinds}
         given = self._parameters(self._by_name(item, item.parameters, public, "parameter").items())
         replaced = override_for(self.module, item.name, item.kind) or _is_flip_flop(definition)
@@ -216,7 +233,7 @@ def _place_primitive(module: Module, kind: str, terminals: Sequence[Signal], lin
             module.drive(net, fold(op, inputs, inverted), line)
 
 
-def _is_flip_flop(definition: Definition) -> bool:
+def _is_flip_flop(definition: ModuleDefinition) -> bool:
     """Benchmarks such as ISCAS-89 bring a behavioural or switch-level model of their one cell."""
     if not definition.error or not is_flip_flop(definition.name):
         return False
@@ -239,7 +256,7 @@ def _single_pins(ports: Mapping[str, Sequence[Signal]]) -> dict[str, Signal | No
     return pins
 
 
-def declare(scope: Scope, definition: Definition, given: Mapping[str, Constant]) -> None:
+def declare(scope: Scope, definition: ModuleDefinition, given: Mapping[str, Constant]) -> None:
     for parameter in definition.parameters:
         if not isinstance(parameter.value, syntax.Unreadable):
             _parameter(scope, parameter, given.get(parameter.name))
@@ -328,7 +345,7 @@ def _apply_keywords(scope: Scope, net: Declaration, nets: Sequence[int]) -> None
                 scope.module.pull(number, level, net.line)
 
 
-def _order_ports(scope: Scope, definition: Definition, ports: dict[str, ModulePort]) -> None:
+def _order_ports(scope: Scope, definition: ModuleDefinition, ports: dict[str, ModulePort]) -> None:
     for name in definition.ports:
         if name not in ports:
             message = f"port '{name}' of '{definition.name}' is listed twice or has no direction"

@@ -6,11 +6,11 @@ from operator import add, ge, gt, le, lt, mul, sub
 from typing import NamedTuple
 
 from diagnosis.model.function import ONE, ZERO, Op, fold, invert, is_constant
-from diagnosis.readers.structural.module import Module
-from diagnosis.readers.structural.signals import (
+from diagnosis.readers.structural.module import (
     FLOATING,
     UNKNOWN,
     Bit,
+    Module,
     Signal,
     as_input,
     bits_of,

@@ -7,7 +7,7 @@ from diagnosis.errors import InputError
 from diagnosis.readers.structural.job import MAX_NESTING, ReadJob
 from diagnosis.readers.verilog import syntax
 from diagnosis.readers.verilog.lexer import TOP_MARK, Token, tokens
-from diagnosis.readers.verilog.syntax import DIRECTIONS, MAX_WIDTH, Definition, Expression
+from diagnosis.readers.verilog.syntax import DIRECTIONS, MAX_WIDTH, Expression, ModuleDefinition
 
 _LEVELS = ["||", "&&", "|", "^ ~^ ^~", "&", "== != === !==", "< <= > >=", "<< >> <<< >>>"]
 _LEVELS += ["+ -", "* / %", "**"]
@@ -171,9 +171,9 @@ def _binary_digits(base: str, digits: str) -> str:
     return "".join(d * bits if d in "xz" else f"{int(d, 1 << bits):0{bits}b}" for d in digits)
 
 
-def parse_modules(text: str, job: ReadJob) -> dict[str, Definition]:
+def parse_modules(text: str, job: ReadJob) -> dict[str, ModuleDefinition]:
     parser = _ModuleParser(tokens(text, job), job)
-    definitions: dict[str, Definition] = {}
+    definitions: dict[str, ModuleDefinition] = {}
     while parser.token.kind != "end":
         if parser.accept(";"):
             continue
@@ -185,13 +185,13 @@ def parse_modules(text: str, job: ReadJob) -> dict[str, Definition]:
 
 
 class _ModuleParser(_ExpressionParser):
-    def definition(self) -> Definition:
+    def definition(self) -> ModuleDefinition:
         marked, start = self.accept(TOP_MARK), self.taken
         line, end = self.token.line, _ENDS.get(self.token.text)
         if end is None:
             raise self.unexpected("'module'")
         self.take()
-        module = Definition(self.name(), line, marked)
+        module = ModuleDefinition(self.name(), line, marked)
         try:
             self._header(module)
             while self.token.text != end:
@@ -205,7 +205,7 @@ class _ModuleParser(_ExpressionParser):
         module.tokens = self.taken - start
         return module
 
-    def _skip_body(self, module: Definition, end: str, error: InputError) -> None:
+    def _skip_body(self, module: ModuleDefinition, end: str, error: InputError) -> None:
         try:
             while self.token.text != end:
                 if self.token.kind == "end" or self.token.text in _ENDS:
@@ -217,7 +217,7 @@ class _ModuleParser(_ExpressionParser):
             # The error was the lexer's, which cannot go on.
             raise error from None
 
-    def _header(self, module: Definition) -> None:
+    def _header(self, module: ModuleDefinition) -> None:
         if self.accept("#"):
             self.expect("(")
             if self.token.text != ")":
@@ -235,7 +235,7 @@ class _ModuleParser(_ExpressionParser):
         self.expect(";")
         module.has_ports = bool(module.ports)
 
-    def _item(self, module: Definition) -> None:
+    def _item(self, module: ModuleDefinition) -> None:
         word = self.token.text
         self._refuse_unsupported()
         if word == "specify":
@@ -259,7 +259,7 @@ class _ModuleParser(_ExpressionParser):
         if word in _UNSUPPORTED:
             raise self.job.needs_synthesis(f"'{word}'", line)
 
-    def _declarations(self, module: Definition, kinds: frozenset[str] = frozenset()) -> None:
+    def _declarations(self, module: ModuleDefinition, kinds: frozenset[str] = frozenset()) -> None:
         """A list with commas, in which keywords hold until the next keywords."""
         bounds, default = None, kinds
         while True:
@@ -283,7 +283,7 @@ class _ModuleParser(_ExpressionParser):
             if not self.accept(","):
                 return
 
-    def _assignments(self, module: Definition) -> None:
+    def _assignments(self, module: ModuleDefinition) -> None:
         if self.accept("("):
             self._skip_strengths()
         self._skip_delay()
@@ -294,7 +294,7 @@ class _ModuleParser(_ExpressionParser):
             if not self.accept(","):
                 return
 
-    def _instances(self, module: Definition) -> None:
+    def _instances(self, module: ModuleDefinition) -> None:
         line, is_primitive = self.token.line, self.token.text in syntax.PRIMITIVES
         kind = self.name()
         module.mentions.add(kind)

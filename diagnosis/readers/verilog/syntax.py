@@ -103,7 +103,7 @@ class Instantiation:
 
 
 @dataclass
-class Definition:
+class ModuleDefinition:
     name: str
     line: int
     marked_top: bool

@@ -1,9 +1,8 @@
 """The default strategy. docs/focus.md describes the method."""
 
 from diagnosis.evidence.situation import Situation
-from diagnosis.strategies.base import Choice, Strategy
+from diagnosis.strategies.base import Choice, OneVectorAtATime, Strategy
 from diagnosis.strategies.focus.strategy import JointFaults
-from diagnosis.strategies.one_vector import OneVectorAtATime
 from diagnosis.strategies.sweep.strategy import Sweep
 
 

@@ -10,9 +10,8 @@ from drivers.base import SKIPPED, Reading
 from station.names import plural
 from station.outcome import Outcome
 from station.present import wording
-from station.records.claim import is_running
 from station.records.history import RUNNING, UNFINISHED
-from station.records.record import Record
+from station.records.record import Record, is_running
 from station.run import events
 from station.run.ledger import UNSTABLE, Ledger
 from station.run.result import Result
@@ -88,6 +87,7 @@ class Account:
         record, job = self.record, self.started.job
         attempts = sum(isinstance(event, events.Started) for event in record.events)
         safe = "yes" if self.result.safe else "NO"
+        strategies = ", then ".join((job.strategy, *self._ledger.handed_to))
         facts = {
             "design": record.header.design,
             "serial": record.header.serial,
@@ -98,7 +98,7 @@ class Account:
             "resumed": plural(attempts - 1, "time") if attempts > 1 else None,
             "work": wording.tally(self.result) if record.result else None,
             "made safe": safe if record.result else "not recorded",
-            "strategy": f"{', then '.join((job.strategy, *self._ledger.handed_to))}, seed {job.seed}",
+            "strategy": f"{strategies}, seed {job.seed}",
             "file": job.board,
             "netlist hash": record.header.fingerprint,
             "record": record.path.name,
@@ -143,11 +143,8 @@ class Account:
             if event.purpose == purpose and standing:
                 net = nets.setdefault(event.net, NetReadings(event.net))
                 if not trace.is_skip:
-                    net.readings |= {
-                        v: self._ledger.readings[net.net][v]
-                        for v in standing
-                        if v in self._ledger.readings[net.net]
-                    }
+                    now = self._ledger.readings[net.net]
+                    net.readings |= {vector: now[vector] for vector in standing if vector in now}
                     net.healthy.update(zip(event.vectors, entry.healthy, strict=True))
         return list(nets.values())
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from station.escaping import printable
 from station.outcome import Outcome
 from station.present.reports.account import Account
-from station.present.reports.text import printable
 from station.present.wording import verdict_lines
 from station.records.history import has_verdict
 

@@ -4,10 +4,9 @@ import csv
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
-from station.csv_text import csv_cell
+from station.escaping import csv_cell, printable
 from station.present import wording
 from station.present.reports.account import Account
-from station.present.reports.text import printable
 
 COLUMNS = (
     *("serial", "simulated", "kind", "time", "net", "part", "pin"),

@@ -11,9 +11,8 @@ from textual.screen import Screen
 
 from diagnosis import InputError
 from station.present.ui import keys
-from station.present.ui.live.worker import Worker
+from station.present.ui.live.worker import Scene, Worker
 from station.present.ui.palette import THEME
-from station.present.ui.scene import Scene
 from station.present.ui.screens.run import RunScreen
 from station.present.ui.screens.verdict import VerdictScreen
 from station.setup.job import Job, Request
@@ -151,7 +150,7 @@ class StationApp(App[None]):
         await self._start_job(job)
 
     async def action_next_board(self) -> None:
-        from station.present.ui.screens.prompts import SerialPrompt
+        from station.present.ui.screens.dialogs import SerialPrompt
 
         await self.push_screen(SerialPrompt(), self._next_board)
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from math import inf
 
 from station.outcome import Outcome
-from station.present.ui.live.question import Question, QuestionKind
-from station.present.ui.scene import Scene
+from station.present.ui.live.view import Question, QuestionKind
+from station.present.ui.live.worker import Scene
 
 Hints = list[tuple[str, str]]
 

@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from diagnosis.faults import stuck_at
 from diagnosis.limits import Progress, silent
-from diagnosis.model.fingerprint import function_text
-from diagnosis.model.netlist import Netlist
+from diagnosis.model.netlist import Netlist, function_text
 from diagnosis.model.vectors import as_bits, from_bits, unsafe_lanes
 from station.folders import cache_folder
 
 if TYPE_CHECKING:
-    from diagnosis.atpg import TestSet
+    from diagnosis.atpg.generation import TestSet
 
 _VERSION = 1
 _FAULT_SETS = "undetectable", "uncontrolled", "undecided"
@@ -30,7 +29,7 @@ def tests_for(
     progress: Progress = silent,
 ) -> "TestSet":
     """`generate_tests`, remembered. A set that ran out of time serves until it is given more."""
-    from diagnosis.atpg import generate_tests
+    from diagnosis.atpg.generation import generate_tests
 
     key = _key(netlist, observed)
     path = cache_folder() / f"{key}.json"
@@ -60,7 +59,7 @@ def _checksum(key: str, content: Any) -> str:
 
 
 def _load(path: Path, key: str, netlist: Netlist) -> tuple["TestSet", float]:
-    from diagnosis.atpg import TestSet
+    from diagnosis.atpg.generation import TestSet
 
     stored = json.loads(path.read_bytes())
     content = stored["tests"]

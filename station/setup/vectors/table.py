@@ -12,7 +12,7 @@ from diagnosis.errors import InputError, Problem, listing, refusal, suggest
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Vector, lanes, pack
 from diagnosis.readers.text import read_text
-from station.csv_text import cell_text, csv_cell
+from station.escaping import cell_text, csv_cell
 from station.setup.vectors.sheet import Row, table_rows
 from station.setup.vectors.typed import MOST_NAMED, unsafe_reasons
 

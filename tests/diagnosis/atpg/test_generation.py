@@ -5,7 +5,9 @@ import pytest
 
 from diagnosis import InputError, load_netlist
 from diagnosis import limits as clock
-from diagnosis.atpg import coverage, generate_tests, generation, search, separation
+from diagnosis.atpg import generation, search, separation
+from diagnosis.atpg.generation import generate_tests
+from diagnosis.atpg.grading import coverage
 from diagnosis.faults import stuck_at
 from diagnosis.model.elements import Hazard
 from diagnosis.model.function import gate

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from diagnosis.atpg import coverage
+from diagnosis.atpg.grading import coverage
 from diagnosis.faults import stuck_at
 from diagnosis.simulation import stuck as simulation
 from tests.diagnosis.atpg.boards import boards

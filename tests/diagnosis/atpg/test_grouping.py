@@ -3,7 +3,9 @@ from statistics import fmean
 
 import pytest
 
-from diagnosis.atpg import grouping, isolation, random_vectors
+from diagnosis.atpg import grading as grouping
+from diagnosis.atpg.grading import isolation
+from diagnosis.atpg.sampling import random_vectors
 from diagnosis.model.elements import healthy_output
 from diagnosis.simulation import stuck as simulation
 from tests.diagnosis.atpg.boards import boards

@@ -2,7 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from diagnosis.atpg import random_vectors, sampling
+from diagnosis.atpg import sampling
+from diagnosis.atpg.sampling import random_vectors
 from diagnosis.model.elements import Hazard
 from diagnosis.model.function import gate
 from diagnosis.model.vectors import as_bits

@@ -3,7 +3,8 @@ import random
 import pytest
 
 from diagnosis import InputError
-from diagnosis.atpg import separating_vector, separation
+from diagnosis.atpg import separation
+from diagnosis.atpg.separation import separating_vector
 from diagnosis.faults import stuck_at
 from tests.diagnosis.atpg.boards import boards
 from tests.support import netlist_of

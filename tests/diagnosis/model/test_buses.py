@@ -3,8 +3,7 @@ from itertools import product
 
 import pytest
 
-from diagnosis.model.buses import build_bus
-from diagnosis.model.logic import FALSE, TRUE, level_of
+from diagnosis.model.logic import FALSE, TRUE, build_bus, level_of
 
 
 def value(logic, levels):

@@ -10,12 +10,11 @@ import pytest
 from diagnosis import Netlist, Options
 from diagnosis.model.elements import Cell
 from diagnosis.model.function import Function, Op, from_truth_table, gate
+from diagnosis.paper.cloning import with_clones
 from diagnosis.paper.exact.budget import Budget
 from diagnosis.paper.exact.model import AbstractionModel
 from diagnosis.paper.exact.priors import ConePriors
-from diagnosis.paper.structure.cloning import with_clones
-from diagnosis.paper.structure.hierarchy import Hierarchy
-from diagnosis.paper.structure.system import System
+from diagnosis.paper.hierarchy import Hierarchy, System
 from tests.support import RandomCircuit, netlist_of
 
 HEALTHY = None

@@ -4,10 +4,9 @@ import pytest
 
 from diagnosis import load_netlist
 from diagnosis.generate import multiplier
-from diagnosis.paper.structure.cloning import with_clones
-from diagnosis.paper.structure.cost import estimate, estimates
-from diagnosis.paper.structure.hierarchy import TOP, Hierarchy, dominators
-from diagnosis.paper.structure.system import System
+from diagnosis.paper.cloning import with_clones
+from diagnosis.paper.cost import estimate, estimates
+from diagnosis.paper.hierarchy import TOP, Hierarchy, System, dominators
 from tests.support import RandomCircuit, netlist_of, shared
 
 # Table 4: the abstraction's size before and after cloning.

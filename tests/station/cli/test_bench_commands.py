@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import pytest
 
 from station.cli import main
-from station.setup.fixture import load_fixture
+from station.setup.fixture.load import load_fixture
 from tests.drivers.benches import (
     ADDER,
     METERS,

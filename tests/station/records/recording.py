@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from drivers.levels import FAMILIES, parse_answer
-from station.records import prepare
+from station.records.preparing import prepare
 from station.run.runner import Run
 from station.setup.job import Job, Request
 from tests.support import FIXTURES

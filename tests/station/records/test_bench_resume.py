@@ -11,8 +11,8 @@ from station.present.reports.account import Account
 from station.records.history import read_history
 from station.records.record import read_record
 from station.run.events import Measured
-from station.setup.fixture import load_fixture
 from station.setup.fixture.emulation import Emulation
+from station.setup.fixture.load import load_fixture
 from station.setup.job import Job, Request
 from tests.station.records.recording import ADDER, Technician, run_request
 from tests.support import FIXTURES

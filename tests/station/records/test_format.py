@@ -3,7 +3,6 @@
 import json
 import random
 from dataclasses import fields
-from typing import get_args
 
 import pytest
 
@@ -11,7 +10,7 @@ from diagnosis import InputError, load_netlist
 from diagnosis.model.vectors import from_bits
 from drivers.base import SKIPPED, Reading
 from station.outcome import Outcome
-from station.present.reports import FORMATS, write_report
+from station.present.reports.export import FORMATS, write_report
 from station.records import codec, schema
 from station.records.record import read_record
 from station.run import events
@@ -100,7 +99,7 @@ def test_what_the_samples_lack_is_spelt_as_in_version_1(event, name, keys):
 
 def test_every_event_and_field_has_a_place_in_the_format():
     stored = {struct.cls for struct in schema.EVENTS.values()}
-    assert set(get_args(events.Event)) - stored == {events.Measured, events.Working}
+    assert set(events.Event.__subclasses__()) - stored == {events.Measured, events.Working}
     named = [value for value in vars(schema).values() if isinstance(value, codec.Struct)]
     for struct in (*named, *schema.EVENTS.values()):
         assert set(struct.keys) == {field.name for field in fields(struct.cls)}

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from station.records import prepare
+from station.records.preparing import prepare
 from station.records.record import read_record
 from station.setup.job import Job, Request
 from tests.station.records.recording import BY_HAND, SAMPLES, copy_of, record_of, run_request

@@ -11,7 +11,8 @@ from diagnosis import load_netlist
 from drivers.simulated import SimulatedDriver
 from station.cli import main
 from station.outcome import Outcome
-from station.records import prepare, recorder
+from station.records import recorder
+from station.records.preparing import prepare
 from station.records.record import read_record
 from station.run import events
 from station.setup.job import Job, Request

@@ -8,8 +8,8 @@ from diagnosis import InputError
 from drivers.base import DriverError
 from station.cli import main
 from station.outcome import Outcome
-from station.records import prepare
 from station.records.history import latest_unfinished, read_history
+from station.records.preparing import prepare
 from station.records.record import read_record
 from station.run import events
 from station.setup.job import Job, Request

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from diagnosis import Proposal
 from drivers.base import Reading
 from drivers.levels import Thresholds
-from station.present.ui.live.question import Question, QuestionKind
+from station.present.ui.live.view import Question, QuestionKind
 from station.run import events
 from station.run.control import Aborted, Redirect, Supervisor
 

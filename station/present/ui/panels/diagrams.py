@@ -4,12 +4,11 @@ from rich.text import Text
 
 from diagnosis.model.elements import Part
 from station.present.ui.drawing.board_map import board_map
-from station.present.ui.drawing.chip import chip
-from station.present.ui.drawing.gate import gate
+from station.present.ui.drawing.chip import chip, gate
 from station.present.ui.drawing.text import centred
+from station.present.ui.live.worker import Scene
 from station.present.ui.palette import AMBER, MUTED, RED
 from station.present.ui.panels.panel import Panel
-from station.present.ui.scene import Scene
 
 
 class _PinPanel(Panel):

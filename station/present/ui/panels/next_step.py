@@ -10,11 +10,10 @@ from station.names import plural, short_place
 from station.present.ui import keys
 from station.present.ui.drawing.lettering import lettering
 from station.present.ui.drawing.text import bar, cut, flowed, key_hints
-from station.present.ui.live.question import Question, QuestionKind
-from station.present.ui.live.view import Target
+from station.present.ui.live.view import Question, QuestionKind, Target
+from station.present.ui.live.worker import Scene
 from station.present.ui.palette import AMBER, BLUE, KEY_CAP, MUTED
 from station.present.ui.panels.panel import Panel
-from station.present.ui.scene import Scene
 
 _HEADINGS = {
     QuestionKind.STEP: "Next probe",

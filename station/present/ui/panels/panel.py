@@ -7,7 +7,7 @@ from rich.text import Text
 from textual.widget import Widget
 
 from station.present.ui.drawing.text import harmless
-from station.present.ui.scene import Scene
+from station.present.ui.live.worker import Scene
 
 
 class Panel(Widget):

@@ -7,10 +7,11 @@ from textual.widgets import Static
 
 from diagnosis import Netlist
 from station.names import place, plural, short_place
-from station.present.ui.drawing.text import harmless, judged, key_hints, left, widest
+from station.present import wording
+from station.present.ui.drawing.text import bar, harmless, judged, key_hints, left, widest
+from station.present.ui.live.worker import Scene
 from station.present.ui.palette import AMBER, BLUE, GREEN, MUTED, RED
 from station.present.ui.panels.panel import Panel
-from station.present.ui.scene import Scene
 
 # Round figures: how long a notice stays, and the columns needed to show more in the title bar
 # and to show net names beside the readings.
@@ -138,3 +139,32 @@ def _place(netlist: Netlist, net: str | None, width: int) -> str:
         return "Test"
     roomy = width >= _WIDTH_FOR_NETS and netlist.parts
     return (place if roomy else short_place)(netlist, net)
+
+
+class Suspects(Panel):
+    TITLE = "Suspects"
+
+    def subject(self, scene: Scene) -> object:
+        return scene.view.suspects, scene.view.cones
+
+    def draw(self, width: int, height: int) -> Iterator[Text]:
+        view = self.scene.view
+        if view.cones:
+            path = " › ".join(("board", *view.cones))  # noqa: RUF001
+            yield Text.assemble(("Cones: ", MUTED), path)
+        if view.netlist is None or not view.suspects:
+            yield Text("None yet.", MUTED)
+            return
+        suspects = view.suspects[: max(1, height - bool(view.cones))]
+        places = [short_place(view.netlist, suspect.cell) for suspect in suspects]
+        nets = [s.cell * (s.cell != where) for s, where in zip(suspects, places, strict=True)]
+        first = widest(places, width // 2)
+        second = widest(nets, (width - first) // 3)
+        for rank, (suspect, where, net) in enumerate(zip(suspects, places, nets, strict=True)):
+            share = 0 if suspect.ranked_only else suspect.probability
+            yield Text.assemble(
+                (left(where, first + 1), "" if rank else "bold"),
+                (left(net, second) + " ", MUTED),
+                bar(share, width - first - second - 7, BLUE if rank else AMBER),
+                f"{wording.chance(suspect):>5}",
+            )

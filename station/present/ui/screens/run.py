@@ -8,16 +8,14 @@ from textual.binding import BindingType
 from textual.message import Message
 
 from drivers.base import SKIPPED, Reading
-from station.present.ui import keys, layouts
+from station.present.ui import keys
 from station.present.ui.live.desk import Answer
-from station.present.ui.live.question import Question, QuestionKind
-from station.present.ui.live.worker import Worker
+from station.present.ui.live.view import Question, QuestionKind
+from station.present.ui.live.worker import Scene, Worker
 from station.present.ui.panels.diagrams import BoardMapPanel, ChipOutline, LogicView
 from station.present.ui.panels.next_step import NextStep
-from station.present.ui.panels.status import Instruments, Readings
-from station.present.ui.panels.suspects import Suspects
-from station.present.ui.scene import Scene
-from station.present.ui.screens.dashboard import Dashboard, bind
+from station.present.ui.panels.status import Instruments, Readings, Suspects
+from station.present.ui.screens.dashboard import Dashboard, Page, bind, run_pages
 from station.run.control import ProbeInstead, Skip, Undo
 
 # Round figures: how often the view is redrawn at most, and how long after a 0 or 1 a decimal
@@ -63,8 +61,8 @@ class RunScreen(Dashboard):
         self._clock = clock
         self._last_answer: tuple[float, Answer | None] = 0.0, None
 
-    def pages(self) -> list[layouts.Page]:
-        return layouts.run_pages(self.scene, self.app.size)
+    def pages(self) -> list[Page]:
+        return run_pages(self.scene, self.app.size)
 
     def hints(self, paged: bool) -> keys.Hints:
         return keys.during_run(self.scene, paged)
@@ -146,7 +144,7 @@ class RunScreen(Dashboard):
         self._press("undo", self._asked(*set(QuestionKind) - {QuestionKind.HELD}), Undo())
 
     async def action_volts(self, typed: str) -> None:
-        from station.present.ui.screens.prompts import VoltsPrompt
+        from station.present.ui.screens.dialogs import VoltsPrompt
 
         question, netlist = self._asked(QuestionKind.READ), self.scene.view.netlist
         if question and netlist:
@@ -155,7 +153,7 @@ class RunScreen(Dashboard):
 
     async def action_decimal_point(self) -> None:
         """Typing 1.4 without pressing v first answers 1, so offer to undo that."""
-        from station.present.ui.screens.prompts import MistypedVoltsDialog
+        from station.present.ui.screens.dialogs import MistypedVoltsDialog
 
         self._guard.flush()
         given_at, answer = self._last_answer

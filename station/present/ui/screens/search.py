@@ -14,7 +14,7 @@ from station.names import plural
 from station.present.ui.drawing.text import cut, harmless, left
 from station.present.ui.live.view import View
 from station.present.ui.palette import MUTED
-from station.present.ui.screens.dialog import Dialog
+from station.present.ui.screens.dialogs import Dialog
 
 # A round figure that bounds the list rebuilt at each key, and the widths of its columns.
 _MOST_SHOWN = 40

@@ -24,7 +24,7 @@ from station.present.ui.drawing.lettering import lettering
 from station.present.ui.drawing.text import harmless
 from station.present.ui.palette import MUTED
 from station.present.ui.panels.status import KeyBar
-from station.present.ui.screens.prompts import MOST_SERIAL_CHARACTERS
+from station.present.ui.screens.dialogs import MOST_SERIAL_CHARACTERS
 from station.setup.board import FIXTURE_SUFFIXES
 from station.setup.job import Job
 

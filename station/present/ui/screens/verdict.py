@@ -7,12 +7,12 @@ from typing import ClassVar
 from textual.binding import BindingType
 
 from diagnosis import InputError
-from station.present.ui import keys, layouts
+from station.present.ui import keys
+from station.present.ui.live.worker import Scene
 from station.present.ui.panels.diagrams import BoardMapPanel, ChipOutline
 from station.present.ui.panels.status import Instruments, Readings
 from station.present.ui.panels.verdict import Banner, Grounds
-from station.present.ui.scene import Scene
-from station.present.ui.screens.dashboard import Dashboard, bind
+from station.present.ui.screens.dashboard import Dashboard, Page, bind, verdict_pages
 
 
 class VerdictScreen(Dashboard):
@@ -37,8 +37,8 @@ class VerdictScreen(Dashboard):
         if scene.result:
             panels["banner"].add_class(scene.result.outcome)
 
-    def pages(self) -> list[layouts.Page]:
-        return layouts.verdict_pages(self.scene, self.app.size)
+    def pages(self) -> list[Page]:
+        return verdict_pages(self.scene, self.app.size)
 
     def hints(self, paged: bool) -> keys.Hints:
         return keys.after_verdict(paged)
@@ -53,7 +53,7 @@ class VerdictScreen(Dashboard):
 
 
 def _write_ticket(record: Path) -> str:
-    from station.present.reports import write_report
+    from station.present.reports.export import write_report
 
     ticket = Path(record.with_suffix(".html").name)
     try:

@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from station.csv_text import cell_text
-from station.present.reports import print_report
+from station.escaping import cell_text
 from station.present.reports.account import Account
+from station.present.reports.export import print_report
 from station.records.record import read_record
 from station.run import events
 from tests.station.records.recording import ADDER, BY_HAND, SIMULATED, copy_of, record_of

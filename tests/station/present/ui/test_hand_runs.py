@@ -4,7 +4,7 @@ from diagnosis import load_netlist
 from diagnosis.faults import parse_fault
 from diagnosis.simulation.faulty import FaultyBoard
 from station.outcome import Outcome
-from station.present.ui.live.question import QuestionKind
+from station.present.ui.live.view import QuestionKind
 from station.records.record import read_record
 from station.run import events
 from tests.station.present.ui.seat import seated

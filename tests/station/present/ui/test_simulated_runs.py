@@ -3,7 +3,7 @@
 import pytest
 
 from station.outcome import Outcome
-from station.present.ui.live.question import QuestionKind
+from station.present.ui.live.view import QuestionKind
 from station.records.record import read_record
 from station.run import events
 from tests.station.present.ui.seat import LARGE, SMALL, seated

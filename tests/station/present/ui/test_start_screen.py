@@ -1,6 +1,6 @@
 import shutil
 
-from station.present.ui.live.question import QuestionKind
+from station.present.ui.live.view import QuestionKind
 from tests.station.present.ui.seat import seated
 from tests.support import FIXTURES
 

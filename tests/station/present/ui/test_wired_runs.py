@@ -5,8 +5,8 @@ import threading
 import pytest
 
 from station.outcome import Outcome
-from station.present.ui.live.question import QuestionKind
-from station.present.ui.panels.suspects import Suspects
+from station.present.ui.live.view import QuestionKind
+from station.present.ui.panels.status import Suspects
 from tests.drivers.benches import METERS, adder_fixture, served
 from tests.station.present.ui.seat import LARGE, seated
 

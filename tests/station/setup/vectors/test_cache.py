@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-import diagnosis.atpg
+import diagnosis.atpg.generation
 from diagnosis.model.elements import Hazard
 from diagnosis.model.function import gate
 from station.folders import cache_folder
@@ -18,13 +18,13 @@ NETLIST = netlist_of(TEXT)
 @pytest.fixture
 def generated(monkeypatch):
     """Every set that was really generated."""
-    made, generate = [], diagnosis.atpg.generate_tests
+    made, generate = [], diagnosis.atpg.generation.generate_tests
 
     def recording(*args, **options):
         made.append(generate(*args, **options))
         return made[-1]
 
-    monkeypatch.setattr(diagnosis.atpg, "generate_tests", recording)
+    monkeypatch.setattr(diagnosis.atpg.generation, "generate_tests", recording)
     return made
 
 

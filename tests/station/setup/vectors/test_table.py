@@ -4,10 +4,11 @@ from dataclasses import replace
 import pytest
 
 from diagnosis import InputError, Netlist
-from diagnosis.atpg import random_vectors
+from diagnosis.atpg.sampling import random_vectors
 from diagnosis.model.elements import Hazard
 from diagnosis.model.function import gate
-from station.setup.vectors import read_vectors, table, write_vectors
+from station.setup.vectors import table
+from station.setup.vectors.table import read_vectors, write_vectors
 from tests.support import netlist_of
 
 NETLIST = replace(

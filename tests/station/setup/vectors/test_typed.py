@@ -5,7 +5,7 @@ import pytest
 from diagnosis import InputError, Netlist
 from diagnosis.model.elements import Hazard
 from diagnosis.model.function import gate
-from station.setup.vectors import parse_vector
+from station.setup.vectors.typed import parse_vector
 from tests.support import netlist_of
 
 NETLIST = replace(

@@ -1,4 +1,4 @@
-"""Keep users' text as text in a CSV file that a spreadsheet may open."""
+"""Keep users' text as text: in a CSV file for a spreadsheet, and on a screen or a page."""
 
 import re
 
@@ -29,3 +29,12 @@ def csv_cell(text: str) -> str:
 def cell_text(cell: str) -> str:
     """The text that `csv_cell` was given."""
     return cell[1:] if cell.startswith(_GUARD) and csv_cell(cell[1:]) == cell else cell
+
+
+# Control characters, line separators, changes of writing direction, and what is not Unicode text.
+_UNSHOWABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """With such characters spelt out, as in `\\x1b`."""
+    return _UNSHOWABLE.sub(lambda found: ascii(found[0])[1:-1], text)

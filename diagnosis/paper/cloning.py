@@ -1,7 +1,6 @@
 """Section 5: copy gates, so that each copy falls into a cone and leaves the abstraction."""
 
-from diagnosis.paper.structure.hierarchy import TOP, dominators
-from diagnosis.paper.structure.system import System
+from diagnosis.paper.hierarchy import TOP, System, dominators
 
 
 def with_clones(system: System) -> System:

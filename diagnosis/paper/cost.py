@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import log2
 
-from diagnosis.paper.structure.hierarchy import TOP, Hierarchy
+from diagnosis.paper.hierarchy import TOP, Hierarchy
 
 # Bounds the rows, each of which takes a pass over the hierarchy. A round figure, not tuned.
 _MOST_LIMITS = 16

@@ -1,9 +1,14 @@
-"""Dialogs that ask for one thing."""
+"""Boxes over the screen. Escape closes each with no answer."""
 
-from typing import ClassVar
+from collections.abc import Iterable
+from typing import ClassVar, TypeVar
 
 from rich.text import Text
+from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
+from textual.containers import Vertical
+from textual.screen import ModalScreen
+from textual.widget import Widget
 from textual.widgets import Input, Static
 
 from diagnosis import Netlist
@@ -11,9 +16,45 @@ from drivers.base import Reading
 from drivers.levels import parse_answer
 from station.names import place
 from station.present import wording
-from station.present.ui.live.question import Question
-from station.present.ui.palette import AMBER, MUTED
-from station.present.ui.screens.dialog import Dialog
+from station.present.ui.drawing.text import harmless
+from station.present.ui.keys import HELP, Hints
+from station.present.ui.live.view import Question
+from station.present.ui.palette import AMBER, KEY, MUTED
+from station.present.ui.panels.status import KeyBar
+
+Reply = TypeVar("Reply")
+
+
+class Dialog(ModalScreen[Reply | None]):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "close")]
+
+    def __init__(self, heading: str, hints: Hints, widgets: Iterable[Widget]) -> None:
+        super().__init__()
+        self._box = Vertical(*widgets, KeyBar(hints), classes="dialog")
+        self._box.border_title = harmless(Text(heading))
+
+    def compose(self) -> ComposeResult:
+        yield self._box
+
+    def close(self, reply: Reply | None) -> None:
+        """Only the first of two quick keys counts."""
+        if self.is_active:
+            self.dismiss(reply)
+
+    def action_close(self) -> None:
+        self.close(None)
+
+
+class HelpDialog(Dialog[None]):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("question_mark,h,f1,q,enter", "close")]
+
+    def __init__(self) -> None:
+        lines = []
+        for heading, keys in HELP.items():
+            lines.append(Text(heading, f"bold {MUTED}"))
+            lines += [Text.assemble((f"{key:>7}  ", KEY), meaning) for key, meaning in keys]
+        super().__init__("Keys", [("Esc", "close")], [Static(Text("\n").join(lines))])
+
 
 # A round figure that bounds what a scanner or a paste can enter.
 MOST_SERIAL_CHARACTERS = 200

@@ -1,6 +1,6 @@
 import pytest
 
-from station.csv_text import cell_text, csv_cell
+from station.escaping import cell_text, csv_cell
 
 FORMULAS = ["=1+1", "+5V", "-x", "@SUM(A1)", " =1", "\t1", "\r=1", "\uff1d1"]
 VALUES = ["010", "1e5", "1.10", "3/4", "12:30", "50%", "TRUE", "DEC1", "1234567890123456"]

@@ -1,4 +1,4 @@
-"""`station runs`: list recorded runs, and the parts that fail most."""
+"""`station runs` and `report`: the commands that read records."""
 
 import argparse
 import json
@@ -7,13 +7,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from datetime import date
 from fnmatch import fnmatchcase
+from pathlib import Path
 from typing import Any
 
-from diagnosis.errors import listing
+from diagnosis.errors import listing, refusal
 from station.cli.arguments import add_records_folder, whole
+from station.escaping import printable
 from station.names import plural
 from station.outcome import Outcome
-from station.present.reports.text import printable
+from station.present.reports.export import FORMATS, print_report, write_report
 from station.present.table import table_lines
 from station.records.history import (
     RUNNING,
@@ -21,13 +23,14 @@ from station.records.history import (
     FailingPart,
     Summary,
     failing_parts,
+    find_record,
     read_history,
 )
 
 _RUNS_SHOWN, _PARTS_SHOWN, _UNREADABLE_SHOWN = 20, 10, 5
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def runs_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("filters", "Names ignore letter case, and * is any text.")
     group.add_argument("--serial", help="boards with this serial number")
     group.add_argument("--design", help="the netlist file's name, without its suffix")
@@ -53,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_records_folder(parser)
 
 
-def main(args: argparse.Namespace) -> int:
+def runs(args: argparse.Namespace) -> int:
     history = read_history(args.records)
     runs = [run for run in history.runs if _is_wanted(run, args)]
     parts = failing_parts(runs)
@@ -149,3 +152,42 @@ def _part_row(part: FailingPart) -> dict[str, str]:
 
 def _printable(row: dict[str, str]) -> dict[str, str]:
     return {key: printable(text) for key, text in row.items()}
+
+
+def report_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "run",
+        nargs="?",
+        metavar="RUN",
+        help="a record's path, name or the start of its name (default: the latest)",
+    )
+    parser.add_argument(
+        "--format", choices=FORMATS, help="default: by the output's suffix, or else html"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="default: standard output; on a terminal, a ticket is saved as RUN.html",
+    )
+    add_records_folder(parser)
+
+
+def report(args: argparse.Namespace) -> int:
+    record = _latest(args.records) if args.run is None else find_record(args.run, args.records)
+    output, form = args.output, args.format or "html"
+    if output is None and form == "html" and sys.stdout.isatty():
+        output = Path(f"{record.stem}.html")
+    if output is None:
+        print_report(record, sys.stdout.buffer, form)
+    else:
+        write_report(record, output, args.format)
+        print(f"Wrote {output}", file=sys.stderr)
+    return 0
+
+
+def _latest(folder: Path) -> Path:
+    if runs := read_history(folder).runs:
+        return runs[0].path
+    raise refusal(f"there is no run in {folder}", "Give a record's path, or use --records.")

@@ -1,4 +1,4 @@
-"""`station emulate`: a bench for those who have none."""
+"""`station safe` and `emulate`: the commands that act on a bench without a run."""
 
 import argparse
 import signal
@@ -8,19 +8,49 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from diagnosis import InputError, Netlist
 from diagnosis.errors import suggest
-from drivers.emulated.board import EmulatedBoard
+from drivers.base import DriverError
+from drivers.emulated.under_test import EmulatedBoard
 from drivers.instrument import HAND
+from drivers.manual import ManualDriver
 from station.cli.arguments import add_injection, chance
+from station.present.plain.prompts import ProgressLine, TerminalOperator
 from station.run.control import on_ending_signal
-from station.setup import injection
-from station.setup.fixture import Fixture, load_fixture
+from station.setup.board import chosen_faults
 from station.setup.fixture.emulation import Emulation
+from station.setup.fixture.load import Fixture, load_fixture, load_plan
+
+
+def safe_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("fixture", type=Path, metavar="FIXTURE")
+
+
+def safe(args: argparse.Namespace) -> int:
+    plan, problems = load_plan(args.fixture)
+    operator = TerminalOperator(Netlist((), (), ()), ProgressLine())
+    # Every wait is bounded, so a signal is not allowed to leave the job half done.
+    with on_ending_signal(lambda: None):
+        failures = plan.bench(operator).rescue()
+    wirings = [each.wiring for each in plan.connections() if each.driver is not ManualDriver]
+    for wiring in wirings:
+        if wiring.name not in failures:
+            print(f"{wiring.name}: safe")
+    if not any(wiring.power for wiring in wirings):
+        print("No instrument switches this board's power: switch it off by hand.")
+    if failures:
+        lines = [f"{name}: {reason}" for name, reason in failures.items()]
+        raise DriverError("\n".join([*lines, *map(str, problems), "Make the rest safe by hand."]))
+    if problems:
+        print("Whatever these lines describe may still be live:", file=sys.stderr)
+        raise InputError(*problems)
+    return 0
+
 
 _LOOK_SECONDS = 0.1
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def emulate_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("fixture", type=Path, metavar="FIXTURE")
     parser.add_argument(
         "--link-faults",
@@ -35,9 +65,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_injection(parser)
 
 
-def main(args: argparse.Namespace) -> int:
+def emulate(args: argparse.Namespace) -> int:
     fixture = load_fixture(args.fixture)
-    faults = injection.chosen_faults(fixture.netlist, args.inject, args.random_faults, args.seed)
+    faults = chosen_faults(fixture.netlist, args.inject, args.random_faults, args.seed)
     emulation = Emulation(fixture, faults, args.seed, args.link_faults)
     if args.short:
         emulation.board.load_amps = 100.0

@@ -1,1 +1,0 @@
-"""What the wiring alone tells: cones, clones and the estimated cost of a diagnosis."""

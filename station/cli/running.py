@@ -1,0 +1,131 @@
+"""`station run`, `demo` and `resume`: the commands that start a run, in the UI or as lines."""
+
+import argparse
+import os
+import sys
+from dataclasses import fields, replace
+from pathlib import Path
+
+from diagnosis import STRATEGIES
+from diagnosis.errors import refusal
+from station.cli.arguments import (
+    add_injection,
+    add_model_limits,
+    add_records_folder,
+    chance,
+    seconds,
+)
+from station.folders import shipped_folder
+from station.outcome import Outcome
+from station.records.history import find_record, latest_unfinished
+from station.records.record import read_record
+from station.setup.job import Job, Request
+
+
+def run_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "board",
+        nargs="?",
+        default="",
+        metavar="BOARD",
+        help="a netlist (simulated) or a fixture file; leave it out to choose in the UI",
+    )
+    parser.add_argument("--serial", help="the board's serial number, for the record")
+    parser.add_argument("--top", metavar="MODULE", help="the top module of a Verilog or BLIF file")
+    reach = parser.add_mutually_exclusive_group()
+    reach.add_argument("--manual", action="store_true", help="probe a netlist's board by hand")
+    reach.add_argument("--simulate", action="store_true", help="simulate a fixture's board")
+    parser.add_argument("--outputs-only", action="store_true", help="probe no inner net")
+    vectors = parser.add_argument_group("vectors").add_mutually_exclusive_group()
+    vectors.add_argument("--vector", help="use this one alone: a=1,b=0, or bits in input order")
+    vectors.add_argument("--vectors", type=Path, metavar="CSV", help="use your own")
+    vectors.add_argument(
+        "--test-time-limit",
+        type=seconds,
+        default=Job.test_time_limit,
+        metavar="SECONDS",
+        help="for generating them (default %(default)g)",
+    )
+    strategy = parser.add_argument_group("strategy")
+    strategy.add_argument(
+        "--strategy", default="focus", metavar="NAME", help=f"one of: {', '.join(STRATEGIES)}"
+    )
+    add_model_limits(strategy)
+    add_injection(parser)
+    parser.add_argument(
+        "--noise", type=chance, default=0.0, metavar="P", help="invert simulated readings by chance"
+    )
+    parser.add_argument(
+        "--learn-priors",
+        action="store_true",
+        help="suspect first what was proven on earlier boards of this design",
+    )
+    _add_output(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    # The flags are named after the job's fields.
+    given = {key.name: getattr(args, key.name) for key in fields(Job) if key.name in args}
+    given["inject"] = tuple(args.inject)
+    job = Job(**given, vectors_file=str(args.vectors.resolve()) if args.vectors else None)
+    request = Request(job, args.records, learn_priors=args.learn_priors)
+    return _launch(request, args).exit_code
+
+
+def demo_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=4, help="another seed hides another fault")
+    parser.add_argument("--strategy", default="focus", metavar="NAME")
+    _add_output(parser)
+
+
+def demo(args: argparse.Namespace) -> int:
+    board = str(shipped_folder() / "demo.kicad_pcb")
+    job = Job(board, serial="DEMO", strategy=args.strategy, seed=args.seed, random_faults=1)
+    outcome = _launch(Request(job, args.records), args)
+    # The board is meant to fail, and finding its fault is the demo's success.
+    return 0 if outcome is Outcome.FAIL else outcome.exit_code
+
+
+def resume_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "run",
+        nargs="?",
+        metavar="RUN",
+        help="a record's path, name or the start of its name (default: the latest unfinished)",
+    )
+    parser.add_argument("--board", metavar="FILE", help="the netlist or fixture, if it has moved")
+    _add_output(parser)
+
+
+def resume(args: argparse.Namespace) -> int:
+    folder = args.records
+    path = latest_unfinished(folder) if args.run is None else find_record(args.run, folder)
+    job = read_record(path).started.job
+    request = Request(replace(job, board=args.board or job.board), folder, resume=path)
+    return _launch(request, args).exit_code
+
+
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument("--plain", action="store_true", help="print lines; do not open the UI")
+    group.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    add_records_folder(parser)
+
+
+def wants_ui(args: argparse.Namespace) -> bool:
+    # The UI is drawn on stderr.
+    on_terminal = all(stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
+    return on_terminal and os.environ.get("TERM") != "dumb" and not (args.plain or args.json)
+
+
+def _launch(request: Request, args: argparse.Namespace) -> Outcome:
+    """The outcome of the last run."""
+    if wants_ui(args):
+        from station.present.ui.launch import run_in_ui
+
+        return run_in_ui(request)
+    if not request.job.board:
+        raise refusal("no board was named", "Give a netlist or a fixture file: station run BOARD.")
+    from station.present.plain.printer import run_plainly
+
+    return run_plainly(request, as_json=args.json)
