@@ -6,7 +6,7 @@ import yaml
 
 from diagnosis.faults import parse_fault
 from diagnosis.simulation.faulty import FaultyBoard
-from station.setup.fixture import load_fixture
+from station.setup.fixture.load import load_fixture
 from tests.drivers.benches import ADDER, Person
 from tests.support import FIXTURES
 
