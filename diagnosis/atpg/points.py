@@ -69,7 +69,8 @@ def best_points(
                 _credit(gains, group, -1)
                 group.labels = _relabelled(list(zip(group.labels, split, strict=True)))
                 _credit(gains, group, 1)
-        points.append(TestPoint(simulator.circuit.nets[net], 1 + _alike_pairs(sample) / detected))
+        alike = sum(group.weight * _alike(group.labels) for group in sample)
+        points.append(TestPoint(simulator.circuit.nets[net], 1 + alike / detected))
     whole = sum(len(group.faults) for group in sample) == sum(map(len, shared))
     return tuple(points), not whole or len(watched) < len(candidates)
 
@@ -126,10 +127,6 @@ def _credit(gains: dict[int, float], group: _Group, sign: int) -> None:
         gain = sign * group.weight * (before - _alike(list(zip(group.labels, split, strict=True))))
         for net in nets:
             gains[net] += gain
-
-
-def _alike_pairs(sample: Sequence[_Group]) -> float:
-    return sum(group.weight * _alike(group.labels) for group in sample)
 
 
 def _alike(labels: Sequence[object]) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Container, Iterable, Iterator
 from functools import cached_property
 from itertools import chain, groupby
 
+from diagnosis.errors import listing
 from diagnosis.evidence.frontier import workable
 from diagnosis.evidence.situation import Situation
 from diagnosis.model.elements import deciding_pins
@@ -55,9 +56,7 @@ class Compiled:
     def _cone_priors(self) -> dict[int, float]:
         priors, estimated = self._priors.of(self.abstraction, self._budget)
         if names := list(dict.fromkeys(self.abstraction.system.cell(n).name for n in estimated)):
-            listed = ", ".join(names[:_CONES_NAMED])
-            if len(names) > _CONES_NAMED:
-                listed += f" and {len(names) - _CONES_NAMED} more"
+            listed = listing(names, _CONES_NAMED)
             if notify := self._budget.options.notify:
                 notify(f"priors were estimated by sampling, for these wide cones: {listed}")
         return priors

@@ -53,7 +53,13 @@ _KINDS = ("or", "nor", "and", "nand", "not", "buf")
 
 def random_circuit(components: int, cone_percent: float, most_inputs: int, seed: int) -> Netlist:
     """The paper's (N, P, I) circuit. Every component that feeds no other is an output."""
-    _check(components, cone_percent, most_inputs)
+    if components < 1:
+        raise refusal(f"a circuit cannot have {components} components", "Give 1 or more.")
+    if not 0 <= cone_percent <= 100:
+        raise refusal(f"{cone_percent:g} is no percentage of cones", "Give 0 to 100.")
+    if not 2 <= most_inputs <= MOST_GATE_INPUTS:
+        message = f"the widest gate cannot have {most_inputs} inputs"
+        raise refusal(message, f"Give 2 to {MOST_GATE_INPUTS}.")
     check_size(components)
     cones = round(components * cone_percent / 100)
     check_size(components + cones * (CONE_SIZE - 1))
@@ -84,13 +90,3 @@ def _random_gate(rng: random.Random, most_inputs: int) -> Gate:
     kind = rng.choice(_KINDS)
     width = 1 if kind in ("not", "buf") else rng.randint(2, most_inputs)
     return kind, list(ascii_lowercase[:width])
-
-
-def _check(components: int, cone_percent: float, most_inputs: int) -> None:
-    if components < 1:
-        raise refusal(f"a circuit cannot have {components} components", "Give 1 or more.")
-    if not 0 <= cone_percent <= 100:
-        raise refusal(f"{cone_percent:g} is no percentage of cones", "Give 0 to 100.")
-    if not 2 <= most_inputs <= MOST_GATE_INPUTS:
-        message = f"the widest gate cannot have {most_inputs} inputs"
-        raise refusal(message, f"Give 2 to {MOST_GATE_INPUTS}.")

@@ -100,7 +100,6 @@ class OneVectorAtATime(Strategy):
     def choose(self, situation: Situation) -> Choice:
         open_work = workable(situation)
         if not (self._active and any(word >> self._active[0] & 1 for word in open_work.values())):
-            self.close()
             first = min(map(lowest_lane, open_work.values()))
             self._active = first, self._kind(self.netlist, self.options)
         vector, strategy = self._active
@@ -110,8 +109,3 @@ class OneVectorAtATime(Strategy):
             wrong = min(net for net, word in open_work.items() if word >> vector & 1)
             choice = Choice(next(frontier(situation, wrong, vector)))
         return replace(choice, vectors=1 << vector)
-
-    def close(self) -> None:
-        if self._active:
-            self._active[1].close()
-            self._active = None

@@ -1,7 +1,7 @@
 """The `firmata` driver: connecting, releasing, and recovering from a glitch."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import TypeVar
 
@@ -12,7 +12,7 @@ from drivers.firmata.pins import Pins
 from drivers.firmata.port import Glitch
 from drivers.firmata.rig import Rig
 from drivers.firmata.settings import FirmataSettings, channel_name, objections
-from drivers.instrument import Instrument, Objection, Role, Wiring
+from drivers.instrument import Instrument, Wiring
 from drivers.locks import serial_lock_name
 from drivers.operator import Operator
 
@@ -29,6 +29,8 @@ _MORE_TRIES_FOR_SAFETY = 5
 
 class FirmataDriver(Instrument[FirmataSettings]):
     settings_model = FirmataSettings
+    channel = staticmethod(channel_name)
+    objections = staticmethod(objections)
 
     def __init__(self, settings: FirmataSettings, wiring: Wiring, operator: Operator) -> None:
         super().__init__(settings, wiring, operator)
@@ -43,14 +45,6 @@ class FirmataDriver(Instrument[FirmataSettings]):
             bits = 8 * settings.shift_register.chips if settings.shift_register else 0
             count = _BYTES_PER_PIN * len(wiring.drive) + _BYTES_PER_SHIFT * bits
             self.apply_seconds = _TURNAROUND_SECONDS + self._seconds_for(count)
-
-    @classmethod
-    def channel(cls, settings: FirmataSettings, role: Role, text: str) -> str:
-        return channel_name(settings, role, text)
-
-    @classmethod
-    def objections(cls, settings: FirmataSettings, wiring: Wiring) -> Iterator[Objection]:
-        return objections(settings, wiring)
 
     def lock_names(self) -> tuple[str, ...]:
         return (serial_lock_name(self._link.port.address()),)
@@ -157,10 +151,8 @@ class FirmataDriver(Instrument[FirmataSettings]):
 
     def _retrying(self, attempt: Callable[[], T]) -> T:
         for _ in range(self.settings.retries):
-            try:
+            with suppress(Glitch):
                 return attempt()
-            except Glitch:
-                continue
         try:
             return attempt()
         except Glitch as glitch:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from functools import partial
 from math import isclose
 from typing import Annotated, Any, Self
 
@@ -27,16 +26,16 @@ def matches(pattern: str, reply: str) -> bool:
 
 def only_fields(*allowed: str) -> AfterValidator:
     """For one line or a list of commands: which `{fields}` it may use."""
-    return AfterValidator(partial(_check_fields, allowed))
 
+    def check(value: Any) -> Any:
+        texts = [value] if isinstance(value, str) else [f"{s.line} {s.expect}" for s in value]
+        for name in _FIELD.findall(" ".join(texts)):
+            if name not in allowed:
+                known = ", ".join(f"{{{each}}}" for each in allowed) or "none"
+                raise ValueError(f"there is no field {{{name}}} here; the fields are: {known}")
+        return value
 
-def _check_fields(allowed: tuple[str, ...], value: Any) -> Any:
-    texts = [value] if isinstance(value, str) else [f"{s.line} {s.expect}" for s in value]
-    for name in _FIELD.findall(" ".join(texts)):
-        if name not in allowed:
-            known = ", ".join(f"{{{each}}}" for each in allowed) or "none"
-            raise ValueError(f"there is no field {{{name}}} here; the fields are: {known}")
-    return value
+    return AfterValidator(check)
 
 
 def _check_line(text: str) -> str:

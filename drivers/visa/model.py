@@ -173,7 +173,11 @@ def wiring_objections(model: InstrumentModel, wiring: Wiring) -> Iterator[Object
     if {HAND, TERMINALS} <= set(wiring.sense.values()):
         yield Objection("its probe cannot be both wired and hand-held", "Choose one.")
     if model.card_query:
-        yield from _shared_slots(wiring)
+        driving = {slot_and_number(port_and_bit(at)[0])[0] for at in wiring.drive.values()}
+        for net, channel in wiring.sense.items():
+            if channel.isdecimal() and (slot := slot_and_number(int(channel))[0]) in driving:
+                message = f"slot {slot} cannot hold both digital outputs and a multiplexer"
+                yield Objection(message, "Check the channel's first digit.", net)
     least = model.outputs.least_high_volts if model.outputs else None
     if wiring.drive and least is not None and least < wiring.thresholds.high:
         message = f"a high output is promised only {least:g} V, below this logic's limit for a 1"
@@ -186,14 +190,6 @@ def wiring_objections(model: InstrumentModel, wiring: Wiring) -> Iterator[Object
                 f"output {rail.channel} gives at most {rating.volts:g} V and {rating.amps:g} A"
             )
             yield Objection(message, "Ask for less, or use another output.", name)
-
-
-def _shared_slots(wiring: Wiring) -> Iterator[Objection]:
-    driving = {slot_and_number(port_and_bit(channel)[0])[0] for channel in wiring.drive.values()}
-    for net, channel in wiring.sense.items():
-        if channel.isdecimal() and (slot := slot_and_number(int(channel))[0]) in driving:
-            message = f"slot {slot} cannot hold both digital outputs and a multiplexer"
-            yield Objection(message, "Check the channel's first digit.", net)
 
 
 def _number(text: str, spans: Spans, what: str) -> int:

@@ -3,7 +3,7 @@
 import argparse
 import csv
 import json
-from contextlib import ExitStack
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TextIO
 
@@ -68,8 +68,7 @@ def bench(args: argparse.Namespace) -> int:
     for job in jobs:
         load_board(job)
     progress = ProgressLine()
-    with ExitStack() as stack:
-        file = stack.enter_context(_open(args.csv)) if args.csv else None
+    with _open(args.csv) if args.csv else nullcontext() as file:
         counts = list(dict.fromkeys(args.faults or suite.faults))
         rows = measure(suite, jobs, counts, args.cases, args.jobs, progress)
         progress.clear()

@@ -89,23 +89,20 @@ _ARITHMETIC = {
 
 
 def generate_arguments(parser: argparse.ArgumentParser) -> None:
+    common = argparse.ArgumentParser(add_help=False)
+    common.add_argument(
+        "-o", "--output", metavar="FILE", type=Path, help="a new file (default: standard output)"
+    )
     kinds = parser.add_subparsers(dest="kind", metavar="KIND", required=True)
     for name, (_, title, _) in _ARITHMETIC.items():
-        kind = _add_kind(kinds.add_parser(name, help=title, allow_abbrev=False))
+        kind = kinds.add_parser(name, help=title, allow_abbrev=False, parents=[common])
         kind.add_argument("width", metavar="BITS", type=int, help="the width of each operand")
     job = "gates and ten-gate cones, wired at random"
-    kind = _add_kind(kinds.add_parser("random", help=job, allow_abbrev=False))
+    kind = kinds.add_parser("random", help=job, allow_abbrev=False, parents=[common])
     kind.add_argument("components", metavar="N", type=int, help="how many gates and cones")
     kind.add_argument("cones", metavar="P", type=float, help="the percentage that are cones")
     kind.add_argument("inputs", metavar="I", type=int, help="the most inputs of a gate")
     kind.add_argument("--seed", type=int, default=0, help="(default: 0)")
-
-
-def _add_kind(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
-    parser.add_argument(
-        "-o", "--output", metavar="FILE", type=Path, help="a new file (default: standard output)"
-    )
-    return parser
 
 
 def generate(args: argparse.Namespace) -> int:

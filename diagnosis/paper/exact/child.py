@@ -92,7 +92,7 @@ def _read_sdd(file: Path, order: Elimination, budget: Budget) -> Dnnf:
     file.unlink()
     table = np.concatenate(tables)
     del tables
-    heights = np.array(Vtree(order).heights(), np.int32)[table[:, 1]]
+    heights = np.array(Vtree(order).heights, np.int32)[table[:, 1]]
     return Dnnf.of(max(variables), leaves, table[:, 0], table[:, 2:], heights, root)
 
 

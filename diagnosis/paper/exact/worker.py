@@ -7,7 +7,8 @@ import os
 import pickle
 import sys
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
+from operator import and_
 from pathlib import Path
 from typing import Any
 
@@ -55,24 +56,13 @@ def _compile(
     # PySDD takes a vtree of one's own shape only from a file.
     file.write_bytes(vtree.text().encode())
     manager = sdd.SddManager.from_vtree(sdd.Vtree.from_file(os.fsencode(file)))
-    _conjoin(manager, definitions, order, vtree, report).save(os.fsencode(file))
-    return manager
-
-
-def _conjoin(
-    manager: Any,
-    definitions: Sequence[Definition],
-    order: Elimination,
-    vtree: Vtree,
-    report: Callable[[float], None],
-) -> Any:
-    """Bottom-up along the vtree, so that no partial result is wider than the order."""
 
     def node(literal: int) -> Any:
         if literal in (TRUE, FALSE):
             return manager.true() if literal == TRUE else manager.false()
         return manager.literal(vtree.turn[literal] if literal > 0 else -vtree.turn[-literal])
 
+    # Conjoin bottom-up along the vtree, so that no partial result is wider than the order.
     # For each variable: the parts to conjoin at its turn, each with its width.
     waiting: dict[int, list[tuple[int, Any]]] = {}
     for definition in definitions:
@@ -89,15 +79,13 @@ def _conjoin(
             manager.garbage_collect()
         done += 1 << len(others)
         report(done / cost)
-    return _product(waiting[TRUE])
+    _product(waiting[TRUE]).save(os.fsencode(file))
+    return manager
 
 
 def _product(parts: list[tuple[int, Any]]) -> Any:
     """The narrow ones first, so that the widest is rebuilt only once."""
-    first, *others = (part for _, part in sorted(parts, key=lambda part: part[0]))
-    for other in others:
-        first &= other
-    return first
+    return reduce(and_, (part for _, part in sorted(parts, key=lambda part: part[0])))
 
 
 if __name__ == "__main__":

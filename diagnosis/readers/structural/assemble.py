@@ -10,7 +10,7 @@ from diagnosis.model.logic import FALSE, TRUE, Logic, build_bus
 from diagnosis.model.netlist import Netlist
 from diagnosis.readers.draft import FlipFlop, NetlistDraft
 from diagnosis.readers.structural.job import listing
-from diagnosis.readers.structural.module import Instance, Module, OpaqueInstance
+from diagnosis.readers.structural.module import Module
 
 
 class FlatDesign:
@@ -54,23 +54,16 @@ class FlatDesign:
             outputs, data, controls = ([nets[net] for net in group] for group in groups)
             self.flip_flops.append(FlipFlop(outputs, data, controls, flip_flop.line))
         for opaque in module.opaque_instances:
-            self._add_opaque(opaque, nets, prefix)
+            reference = self._unique(prefix + opaque.name)
+            wired = tuple(Pin(reference, pin, nets[net]) for pin, net in opaque.pins)
+            declared = None if opaque.outputs is None else [nets[net] for net in opaque.outputs]
+            part = Part(reference, opaque.kind, wired, opaque=opaque.reason)
+            self.opaque_instances.append((part, declared, opaque.line))
         for instance in module.instances:
-            self._add_instance(instance, nets, f"{prefix}{instance.name}.")
-
-    def _add_opaque(self, opaque: OpaqueInstance, nets: Sequence[str], prefix: str) -> None:
-        reference = self._unique(prefix + opaque.name)
-        pins = tuple(Pin(reference, pin, nets[net]) for pin, net in opaque.pins)
-        outputs = None if opaque.outputs is None else [nets[net] for net in opaque.outputs]
-        self.opaque_instances.append(
-            (Part(reference, opaque.kind, pins, opaque=opaque.reason), outputs, opaque.line)
-        )
-
-    def _add_instance(self, instance: Instance, nets: Sequence[str], prefix: str) -> None:
-        joined = {inner: nets[outer] for inner, outer in instance.joins}
-        names = enumerate(instance.module.names)
-        inside = [joined.get(net) or self._unique(prefix + name) for net, name in names]
-        self._add(instance.module, inside, prefix)
+            joined = {inner: nets[outer] for inner, outer in instance.joins}
+            names, path = enumerate(instance.module.names), f"{prefix}{instance.name}."
+            inside = [joined.get(net) or self._unique(path + name) for net, name in names]
+            self._add(instance.module, inside, path)
 
 
 def assemble(top: Module) -> Netlist:

@@ -5,7 +5,7 @@ Libraries give one name to different functions, so a cell is known only if both 
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import groupby, islice
 from typing import NamedTuple
 
@@ -154,6 +154,11 @@ def _gate(name: str, pins: list[str]) -> Callable[..., Bit] | None:
     def literals(bits: Sequence[Bit]) -> list[Bit]:
         return [invert(bit) if low else bit for bit, low in zip(bits, active_low, strict=True)]
 
+    def two_level(sizes: list[int], and_first: bool, inverted: bool, *bits: Bit) -> Bit:
+        first, second = (Op.AND, Op.OR) if and_first else (Op.OR, Op.AND)
+        rest = iter(literals(bits))
+        return fold(second, [fold(first, [*islice(rest, n)]) for n in sizes], inverted)
+
     if found := re.fullmatch(_GATE + _STRENGTH, name):
         if len(pins) != int(found["width"] or 2) or sum(active_low) != len(found["bars"]):
             return None
@@ -163,8 +168,7 @@ def _gate(name: str, pins: list[str]) -> Callable[..., Bit] | None:
         if found := re.fullmatch(pattern + _STRENGTH, name):
             sizes = _group_sizes(pins, [int(size) for size in found["sizes"] if size != "b"])
             if sizes and sum(active_low) == found["sizes"].count("b"):
-                ops = (Op.AND, Op.OR) if found["kind"][0] == "a" else (Op.OR, Op.AND)
-                return _two_level(literals, sizes, *ops, bool(found["inverted"]))
+                return partial(two_level, sizes, found["kind"][0] == "a", bool(found["inverted"]))
     return None
 
 
@@ -175,17 +179,3 @@ def _group_sizes(pins: list[str], sizes: list[int]) -> list[int] | None:
         return by_letter
     in_order = len(by_letter) in (1, len(pins)) and sizes == sorted(sizes, reverse=True)
     return sizes if in_order and sum(sizes) == len(pins) else None
-
-
-def _two_level(
-    literals: Callable[[Sequence[Bit]], list[Bit]],
-    sizes: list[int],
-    first: Op,
-    second: Op,
-    inverted: bool,
-) -> Callable[..., Bit]:
-    def function(*bits: Bit) -> Bit:
-        rest = iter(literals(bits))
-        return fold(second, [fold(first, [*islice(rest, n)]) for n in sizes], inverted)
-
-    return function

@@ -151,14 +151,13 @@ class _Body:
         replaced = override_for(self.module, item.name, item.kind) or _is_flip_flop(definition)
         inner = self.design.module(definition, given, item.line, body=not replaced)
         names = self._names(item)
-        uses: list[dict[str, Sequence[Signal]]] = [{} for _ in names]
+        shares = {}
         for pin, expression in self._by_name(item, item.connections, inner.ports, "port").items():
             if expression is not None:
                 value, port = self.scope.value(expression), inner.ports[pin]
-                shares = self._port_shares(value, port, len(names))
-                for use, share in zip(uses, shares, strict=True):
-                    use[pin] = share
-        for name, use in zip(names, uses, strict=True):
+                shares[pin] = self._port_shares(value, port, len(names))
+        for number, name in enumerate(names):
+            use = {pin: share[number] for pin, share in shares.items()}
             if inner.is_empty:
                 outputs = {p: use[p] for p in use if inner.ports[p].direction == "output"}
                 pins = _single_pins({pin: use.get(pin, ()) for pin in inner.ports})
@@ -192,19 +191,17 @@ class _Body:
     def _undefined(self, item: Instantiation) -> None:
         names = self._names(item)
         labels = {pin or str(place): None for place, (pin, _) in enumerate(item.connections, 1)}
-        uses: list[dict[str, Sequence[Signal]]] = [{} for _ in names]
+        shares: dict[str, list[Sequence[Signal]]] = {pin: [()] * len(names) for pin in labels}
         for pin, expression in self._by_name(item, item.connections, labels, "port").items():
-            shares: list[Sequence[Signal]] = [()] * len(names)
             if expression is not None:
                 value = self.scope.value(expression)
                 unsized = isinstance(expression, syntax.Number) and not expression.width
                 one_bit = unsized or len(names) > 1
-                shares = self._shares(value, 1, len(names)) if one_bit else [value.bits()]
-            for use, share in zip(uses, shares, strict=True):
-                use[pin] = share
+                shares[pin] = self._shares(value, 1, len(names)) if one_bit else [value.bits()]
         numbers = _numbers(self._parameters(item.parameters))
-        for name, use in zip(names, uses, strict=True):
-            place(self.module, CellUse(name, item.kind, _single_pins(use), item.line, numbers))
+        for number, name in enumerate(names):
+            pins = _single_pins({pin: share[number] for pin, share in shares.items()})
+            place(self.module, CellUse(name, item.kind, pins, item.line, numbers))
 
 
 def _place_primitive(module: Module, kind: str, terminals: Sequence[Signal], line: int) -> None:

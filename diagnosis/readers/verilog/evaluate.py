@@ -94,14 +94,12 @@ class Scope:
                 return self.fixed(self._select(expression))
             case syntax.Concatenation(items, count):
                 return self._concatenation(items, count)
-            case syntax.Unary(operator, operand):
+            case syntax.Operation("?", operands):
+                return self._conditional(*map(self.value, operands))
+            case syntax.Operation(operator, [operand]):
                 return self._unary(operator, self.value(operand))
-            case syntax.Chain(operator, operands):
+            case syntax.Operation(operator, operands):
                 return self._chain(operator, [self.value(operand) for operand in operands])
-            case syntax.Conditional(condition, then, otherwise):
-                return self._conditional(
-                    self.value(condition), self.value(then), self.value(otherwise)
-                )
             case syntax.Unreadable(text):
                 raise self.job.needs_synthesis(f"the value {text[:60]}", self.line)
 
@@ -195,52 +193,37 @@ class Scope:
         if operator in EQUALITIES or operator in ORDERINGS:
             return reduce(lambda left, right: self._compare(operator, left, right), values)
         first, *rest = values
-        if operator in SHIFTS or operator == "**":
-            size, apply = _common([first]), self._power if operator == "**" else self._shift
-        else:
-            size = _common(values)
-            apply = self._bitwise if operator in BITWISE else self._arithmetic
-        return self._computed(*size, lambda *size: apply(operator, first, rest, *size))
 
-    def _bitwise(
-        self, operator: str, first: Value, rest: list[Value], width: int, signed: bool
-    ) -> list[Bit]:
-        op, inverted = BITWISE[operator]
-        columns = zip(*[value.inputs(width, signed) for value in (first, *rest)], strict=True)
-        return [fold(op, column, inverted and len(rest) % 2 == 1) for column in columns]
+        def at(width: int, signed: bool) -> list[Bit]:
+            if operator in BITWISE:
+                op, inverted = BITWISE[operator]
+                columns = zip(*[value.inputs(width, signed) for value in values], strict=True)
+                return [fold(op, column, inverted and len(rest) % 2 == 1) for column in columns]
+            bits = first.inputs(width, signed)
+            for value in rest:
+                bits = self._step(operator, bits, value, signed)
+            return bits
 
-    def _shift(
-        self, operator: str, first: Value, rest: list[Value], width: int, signed: bool
-    ) -> list[Bit]:
-        bits = first.inputs(width, signed)
-        for value in rest:
+        sized_by_first = operator in SHIFTS or operator == "**"
+        return self._computed(*_common([first] if sized_by_first else values), at)
+
+    def _step(self, operator: str, bits: list[Bit], value: Value, signed: bool) -> list[Bit]:
+        """One shift, or one operation on constants, with `bits` on its left."""
+        width = len(bits)
+        if operator in SHIFTS:
             distance = value.own_inputs()
             self.job.spend(4 * width * sum(bit is not ZERO for bit in distance), self.line)
-            bits = _barrel_shift(operator, bits, distance, signed)
-        return bits
-
-    def _arithmetic(
-        self, operator: str, first: Value, rest: list[Value], width: int, signed: bool
-    ) -> list[Bit]:
-        bits = first.inputs(width, signed)
-        for value in rest:
-            left = self._operand(operator, bits, signed)
-            right = self._operand(operator, value.at(width, signed), signed)
-            if operator in "/%" and not right:
-                raise self.job.refusal("a constant is divided by zero", "Correct it.", self.line)
-            bits = bits_of(ARITHMETIC[operator](left, right), width)
-        return bits
-
-    def _power(
-        self, operator: str, first: Value, rest: list[Value], width: int, signed: bool
-    ) -> list[Bit]:
-        number = self._operand(operator, first.at(width, signed), signed)
-        for value in rest:
+            return _barrel_shift(operator, bits, distance, signed)
+        left = self._operand(operator, bits, signed)
+        if operator == "**":
             exponent = self._operand(operator, value.bits(), value.signed)
             if exponent < 0:
                 raise self.job.needs_synthesis("a negative power", self.line)
-            number = pow(number, exponent, 1 << width)
-        return bits_of(number, width)
+            return bits_of(pow(left, exponent, 1 << width), width)
+        right = self._operand(operator, value.at(width, signed), signed)
+        if operator in "/%" and not right:
+            raise self.job.refusal("a constant is divided by zero", "Correct it.", self.line)
+        return bits_of(ARITHMETIC[operator](left, right), width)
 
     def _operand(self, operator: str, bits: Sequence[Signal], signed: bool) -> int:
         if len(bits) > _WIDEST_ARITHMETIC:
@@ -251,7 +234,7 @@ class Scope:
         width, signed = _common([left, right])
         sides = left.inputs(width, signed), right.inputs(width, signed)
         if operator in EQUALITIES:
-            return self.fixed([_equal(*sides, inverted=operator[0] == "!")])
+            return self.fixed([fold(Op.OR, [*map(parity, *sides)], operator[0] != "!")])
         numbers = [self._operand(operator, side, signed) for side in sides]
         return self.fixed([ONE if ORDERINGS[operator](*numbers) else ZERO])
 
@@ -288,11 +271,6 @@ def number_of(bits: Sequence[Signal], signed: bool) -> int | None:
         return None
     number = int("0" + "".join("1" if bit is ONE else "0" for bit in reversed(bits)), 2)
     return number - (1 << len(bits)) if signed and bits and bits[-1] is ONE else number
-
-
-def _equal(left: Sequence[Bit], right: Sequence[Bit], inverted: bool) -> Bit:
-    differences = [parity(a, b) for a, b in zip(left, right, strict=True)]
-    return fold(Op.OR, differences, not inverted)
 
 
 def _barrel_shift(kind: str, bits: list[Bit], distance: Sequence[Bit], signed: bool) -> list[Bit]:

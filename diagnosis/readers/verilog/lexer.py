@@ -43,11 +43,6 @@ _IGNORED = re.compile(
 )
 
 
-def tokens(text: str, job: ReadJob) -> Iterator[Token]:
-    """The last token, `end`, repeats for ever."""
-    return _Preprocessor(text, job).run()
-
-
 def _scan(text: str, job: ReadJob) -> Iterator[Token]:
     line, translating = 1, True
     for found in _TOKEN.finditer(text):
@@ -74,7 +69,7 @@ def _scan(text: str, job: ReadJob) -> Iterator[Token]:
         yield Token("end", "the end of the file", line - text.endswith("\n"))
 
 
-class _Preprocessor:
+class Preprocessor:
     def __init__(self, text: str, job: ReadJob) -> None:
         self.job = job
         self.source = _scan(text, job)
@@ -87,7 +82,8 @@ class _Preprocessor:
     def active(self) -> bool:
         return not self.branches or self.branches[-1] == "taking"
 
-    def run(self) -> Iterator[Token]:
+    def tokens(self) -> Iterator[Token]:
+        """The last token, `end`, repeats for ever."""
         active = True
         for token in self.source:
             if token.kind == "directive":

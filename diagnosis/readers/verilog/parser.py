@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from diagnosis.errors import InputError
 from diagnosis.readers.structural.job import MAX_NESTING, ReadJob
 from diagnosis.readers.verilog import syntax
-from diagnosis.readers.verilog.lexer import TOP_MARK, Token, tokens
+from diagnosis.readers.verilog.lexer import TOP_MARK, Preprocessor, Token
 from diagnosis.readers.verilog.syntax import DIRECTIONS, MAX_WIDTH, Expression, ModuleDefinition
 
 _LEVELS = ["||", "&&", "|", "^ ~^ ^~", "&", "== != === !==", "< <= > >=", "<< >> <<< >>>"]
@@ -60,6 +60,12 @@ class _ExpressionParser:
         if not self.accept(text):
             raise self.unexpected(f"'{text}'")
 
+    def listed(self) -> Iterator[int]:
+        """The line of each item in a list with commas. The caller reads the item."""
+        yield self.token.line
+        while self.accept(","):
+            yield self.token.line
+
     def unexpected(self, wanted: str) -> InputError:
         if self.token.kind == "end":
             message = f"the file ends where {wanted} should follow"
@@ -88,7 +94,7 @@ class _ExpressionParser:
             return condition
         then = self.expression(depth + 1)
         self.expect(":")
-        return syntax.Conditional(condition, then, self.expression(depth + 1))
+        return syntax.Operation("?", [condition, then, self.expression(depth + 1)])
 
     def _binary(self, lowest: int, depth: int) -> Expression:
         left = self.operand(depth)
@@ -97,7 +103,7 @@ class _ExpressionParser:
             depth += 1
             while self.accept(operator):
                 operands.append(self._binary(rank + 1, depth))
-            left = syntax.Chain(operator, operands)
+            left = syntax.Operation(operator, operands)
         return left
 
     def operand(self, depth: int = 0) -> Expression:
@@ -106,7 +112,7 @@ class _ExpressionParser:
             message = "an expression is nested over the limit"
             raise self.job.refusal(message, "Split it with more wires.", line)
         if text in _UNARY or (kind == "name" and text[0] == "$"):
-            return syntax.Unary(self.take(), self.operand(depth + 1))
+            return syntax.Operation(self.take(), [self.operand(depth + 1)])
         if kind == "name":
             return self._reference(depth + 2)
         if kind in ("number", "based"):
@@ -172,7 +178,7 @@ def _binary_digits(base: str, digits: str) -> str:
 
 
 def parse_modules(text: str, job: ReadJob) -> dict[str, ModuleDefinition]:
-    parser = _ModuleParser(tokens(text, job), job)
+    parser = _ModuleParser(Preprocessor(text, job).tokens(), job)
     definitions: dict[str, ModuleDefinition] = {}
     while parser.token.kind != "end":
         if parser.accept(";"):
@@ -228,16 +234,16 @@ class _ModuleParser(_ExpressionParser):
                 self._declarations(module)
                 module.ports = [net.name for net in module.nets]
             elif self.token.text != ")":
-                module.ports = [self.name()]
-                while self.accept(","):
-                    module.ports.append(self.name())
+                module.ports = [self.name() for _ in self.listed()]
             self.expect(")")
         self.expect(";")
         module.has_ports = bool(module.ports)
 
     def _item(self, module: ModuleDefinition) -> None:
         word = self.token.text
-        self._refuse_unsupported()
+        if word in _BEHAVIOURAL or word in _UNSUPPORTED:
+            what = f"behavioural Verilog ('{word}')" if word in _BEHAVIOURAL else f"'{word}'"
+            raise self.job.needs_synthesis(what, self.token.line)
         if word == "specify":
             while not self.accept("endspecify"):
                 self._skip_token("'endspecify'")
@@ -252,17 +258,10 @@ class _ModuleParser(_ExpressionParser):
             raise self.unexpected("a declaration, a gate or 'endmodule'")
         self.expect(";")
 
-    def _refuse_unsupported(self) -> None:
-        _, word, line = self.token
-        if word in _BEHAVIOURAL:
-            raise self.job.needs_synthesis(f"behavioural Verilog ('{word}')", line)
-        if word in _UNSUPPORTED:
-            raise self.job.needs_synthesis(f"'{word}'", line)
-
     def _declarations(self, module: ModuleDefinition, kinds: frozenset[str] = frozenset()) -> None:
         """A list with commas, in which keywords hold until the next keywords."""
         bounds, default = None, kinds
-        while True:
+        for _ in self.listed():
             if self.token.text in _KEYWORDS:
                 kinds = default
                 while self.token.text in _KEYWORDS:
@@ -280,19 +279,15 @@ class _ModuleParser(_ExpressionParser):
                 if kinds & {"reg", "logic", "input"}:
                     raise self.job.needs_synthesis(f"the initial value of '{name}'", line)
                 module.items.append(syntax.Assignment(name, value, line))
-            if not self.accept(","):
-                return
 
     def _assignments(self, module: ModuleDefinition) -> None:
         if self.accept("("):
             self._skip_strengths()
         self._skip_delay()
-        while True:
-            line, target = self.token.line, self.operand()
+        for line in self.listed():
+            target = self.operand()
             self.expect("=")
             module.items.append(syntax.Assignment(target, self.expression(), line))
-            if not self.accept(","):
-                return
 
     def _instances(self, module: ModuleDefinition) -> None:
         line, is_primitive = self.token.line, self.token.text in syntax.PRIMITIVES
@@ -307,7 +302,8 @@ class _ModuleParser(_ExpressionParser):
             self._skip_delay()
         elif self.accept("#"):
             parameters = self._connections() if self.accept("(") else [(None, self.operand())]
-        while True:
+        for number, item_line in enumerate(self.listed()):
+            line = item_line if number else line
             name, bounds = f"{kind}_{len(module.items) + 1}", None
             if not opened and not self.accept("("):
                 name, bounds = self.name(), self.range()
@@ -316,16 +312,14 @@ class _ModuleParser(_ExpressionParser):
             module.items.append(
                 syntax.Instantiation(kind, is_primitive, name, bounds, parameters, pins, line)
             )
-            if not self.accept(","):
-                return
-            line, opened = self.token.line, False
+            opened = False
 
     def _connections(self) -> syntax.Arguments:
         """What follows an opening bracket, up to and with the closing one."""
         connections: syntax.Arguments = []
         if self.accept(")"):
             return connections
-        while True:
+        for _ in self.listed():
             if not self.accept("."):
                 is_open = self.token.text in (",", ")")
                 connections.append((None, None if is_open else self.expression()))
@@ -334,9 +328,8 @@ class _ModuleParser(_ExpressionParser):
                 self.expect(")")
             else:
                 connections.append((port, port))
-            if not self.accept(","):
-                self.expect(")")
-                return connections
+        self.expect(")")
+        return connections
 
     def _skip_strengths(self) -> None:
         while self.token.text in _STRENGTHS or self.token.text == ",":

@@ -39,25 +39,12 @@ class Concatenation:
 
 
 @dataclass(frozen=True, slots=True)
-class Unary:
-    operator: str
-    """Or a system function, such as `$signed`."""
-    operand: "Expression"
-
-
-@dataclass(frozen=True, slots=True)
-class Chain:
-    """Operands joined by one operator, from the left. Flat, so a long sum does not nest."""
+class Operation:
+    """A binary operator joins all its operands from the left, so a long sum does not nest."""
 
     operator: str
+    """Or a system function, such as `$signed`. With `?`, the first operand is the condition."""
     operands: list["Expression"]
-
-
-@dataclass(frozen=True, slots=True)
-class Conditional:
-    condition: "Expression"
-    then: "Expression"
-    otherwise: "Expression"
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +54,7 @@ class Unreadable:
     text: str
 
 
-Expression = str | Number | Select | Concatenation | Unary | Chain | Conditional | Unreadable
+Expression = str | Number | Select | Concatenation | Operation | Unreadable
 """A `str` is the name of a net or a parameter."""
 Range = tuple[Expression, Expression]
 Arguments = list[tuple[str | None, Expression | None]]

@@ -209,5 +209,4 @@ def rank_suspects(situation: Situation) -> tuple[Suspect, ...]:
         for suspect in suspects_of(situation, rivals):
             if suspect.probability > likeliest.setdefault(suspect.cell, suspect).probability:
                 likeliest[suspect.cell] = suspect
-    ranked = sorted(likeliest.values(), key=lambda suspect: -suspect.probability)
-    return tuple(ranked)
+    return tuple(sorted(likeliest.values(), key=lambda suspect: -suspect.probability))

@@ -13,6 +13,7 @@ from diagnosis import InputError
 from station.present.ui import keys
 from station.present.ui.live.worker import Scene, Worker
 from station.present.ui.palette import THEME
+from station.present.ui.screens.dialogs import SerialPrompt
 from station.present.ui.screens.run import RunScreen
 from station.present.ui.screens.verdict import VerdictScreen
 from station.setup.job import Job, Request
@@ -150,8 +151,6 @@ class StationApp(App[None]):
         await self._start_job(job)
 
     async def action_next_board(self) -> None:
-        from station.present.ui.screens.dialogs import SerialPrompt
-
         await self.push_screen(SerialPrompt(), self._next_board)
 
     async def _next_board(self, serial: str | None) -> None:

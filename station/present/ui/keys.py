@@ -4,12 +4,12 @@ from collections.abc import Callable
 from math import inf
 
 from station.outcome import Outcome
-from station.present.ui.live.view import Question, QuestionKind
+from station.present.ui.live.view import QuestionKind
 from station.present.ui.live.worker import Scene
 
 Hints = list[tuple[str, str]]
 
-_ANSWERS = {
+ANSWERS = {
     QuestionKind.STEP: [("Space", "probe it"), ("r", "run to the end")],
     QuestionKind.HELD: [("Space", "step"), ("r", "run to the end")],
     QuestionKind.INPUTS: [("Enter", "they are set")],
@@ -50,11 +50,6 @@ _FIRST_REPEAT_SECONDS = 1.0
 _REPEAT_SECONDS = 0.12
 
 
-def answers(question: Question) -> Hints:
-    """The keys that answer the question."""
-    return _ANSWERS[question.kind]
-
-
 def during_run(scene: Scene, paged: bool) -> Hints:
     question, hints = scene.question, []
     if question is None:
@@ -74,7 +69,7 @@ def ways_on(scene: Scene) -> Hints:
     return [("t", "retest"), ("n", "next board")]
 
 
-def after_verdict(paged: bool) -> Hints:
+def after_verdict(_: Scene, paged: bool) -> Hints:
     hints = [("n", "next board"), ("t", "retest"), ("w", "ticket"), ("b", "boards")]
     return [*hints, *[("Tab", "more")] * paged, *_ALWAYS]
 

@@ -34,13 +34,12 @@ def _upright(
 ) -> list[Text]:
     names = widest((pin.net or "" for pin in pins), (width - _BODY - 8) // 2)
     margin, half = " " * (names + 3), len(pins) // 2
-    labels = {(half - 1) // 2: part.reference}
     lines = [Text(f"{margin}╭{'◡':─^{_BODY}}╮", MUTED)]
     for row in range(half):
         west, east = pins[row], pins[~row]
         on_west, on_east = west.number in marked, east.number in marked
         west_style, east_style = (f"bold {style}" if on else MUTED for on in (on_west, on_east))
-        label = cut(labels.get(row, ""), _BODY - 6).center(_BODY - 6)
+        label = cut(part.reference * (row == (half - 1) // 2), _BODY - 6).center(_BODY - 6)
         lines.append(
             Text.assemble(
                 (right(west.net or "", names), west_style),

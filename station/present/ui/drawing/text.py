@@ -49,12 +49,12 @@ def key_hints(keys: Iterable[tuple[str, str]], style: str = KEY) -> list[Text]:
     return [Text.assemble((cap.format(key), style), f" {label}") for key, label in keys]
 
 
-def flowed(items: Iterable[Text], width: int, gap: str = "  ") -> list[Text]:
+def flowed(items: Iterable[Text], width: int) -> list[Text]:
     """The items side by side, on as many lines as it takes to break none of them."""
     lines: list[Text] = []
     for item in items:
-        if lines and lines[-1].cell_len + len(gap) + item.cell_len <= width:
-            lines[-1] = Text.assemble(lines[-1], gap, item)
+        if lines and lines[-1].cell_len + 2 + item.cell_len <= width:
+            lines[-1] = Text.assemble(lines[-1], "  ", item)
         else:
             lines.append(item)
     return lines

@@ -63,10 +63,8 @@ class Log:
             then._ledger.apply(event)
         self._expected, self._failing = then._expected, then._failing
 
-    def rows(self) -> tuple[Row, ...]:
-        return tuple(self._oldest_first())[::-1]
-
-    def _oldest_first(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[Row]:
+        """Oldest first."""
         visits = self._ledger.visits
         wired = {net for net in {visit.net for visit in visits} if not self._by_hand(net)}
         tested = sum(
@@ -230,7 +228,7 @@ class Tracker:
         return CellLevels(vector, tuple(map(level, cell.inputs if cell else ())), level(name))
 
     def _show_log(self) -> None:
-        self._show(rows=self._log.rows(), probes=self._ledger.probes(self._netlist))
+        self._show(rows=tuple(self._log.rows())[::-1], probes=self._ledger.probes(self._netlist))
         self._log_due = time.monotonic() + _SECONDS_BETWEEN_LOGS
 
     def _show(self, **changes: Any) -> None:

@@ -56,7 +56,7 @@ class NextStep(Panel):
         if question is None:
             foot = list(self._progress(width))
         else:
-            foot = flowed(key_hints(keys.answers(question), KEY_CAP), width)
+            foot = flowed(key_hints(keys.ANSWERS[question.kind], KEY_CAP), width)
         room = height - len(foot)
         aimed = question.net if question else view.probing and not self.scene.stopping
         if aimed and view.target and view.netlist:
@@ -80,9 +80,8 @@ class NextStep(Panel):
             yield Text.assemble(bar(view.share, width - 5, BLUE), f"{view.share:>5.0%}")
 
     def _target(self, netlist: Netlist, target: Target, width: int, height: int) -> list[Text]:
-        pins = netlist.pins_on(target.net)
         place = Text(short_place(netlist, target.net), f"bold {AMBER}")
-        if pins:
+        if netlist.pins_on(target.net):
             place = Text.assemble(place, ("  net ", MUTED), (target.net, "bold"))
         else:
             place = Text.assemble(("Net ", MUTED), place)

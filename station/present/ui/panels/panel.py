@@ -63,11 +63,8 @@ class Panel(Widget):
             self._hidden
         )
         if more != (self.border_subtitle or ""):
-            self.call_later(self._show_scroll_hint, more)
+            self.call_later(setattr, self, "border_subtitle", more)
         return Text("\n", no_wrap=True).join(lines[self._top : self._top + height])
-
-    def _show_scroll_hint(self, more: str) -> None:
-        self.border_subtitle = more
 
     def _wrapped(self, line: Text, width: int) -> Iterable[Text]:
         fits = line.cell_len <= width and "\n" not in line.plain

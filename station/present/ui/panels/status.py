@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from rich.text import Text
+from textual.reactive import reactive
 from textual.widgets import Static
 
 from diagnosis import Netlist
@@ -44,18 +45,14 @@ class KeyBar(Static):
     """The last two keys are always shown, and as many of the others as fit."""
 
     ALLOW_SELECT = False
+    hints: reactive[Sequence[tuple[str, str]]] = reactive(())
 
     def __init__(self, keys: Sequence[tuple[str, str]] = ()) -> None:
         super().__init__()
-        self._keys = keys
-
-    def offer(self, keys: Sequence[tuple[str, str]]) -> None:
-        if keys != self._keys:
-            self._keys = keys
-            self.refresh()
+        self.hints = keys
 
     def render(self) -> Text:
-        hints = key_hints(self._keys)
+        hints = key_hints(self.hints)
         while (line := Text("  ").join(hints)).cell_len > self.size.width and len(hints) > 2:
             del hints[-3]
         return line

@@ -3,7 +3,7 @@
 A small terminal has several pages, and a large one has one.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -32,10 +32,6 @@ class Page:
     """Rows are separated by `/`."""
     columns: str
     rows: str
-
-    @property
-    def cells(self) -> list[list[str]]:
-        return [row.split() for row in self.picture.split("/")]
 
 
 def run_pages(scene: Scene, size: Size) -> list[Page]:
@@ -100,6 +96,9 @@ class Dashboard(Screen[None]):
         bind("q", "app.quit"),
     ]
 
+    pages: Callable[[Scene, Size], list[Page]]
+    hints: Callable[[Scene, bool], Hints]
+
     def __init__(self, scene: Scene, panels: Mapping[str, Panel]) -> None:
         """`panels` go by the names that the pages use."""
         super().__init__()
@@ -110,12 +109,6 @@ class Dashboard(Screen[None]):
         self._grid = Grid(*panels.values())
         self._turns = 0
         self._page: Page | None = None
-
-    def pages(self) -> list[Page]:
-        raise NotImplementedError
-
-    def hints(self, paged: bool) -> Hints:
-        raise NotImplementedError
 
     def compose(self) -> ComposeResult:
         yield from (self._title_bar, self._grid, self.notice, self._key_bar)
@@ -128,9 +121,9 @@ class Dashboard(Screen[None]):
 
     def show(self, scene: Scene) -> None:
         self.scene = scene
-        pages = self.pages()
+        pages = self.pages(scene, self.app.size)
         self._arrange(pages[self._turns % len(pages)])
-        self._key_bar.offer(self.hints(len(pages) > 1))
+        self._key_bar.hints = self.hints(scene, len(pages) > 1)
         for panel in (self._title_bar, *self._panels.values()):
             panel.show(scene)
 
@@ -148,7 +141,7 @@ class Dashboard(Screen[None]):
     def _arrange(self, page: Page) -> None:
         if page == self._page:
             return
-        self._page, cells = page, page.cells
+        self._page, cells = page, [row.split() for row in page.picture.split("/")]
         order = [self._panels[name] for row in cells for name in row]
         for name, panel in self._panels.items():
             panel.display = panel in order

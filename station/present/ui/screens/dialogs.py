@@ -36,13 +36,10 @@ class Dialog(ModalScreen[Reply | None]):
     def compose(self) -> ComposeResult:
         yield self._box
 
-    def close(self, reply: Reply | None) -> None:
+    def action_close(self, reply: Reply | None = None) -> None:
         """Only the first of two quick keys counts."""
         if self.is_active:
             self.dismiss(reply)
-
-    def action_close(self) -> None:
-        self.close(None)
 
 
 class HelpDialog(Dialog[None]):
@@ -76,7 +73,7 @@ class VoltsPrompt(Dialog[Reading]):
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         if reading := self._parsed(event.value):
-            self.close(reading)
+            self.action_close(reading)
 
     def _parsed(self, typed: str) -> Reading | None:
         """Here a bare 1 is one volt, and not a level."""
@@ -94,7 +91,7 @@ class VoltsPrompt(Dialog[Reading]):
 class MistypedVoltsDialog(Dialog[bool]):
     """Offers to undo a voltage's first digit that was taken for a level, and ignores the rest."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("u", "undo")]
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("u", "close(True)")]
 
     def __init__(self, level: int) -> None:
         text = (
@@ -103,9 +100,6 @@ class MistypedVoltsDialog(Dialog[bool]):
         )
         hints = [("u", "take it back"), ("Esc", "keep it")]
         super().__init__("Was that a voltage?", hints, [Static(Text(text))])
-
-    def action_undo(self) -> None:
-        self.close(True)
 
 
 class SerialPrompt(Dialog[str]):
@@ -120,4 +114,4 @@ class SerialPrompt(Dialog[str]):
         )
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
-        self.close(event.value.strip())
+        self.action_close(event.value.strip())

@@ -15,7 +15,8 @@ from station.present.ui.live.worker import Scene, Worker
 from station.present.ui.panels.diagrams import BoardMapPanel, ChipOutline, LogicView
 from station.present.ui.panels.next_step import NextStep
 from station.present.ui.panels.status import Instruments, Readings, Suspects
-from station.present.ui.screens.dashboard import Dashboard, Page, bind, run_pages
+from station.present.ui.screens.dashboard import Dashboard, bind, run_pages
+from station.present.ui.screens.dialogs import MistypedVoltsDialog, VoltsPrompt
 from station.run.control import ProbeInstead, Skip, Undo
 
 # Round figures: how often the view is redrawn at most, and how long after a 0 or 1 a decimal
@@ -42,6 +43,8 @@ class RunScreen(Dashboard):
         bind("x", "stop"),
     ]
 
+    pages, hints = staticmethod(run_pages), staticmethod(keys.during_run)
+
     class Ended(Message):
         """The worker has finished, with a result or without."""
 
@@ -60,12 +63,6 @@ class RunScreen(Dashboard):
         self._guard = keys.KeyGuard(clock)
         self._clock = clock
         self._last_answer: tuple[float, Answer | None] = 0.0, None
-
-    def pages(self) -> list[Page]:
-        return run_pages(self.scene, self.app.size)
-
-    def hints(self, paged: bool) -> keys.Hints:
-        return keys.during_run(self.scene, paged)
 
     def on_mount(self) -> None:
         self._poll_timer = self.set_interval(1 / _POLLS_A_SECOND, self._poll)
@@ -93,7 +90,7 @@ class RunScreen(Dashboard):
         """The question on the screen, if it is of one of these kinds."""
         question = self.scene.question
         if question and question.kind not in kinds:
-            ways = (f"{key} ({meaning})" for key, meaning in keys.answers(question))
+            ways = (f"{key} ({meaning})" for key, meaning in keys.ANSWERS[question.kind])
             self.notice.say(f"Press {' or '.join(ways)}.")
             return None
         return question
@@ -144,8 +141,6 @@ class RunScreen(Dashboard):
         self._press("undo", self._asked(*set(QuestionKind) - {QuestionKind.HELD}), Undo())
 
     async def action_volts(self, typed: str) -> None:
-        from station.present.ui.screens.dialogs import VoltsPrompt
-
         question, netlist = self._asked(QuestionKind.READ), self.scene.view.netlist
         if question and netlist:
             prompt = VoltsPrompt(netlist, question, typed)
@@ -153,8 +148,6 @@ class RunScreen(Dashboard):
 
     async def action_decimal_point(self) -> None:
         """Typing 1.4 without pressing v first answers 1, so offer to undo that."""
-        from station.present.ui.screens.dialogs import MistypedVoltsDialog
-
         self._guard.flush()
         given_at, answer = self._last_answer
         for level in (0, 1):

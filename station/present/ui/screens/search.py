@@ -84,7 +84,7 @@ class SearchDialog(Dialog[str]):
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         if (net := self._nets[event.option_index]) not in self._netlist.unreachable:
-            self.close(net)
+            self.action_close(net)
 
     def on_option_list_option_highlighted(self) -> None:
         if self._list.highlighted is not None:

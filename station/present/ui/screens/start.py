@@ -44,13 +44,10 @@ class Selector(Widget, can_focus=True):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("right,space", "turn(1)"),
         Binding("left", "turn(-1)"),
-        Binding("enter", "submit"),
+        Binding("enter", "screen.submit"),
     ]
 
     class Changed(Message):
-        pass
-
-    class Submitted(Message):
         pass
 
     def __init__(self, words: Sequence[str], value: str = "") -> None:
@@ -74,9 +71,6 @@ class Selector(Widget, can_focus=True):
         self.value = self._words[(self._words.index(self.value) + by) % len(self._words)]
         self.post_message(self.Changed())
         self.refresh()
-
-    def action_submit(self) -> None:
-        self.post_message(self.Submitted())
 
 
 class StartScreen(Screen[None]):
@@ -152,9 +146,9 @@ class StartScreen(Screen[None]):
         if event.input is self._path:
             self._serial.focus()
         else:
-            self.on_selector_submitted()
+            self.action_submit()
 
-    def on_selector_submitted(self) -> None:
+    def action_submit(self) -> None:
         if self._typed_path():
             self.post_message(self.Chosen(self._described()))
         else:

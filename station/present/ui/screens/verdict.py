@@ -12,7 +12,7 @@ from station.present.ui.live.worker import Scene
 from station.present.ui.panels.diagrams import BoardMapPanel, ChipOutline
 from station.present.ui.panels.status import Instruments, Readings
 from station.present.ui.panels.verdict import Banner, Grounds
-from station.present.ui.screens.dashboard import Dashboard, Page, bind, verdict_pages
+from station.present.ui.screens.dashboard import Dashboard, bind, verdict_pages
 
 
 class VerdictScreen(Dashboard):
@@ -23,6 +23,8 @@ class VerdictScreen(Dashboard):
         bind("w", "ticket"),
         bind("b", "app.choose"),
     ]
+
+    pages, hints = staticmethod(verdict_pages), staticmethod(keys.after_verdict)
 
     def __init__(self, scene: Scene) -> None:
         panels = {
@@ -36,12 +38,6 @@ class VerdictScreen(Dashboard):
         super().__init__(scene, panels)
         if scene.result:
             panels["banner"].add_class(scene.result.outcome)
-
-    def pages(self) -> list[Page]:
-        return verdict_pages(self.scene, self.app.size)
-
-    def hints(self, paged: bool) -> keys.Hints:
-        return keys.after_verdict(paged)
 
     def action_ticket(self) -> None:
         if self.scene.record:
