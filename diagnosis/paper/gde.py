@@ -8,7 +8,6 @@ from diagnosis.model.elements import deciding_pins
 from diagnosis.model.netlist import Netlist
 from diagnosis.paper.belief import SUSPECTS_SHOWN, next_pin
 from diagnosis.paper.exact.budget import Budget
-from diagnosis.simulation.flips import simulate_flips
 from diagnosis.strategies.base import Choice, Options, Strategy, StrategyError, Suspect
 from diagnosis.strategies.entropy import binary_entropy
 
@@ -49,9 +48,8 @@ class Gde(Strategy):
 
     def _weights(self, diagnoses: list[Diagnosis]) -> dict[Diagnosis, float]:
         """By the cells' priors, and adding up to 1."""
-        cells = map(self.netlist.circuit.cell, self.netlist.circuit.cell_nets)
-        first = self.netlist.circuit.first_cell
-        odds = {net: log(cell.prior / (1 - cell.prior)) for net, cell in enumerate(cells, first)}
+        priors = enumerate((c.prior for c in self.netlist.cells), self.netlist.circuit.first_cell)
+        odds = {net: log(prior / (1 - prior)) for net, prior in priors}
         logs = [sum(odds[cell] for cell in diagnosis) for diagnosis in diagnoses]
         highest = max(logs)
         weights = [exp(value - highest) for value in logs]
@@ -72,7 +70,7 @@ def minimal_diagnoses(situation: Situation, budget: Budget) -> dict[Diagnosis, l
                 f"{budget.options.time_limit:g} s. Use the strategy flat or focus."
             )
         candidate = queue.popleft()
-        if any(diagnosis <= candidate for diagnosis in found):
+        if any(map(candidate.issuperset, found)):
             continue
         levels, wrong = _predict(situation, candidate)
         if wrong is None:
@@ -85,13 +83,20 @@ def minimal_diagnoses(situation: Situation, budget: Budget) -> dict[Diagnosis, l
 
 
 def _predict(situation: Situation, broken: Diagnosis) -> tuple[list[int], int | None]:
-    """The levels when `broken` cells invert their output, and the first reading that differs."""
-    flips = dict.fromkeys(broken, 1)
-    board = simulate_flips(situation.circuit, situation.levels, situation.forced, flips)
-    for net, differs in sorted((situation.discrepancies | board.mismatches).items()):
-        if differs and not (net in broken or net in situation.proven or net in situation.unknown):
-            return board.words, net
-    return board.words, None
+    """The levels when `broken` cells invert their output, up to the first reading that differs.
+
+    Most candidates are refuted early, so this is quicker than `simulate_flips`, which goes on.
+    """
+    evaluators, levels = situation.circuit.evaluators, list(situation.levels)
+    for net in situation.circuit.cell_nets:
+        level = evaluators[net](levels, 1)
+        if net not in situation.forced:
+            levels[net] = level ^ (net in broken)
+        elif level != levels[net] and not (
+            net in broken or net in situation.proven or net in situation.unknown
+        ):
+            return levels, net
+    return levels, None
 
 
 def _conflict(situation: Situation, levels: list[int], wrong: int) -> list[int]:
