@@ -85,13 +85,11 @@ class Compiling(Strategy):
             self._compiled[cone] = Compiled(
                 hierarchy.abstraction(cone), self.preprocessed.priors, self.budget
             )
-        if self.options.max_faults is None:
-            return Belief(self._compiled[cone], situation, readings, None)
-        counted = len(situation.proven) + faults_elsewhere
-        belief = Belief(
-            self._compiled[cone], situation, readings, self.options.max_faults - counted
-        )
-        if (bound := counted + (belief.posteriors.bound or 0)) > self._highest_bound:
+        most, counted = self.options.max_faults, len(situation.proven) + faults_elsewhere
+        left = None if most is None else most - counted
+        belief = Belief(self._compiled[cone], situation, readings, left)
+        used = belief.posteriors.bound
+        if used is not None and (bound := counted + used) > self._highest_bound:
             self._highest_bound = bound
             if notify := self.options.notify:
                 notify(f"the bound on faults proved too small, and was raised to {bound}")

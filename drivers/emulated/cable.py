@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from drivers.emulated.device import ScpiDevice
 
@@ -19,21 +20,18 @@ class Disconnected(Exception):
     pass
 
 
+@dataclass(eq=False)
 class Cable:
     """Each command and each reply meets one of `kinds` of fault, with the chance `rate`."""
 
-    def __init__(
-        self,
-        device: ScpiDevice,
-        rate: float = 0.0,
-        seed: int | str = 0,
-        kinds: Sequence[str] = LINK_FAULTS,
-    ) -> None:
-        self.device = device
-        self.rate = rate
-        self.kinds = kinds
+    device: ScpiDevice
+    rate: float = 0.0
+    seed: int | str = 0
+    kinds: Sequence[str] = LINK_FAULTS
+
+    def __post_init__(self) -> None:
         self.met: Counter[str] = Counter()
-        self._rng = random.Random(seed)
+        self._rng = random.Random(self.seed)
         self._partial = b""
         # Late bytes precede the next reply, even on a new connection, as they do from a gateway.
         self._late = b""

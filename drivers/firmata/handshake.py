@@ -7,7 +7,7 @@ from drivers.base import DriverError
 from drivers.firmata import protocol
 from drivers.firmata.link import FirmataLink
 from drivers.firmata.port import Glitch
-from drivers.firmata.protocol import ANALOG, END, NOTHING
+from drivers.firmata.protocol import END, NOTHING
 
 OLDEST = 2, 4
 """Older firmware sends no report on demand, so a reading could not be told from a stale one."""
@@ -35,9 +35,6 @@ class ArduinoInfo:
             use = ("a digital input", "an output", "an analog input")[mode]
             raise DriverError(f"this board has no pin {name} that can be {use}. Choose another.")
         return number
-
-    def full_scale(self, pin: int) -> int:
-        return (1 << self.modes[pin][ANALOG]) - 1
 
 
 def describe(link: FirmataLink) -> ArduinoInfo:

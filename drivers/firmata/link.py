@@ -17,13 +17,6 @@ _REPORT = re.compile(rb"[\x90-\x9f\xe0-\xef][\x00-\x7f]{2}")
 _PINS_OF_ANY_BOARD = range(2, 14)
 
 
-class Rebooted(DriverError):
-    def __init__(self) -> None:
-        super().__init__(
-            "the probe board rebooted, and lost its pin modes. Check its power and USB cable."
-        )
-
-
 class FirmataLink:
     def __init__(self, settings: FirmataSettings) -> None:
         self.port = SerialPort(settings)
@@ -93,7 +86,9 @@ class FirmataLink:
         self._received += data
         if self.banner and self.banner in self._received:
             self._received = b""
-            raise Rebooted
+            raise DriverError(
+                "the probe board rebooted, and lost its pin modes. Check its power and USB cable."
+            )
 
 
 def _batches(exchanges: Iterable[Exchange]) -> Iterator[Exchange]:

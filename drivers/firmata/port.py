@@ -49,7 +49,6 @@ class SerialPort:
                     write_timeout=None if address.lower().startswith("rfc2217") else seconds,
                     exclusive=True,
                 )
-        assert self._serial is not None
         return self._serial
 
     def close(self) -> None:

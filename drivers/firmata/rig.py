@@ -92,7 +92,7 @@ class Rig:
             }
             return Reading(seen.pop()) if len(seen) == 1 else None
         counts = self._pins.sample(ReportSource(True, int(name[1:])), levels)
-        full_scale = self._board.full_scale(pin)
+        full_scale = (1 << self._board.modes[pin][ANALOG]) - 1
         volts = [round(count * self._settings.reference_volts / full_scale, 3) for count in counts]
         *earlier, last = map(self._wiring.thresholds.reading, volts)
         if max(counts) > full_scale or any(reading.level != last.level for reading in earlier):

@@ -105,10 +105,6 @@ def objections(settings: FirmataSettings, wiring: Wiring) -> Iterator[Objection]
     if wiring.sense and wiring.thresholds.high >= settings.reference_volts:
         message = f"a high level is beyond the probe board's {settings.reference_volts:g} V"
         yield Objection(message, "Use dividers, and scale 'reference_volts' to match.")
-    yield from _warnings(settings, wiring)
-
-
-def _warnings(settings: FirmataSettings, wiring: Wiring) -> Iterator[Objection]:
     if digital := [net for net, channel in wiring.sense.items() if channel.startswith("D")]:
         message = "D pins drive low while the probe board boots, and fight the nets that they sense"
         cure = "Put 1 kΩ in series with each, or sense on A pins."

@@ -1,5 +1,6 @@
 """One SCPI instrument: a meter, digital outputs, a supply, or several of them in one box."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
@@ -10,15 +11,7 @@ from drivers.manual import TOUCH_SECONDS
 from drivers.operator import Operator
 from drivers.visa.commands import ScpiCommands, fill
 from drivers.visa.link import ScpiLink
-from drivers.visa.model import (
-    MeterModel,
-    OutputsModel,
-    SupplyModel,
-    port_and_bit,
-    slot_and_number,
-    spell_channel,
-    wiring_objections,
-)
+from drivers.visa.model import MeterModel, OutputsModel, Spans, SupplyModel
 from drivers.visa.port import LinkError
 from drivers.visa.settings import VisaSettings, lock_name
 
@@ -29,6 +22,9 @@ _RAIL_TOLERANCE = 0.1
 # Two readings this close need no third. A vote gives up after this many extra readings.
 _AGREEING_VOLTS = 0.25
 _SPARE_READINGS = 10
+
+TERMINALS = "input"
+"""A bench meter's terminals, permanently wired to one net."""
 
 
 class VisaDriver(Instrument[VisaSettings]):
@@ -54,11 +50,50 @@ class VisaDriver(Instrument[VisaSettings]):
 
     @classmethod
     def channel(cls, settings: VisaSettings, role: Role, text: str) -> str:
-        return spell_channel(settings.model, role, text)
+        model = settings.model
+        if role == "power" and model.supply:
+            return str(_number(text, tuple((n, n) for n in model.supply.channels), "outputs"))
+        if role == "drive" and model.outputs:
+            port, _, bit = text.partition(".")
+            if not (re.fullmatch(r"\d{1,2}", bit) and int(bit) < model.outputs.bits):
+                raise ValueError(f"write PORT.BIT, with a bit from 0 to {model.outputs.bits - 1}")
+            return f"{_number(port, model.outputs.ports, 'ports')}.{int(bit)}"
+        if role == "sense" and model.meter and model.meter.channels:
+            return str(_number(text, model.meter.channels, "channels"))
+        if role == "sense" and model.meter:
+            if text.lower() not in (HAND, TERMINALS):
+                raise ValueError(
+                    f"write '{HAND}' for a hand-held probe, or '{TERMINALS}' for a wire"
+                )
+            return text.lower()
+        lacking = {"power": "supply", "drive": "digital outputs", "sense": "meter"}[role]
+        raise ValueError(f"this model has no {lacking}")
 
     @classmethod
     def objections(cls, settings: VisaSettings, wiring: Wiring) -> Iterator[Objection]:
-        return wiring_objections(settings.model, wiring)
+        model = settings.model
+        if {HAND, TERMINALS} <= set(wiring.sense.values()):
+            yield Objection("its probe cannot be both wired and hand-held", "Choose one.")
+        if model.card_query:
+            driving = {slot_and_number(port_and_bit(at)[0])[0] for at in wiring.drive.values()}
+            for net, channel in wiring.sense.items():
+                if channel.isdecimal() and (slot := slot_and_number(int(channel))[0]) in driving:
+                    message = f"slot {slot} cannot hold both digital outputs and a multiplexer"
+                    yield Objection(message, "Check the channel's first digit.", net)
+        least = model.outputs.least_high_volts if model.outputs else None
+        if wiring.drive and least is not None and least < wiring.thresholds.high:
+            message = (
+                f"a high output is promised only {least:g} V, below this logic's limit for a 1"
+            )
+            yield Objection(message, "Add pull-up resistors, or an HCT buffer.", warning=True)
+        for name, rail in wiring.power.items():
+            assert model.supply
+            rating = model.supply.channels[int(rail.channel)]
+            if rail.volts > rating.volts or rail.limit_amps > rating.amps:
+                message = (
+                    f"output {rail.channel} gives at most {rating.volts:g} V and {rating.amps:g} A"
+                )
+                yield Objection(message, "Ask for less, or use another output.", name)
 
     def lock_names(self) -> tuple[str, ...]:
         return (lock_name(self.settings.resource),)
@@ -229,6 +264,23 @@ class VisaDriver(Instrument[VisaSettings]):
     def _run_script(self, script: list[tuple[ScpiCommands, dict[str, object]]]) -> None:
         for commands, fields in script:
             self._link.run(commands, **fields)
+
+
+def port_and_bit(channel: str) -> tuple[int, int]:
+    port, _, bit = channel.partition(".")
+    return int(port), int(bit)
+
+
+def slot_and_number(channel: int) -> tuple[int, int]:
+    return divmod(channel, 100)
+
+
+def _number(text: str, spans: Spans, what: str) -> int:
+    number = int(text) if re.fullmatch(r"\d{1,9}", text) else -1
+    if not any(first <= number <= last for first, last in spans):
+        listed = ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in spans)
+        raise ValueError(f"its {what} are {listed}")
+    return number
 
 
 def _fields(rail: Rail) -> dict[str, object]:

@@ -170,14 +170,12 @@ class ScpiLink:
         """Whether a query that got no reply is refused every time, and was not just garbled."""
         self._connect()
         self._await_identity()
-        errors = self._queued_errors()
-        for _ in range(_REJECTIONS):
-            if not any(_COMMAND_ERROR.match(error) for error in errors):
-                return False
+        for again in range(_REJECTIONS + 1):
             # With the error query right behind it, there is no timeout to wait for.
-            self._unsent.append(query)
-            errors = self._queued_errors()
-        return any(_COMMAND_ERROR.match(error) for error in errors)
+            self._unsent += [query] if again else []
+            if not any(map(_COMMAND_ERROR.match, self._queued_errors())):
+                return False
+        return True
 
     def _queued_errors(self) -> list[str]:
         errors: list[str] = []

@@ -32,6 +32,7 @@ def components(root: Node, path: Path) -> Iterator[PlacedPart]:
             pads[number] = Pad(number, pad.net, drawn.label or pad.label, pad.kind or drawn.kind)
         fields = {field.text("name"): field.atom() for field in entry.all("fields", "field")}
         fields |= {item.text("name"): item.text("value") for item in entry.all("property")}
+        flags = [item.text("name") for item in entry.all("property") if not item.first("value")]
         yield PlacedPart(
             reference,
             entry.text("value"),
@@ -39,13 +40,9 @@ def components(root: Node, path: Path) -> Iterator[PlacedPart]:
             symbol=symbol,
             footprint=entry.text("footprint"),
             codes=order_codes(fields | {"Datasheet": entry.text("datasheet")}),
-            fitted=not any(map(_is_dnp_flag, entry.all("property"))),
+            fitted="dnp" not in flags,
             line=entry.line,
         )
-
-
-def _is_dnp_flag(item: Node) -> bool:
-    return item.text("name") == "dnp" and item.first("value") is None
 
 
 def _symbols(root: Node) -> dict[tuple[str, str], dict[str, Pad]]:

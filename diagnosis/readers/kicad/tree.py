@@ -1,7 +1,7 @@
 """KiCad's two syntaxes, S-expressions and XML, read into one kind of tree."""
 
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
@@ -68,20 +68,17 @@ class _TreeBuilder:
         self.stack: list[Node | None] = []
         """The open nodes. None stands for one that is skipped."""
 
-    def wants(self, tag: str) -> bool:
-        """Whether `open` has work to do for this tag, which may be to refuse it."""
-        if not 0 < len(self.stack) < MAX_NESTING:
-            return True
-        return self.stack[-1] is not None and tag in self.tags
-
-    def open(self, tag: str, line: int) -> Node:
-        if len(self.stack) >= MAX_NESTING:
+    def open(self, tag: str, line: Callable[[], int]) -> Node | None:
+        """Finding the line takes time, which a skipped node is spared."""
+        stack, node = self.stack, None
+        if len(stack) >= MAX_NESTING:
             message = f"the nesting is over the limit of {MAX_NESTING} levels"
-            raise refusal(message, _DAMAGED, self.path, line)
-        node = Node(tag, line)
-        parent = self.stack[-1] if self.stack else None
-        (parent.children if parent else self.roots).append(node)
-        self.stack.append(node)
+            raise refusal(message, _DAMAGED, self.path, line())
+        if not stack:
+            self.roots.append(node := Node(tag, line()))
+        elif stack[-1] and tag in self.tags:
+            stack[-1].children.append(node := Node(tag, line()))
+        stack.append(node)
         return node
 
 
@@ -93,18 +90,18 @@ def _read_expressions(text: str, line: int, builder: _TreeBuilder) -> None:
         line, counted = line + text.count("\n", counted, offset), offset
         return line
 
+    def token_line() -> int:
+        return line_at(token.start())
+
     for token in _TOKEN.finditer(text):
         kind = token.lastgroup
         if kind == "stray" or (builder.roots and not stack):
             what = "a quote is never closed" if stack else "text follows the last bracket"
-            raise refusal(what, _DAMAGED, builder.path, line_at(token.start()))
+            raise refusal(what, _DAMAGED, builder.path, token_line())
         if kind == "close":
             stack.pop()
         elif kind == "open":
-            if builder.wants(token[kind]):
-                builder.open(token[kind], line_at(token.start()))
-            else:
-                stack.append(None)
+            builder.open(token[kind], token_line)
         elif node := stack[-1]:
             node.atoms.append(token["bare"] or _ESCAPE.sub(r"\1", token["quoted"]))
     if stack:
@@ -120,11 +117,8 @@ def _read_xml(text: str, first_line: int, builder: _TreeBuilder) -> None:
         return parser.CurrentLineNumber + first_line - 1
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        if builder.wants(tag):
-            node = builder.open(tag, line())
+        if node := builder.open(tag, line):
             node.children += [Node(key, node.line, [value]) for key, value in attributes.items()]
-        else:
-            stack.append(None)
 
     def end(_: str) -> None:
         if node := stack.pop():

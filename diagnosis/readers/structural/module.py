@@ -231,16 +231,13 @@ class _Pins:
 
     def _renumber(self, bit: Bit, depth: int) -> Bit:
         if isinstance(bit, int):
-            return self.positions.setdefault(self._net(bit), len(self.positions))
+            if bit == UNKNOWN:
+                bit = self.module.add_net(f"{self.name}.x{len(self.positions)}", self.line)
+                self.module.unknowns.append(bit)
+            return self.positions.setdefault(bit, len(self.positions))
         self.operands += len(bit.operands)
         if depth >= MAX_DEPTH or self.operands > self.module.job.most_operands:
             message = f"the expression for '{self.name}' is over the limit of nesting or size"
             raise self.module.job.refusal(message, "Split it with more wires.", self.line)
         operands = [self._renumber(operand, depth + 1) for operand in bit.operands]
         return Function(bit.op, tuple(operands), bit.inverted)
-
-    def _net(self, net: int) -> int:
-        if net == UNKNOWN:
-            net = self.module.add_net(f"{self.name}.x{len(self.positions)}", self.line)
-            self.module.unknowns.append(net)
-        return net

@@ -54,27 +54,25 @@ class Design:
         key = definition.name, tuple(given.items()), body
         if key not in self._built:
             self.job.spend(2 * definition.tokens * bool(given), line)
-            scope = Scope(Module(self.job, definition.name, definition.line))
+            scope = _Body(self, Module(self.job, definition.name, definition.line))
             with self.job.inside(definition.name, line):
                 declare(scope, definition, given)
-                _Body(self, scope).build(definition.items if body else ())
+                scope.build(definition.items if body else ())
             self._built[key] = scope.module
         return self._built[key]
 
 
-class _Body:
-    def __init__(self, design: Design, scope: Scope) -> None:
+class _Body(Scope):
+    def __init__(self, design: Design, module: Module) -> None:
+        super().__init__(module)
         self.design = design
-        self.scope = scope
-        self.module = scope.module
-        self.job = scope.job
 
     def build(self, items: Iterable[syntax.Assignment | Instantiation]) -> None:
         for item in items:
-            self.scope.line = item.line
+            self.line = item.line
             if isinstance(item, syntax.Assignment):
-                nets = self._nets(self.scope.value(item.target).bits(), "the left side")
-                bits = self.scope.value(item.value).bits(len(nets))
+                nets = self._nets(self.value(item.target).bits(), "the left side")
+                bits = self.value(item.value).bits(len(nets))
                 for net, bit in zip(nets, bits, strict=False):
                     self.module.drive(net, bit, item.line)
             elif item.is_primitive:
@@ -87,14 +85,14 @@ class _Body:
     def _nets(self, bits: Sequence[Signal], what: str) -> list[int]:
         nets = [bit for bit in bits if isinstance(bit, int) and bit != UNKNOWN]
         if len(nets) < len(bits):
-            raise self.job.refusal(f"{what} is not a net", "Put a wire there.", self.scope.line)
+            raise self.job.refusal(f"{what} is not a net", "Put a wire there.", self.line)
         return nets
 
     def _names(self, item: Instantiation) -> list[str]:
         """One name, or those of an array of instances."""
         if item.range is None:
             return [item.name]
-        bounds = indices(self.scope, item.range)
+        bounds = indices(self, item.range)
         self.job.spend(len(bounds) * (4 + len(item.connections)), item.line)
         return [f"{item.name}[{index}]" for index in bounds]
 
@@ -105,7 +103,7 @@ class _Body:
             return [bits[start : start + width] for start in range(0, len(bits), width)]
         if len(bits) != width and number_of(bits, False) is None:
             message = f"a connection has {len(bits)} bits, where the terminal has {width}"
-            raise self.job.refusal(message, "Select the bits to connect.", self.scope.line)
+            raise self.job.refusal(message, "Select the bits to connect.", self.line)
         return [[*bits, *[ZERO] * width][:width]] * count
 
     def _primitive(self, item: Instantiation) -> None:
@@ -114,7 +112,7 @@ class _Body:
             if port or expression is None:
                 message = f"a terminal of this '{item.kind}' is named or left open"
                 raise self.job.refusal(message, "List its output, then its inputs.", item.line)
-            columns.append(self._shares(self.scope.value(expression), 1, count))
+            columns.append(self._shares(self.value(expression), 1, count))
         for number in range(count):
             terminals = [column[number][0] for column in columns]
             _place_primitive(self.module, item.kind, terminals, item.line)
@@ -141,8 +139,8 @@ class _Body:
         constants = {}
         for name, expression in given:
             if name and expression and not isinstance(expression, syntax.Unreadable):
-                value = self.scope.value(expression)
-                constants[name] = constant(self.scope, name, value.bits(), value.signed)
+                value = self.value(expression)
+                constants[name] = constant(self, name, value.bits(), value.signed)
         return constants
 
     def _defined(self, item: Instantiation, definition: ModuleDefinition) -> None:
@@ -154,7 +152,7 @@ class _Body:
         shares = {}
         for pin, expression in self._by_name(item, item.connections, inner.ports, "port").items():
             if expression is not None:
-                value, port = self.scope.value(expression), inner.ports[pin]
+                value, port = self.value(expression), inner.ports[pin]
                 shares[pin] = self._port_shares(value, port, len(names))
         for number, name in enumerate(names):
             use = {pin: share[number] for pin, share in shares.items()}
@@ -178,7 +176,7 @@ class _Body:
     def _join(
         self, prefix: str, inner: Module, pin: str, bits: Sequence[Signal]
     ) -> list[tuple[int, int]]:
-        port, line = inner.ports[pin], self.scope.line
+        port, line = inner.ports[pin], self.line
         if port.direction == "output":
             nets = self._nets(bits, f"what is connected to output '{prefix}{pin}'")
             if len(nets) > len(port.nets) and port.signed:
@@ -194,7 +192,7 @@ class _Body:
         shares: dict[str, list[Sequence[Signal]]] = {pin: [()] * len(names) for pin in labels}
         for pin, expression in self._by_name(item, item.connections, labels, "port").items():
             if expression is not None:
-                value = self.scope.value(expression)
+                value = self.value(expression)
                 unsized = isinstance(expression, syntax.Number) and not expression.width
                 one_bit = unsized or len(names) > 1
                 shares[pin] = self._shares(value, 1, len(names)) if one_bit else [value.bits()]
@@ -206,11 +204,8 @@ class _Body:
 
 def _place_primitive(module: Module, kind: str, terminals: Sequence[Signal], line: int) -> None:
     count = len(terminals)
-    if (
-        count != 3
-        if kind in syntax.THREE_STATE_GATES
-        else count < (1 if kind in syntax.PULLS else 2)
-    ):
+    fewest = 1 if kind in syntax.PULLS else 2
+    if count != 3 if kind in syntax.THREE_STATE_GATES else count < fewest:
         message = f"'{kind}' cannot have {count} terminal{'s' * (count != 1)}"
         raise module.job.refusal(message, "List its output, then its inputs.", line)
     split = count if kind in syntax.PULLS else count - 1 if kind in ("buf", "not") else 1
@@ -271,10 +266,8 @@ def declare(scope: Scope, definition: ModuleDefinition, given: Mapping[str, Cons
         nets = seen[net.name][1]
         _apply_keywords(scope, net, nets)
         for direction in net.kinds.intersection(syntax.DIRECTIONS):
-            if (
-                ports.setdefault(net.name, ModulePort(direction, nets, net.line)).direction
-                != direction
-            ):
+            port = ports.setdefault(net.name, ModulePort(direction, nets, net.line))
+            if port.direction != direction:
                 message = f"port '{net.name}' has two directions"
                 raise scope.job.refusal(message, "Remove one of them.", net.line)
     _order_ports(scope, definition, ports)

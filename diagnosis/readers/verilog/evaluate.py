@@ -35,6 +35,7 @@ EQUALITIES = ("==", "!=", "===", "!==")
 ORDERINGS = {"<": lt, "<=": le, ">": gt, ">=": ge}
 INTEGER_WIDTH = 32
 
+_BitsAt = Callable[[int, bool], Sequence[Signal]]
 _DIGITS: dict[str, Signal] = {"0": ZERO, "1": ONE, "x": UNKNOWN, "z": FLOATING}
 # Bits in an operand of `*`, `**` and the like: a round figure that bounds their time.
 _WIDEST_ARITHMETIC = 256
@@ -56,7 +57,7 @@ class Value(NamedTuple):
 
     width: int
     signed: bool
-    at: Callable[[int, bool], Sequence[Signal]]
+    at: _BitsAt
     """Its bits, lowest first, at a width and signedness."""
 
     def bits(self, least: int = 0) -> Sequence[Signal]:
@@ -127,13 +128,12 @@ class Scope:
 
         return Value(len(bits), signed, at)
 
-    def _computed(
-        self, width: int, signed: bool, at: Callable[[int, bool], Sequence[Signal]]
-    ) -> Value:
+    def _computed(self, sized_by: Sequence[Value], at: _BitsAt) -> Value:
         def charged(width: int, signed: bool) -> Sequence[Signal]:
             self.job.spend(2 * width, self.line)
             return at(width, signed)
 
+        width, signed = _common(sized_by)
         return Value(max(width, 1), signed, charged)
 
     def _vector(self, name: str) -> Vector:
@@ -174,9 +174,7 @@ class Scope:
             op, inverted = REDUCTIONS[operator]
             return self.fixed([fold(op, value.own_inputs(), inverted)])
         if operator == "~":
-            return self._computed(
-                value.width, value.signed, lambda *size: [*map(invert, value.inputs(*size))]
-            )
+            return self._computed([value], lambda *size: [*map(invert, value.inputs(*size))])
         if operator in "+-":
             return value if operator == "+" else self._chain("-", [self.fixed([ZERO], True), value])
         if operator in ("$signed", "$unsigned"):
@@ -205,7 +203,7 @@ class Scope:
             return bits
 
         sized_by_first = operator in SHIFTS or operator == "**"
-        return self._computed(*_common([first] if sized_by_first else values), at)
+        return self._computed([first] if sized_by_first else values, at)
 
     def _step(self, operator: str, bits: list[Bit], value: Value, signed: bool) -> list[Bit]:
         """One shift, or one operation on constants, with `bits` on its left."""
@@ -245,7 +243,7 @@ class Scope:
             pairs = zip(otherwise.at(width, signed), then.at(width, signed), strict=True)
             return [choose(select, low, high) for low, high in pairs]
 
-        return self._computed(*_common([then, otherwise]), at)
+        return self._computed([then, otherwise], at)
 
 
 def _common(values: Sequence[Value]) -> tuple[int, bool]:

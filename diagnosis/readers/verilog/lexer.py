@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 from diagnosis.readers.structural.job import MAX_NESTING, ReadJob
@@ -133,10 +134,7 @@ class Preprocessor:
         return token.text
 
     def _rest_of_line(self) -> list[Token]:
-        rest = []
-        while (token := next(self.source)).kind not in ("newline", "end"):
-            rest.append(token)
-        return rest
+        return list(takewhile(lambda token: token.kind not in ("newline", "end"), self.source))
 
     def _expand(self, name: str, line: int, depth: int) -> Iterator[Token]:
         if name not in self.macros:

@@ -30,7 +30,12 @@ def draw_covers(
 ) -> dict[int, list[int]]:
     """Draw `count` covers of `goal`. Gives the lanes, as single bits, that hold each effect."""
     moves, final = _search(weights, goal)
-    _weigh_by_completions(moves, final)
+    # Multiply each move's weight by that of all the ways to explain what it leaves.
+    completions = dict.fromkeys(final, 1.0)
+    for left, effects in reversed(moves.items()):
+        for effect in effects:
+            effects[effect] *= completions.get(left & ~effect, 0.0)
+        completions[left] = sum(effects.values())
     arrived = defaultdict(list, {goal: [1 << lane for lane in range(count)]})
     drawn: dict[int, list[int]] = defaultdict(list)
     for left, effects in moves.items():
@@ -94,12 +99,3 @@ def _beam(reached: Mapping[int, float], least: float) -> list[int]:
     }
     best = nlargest(_BEAM, promise, key=promise.__getitem__)
     return [left for left in best if promise[left] >= promise[best[0]] * _NEGLIGIBLE]
-
-
-def _weigh_by_completions(moves: Moves, final: Collection[int]) -> None:
-    """Multiply each move's weight by that of all the ways to explain what it leaves."""
-    completions = dict.fromkeys(final, 1.0)
-    for left, effects in reversed(moves.items()):
-        for effect in effects:
-            effects[effect] *= completions.get(left & ~effect, 0.0)
-        completions[left] = sum(effects.values())

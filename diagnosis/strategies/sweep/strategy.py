@@ -1,7 +1,6 @@
 """Choose a net, and the vectors to read it under while the probe rests there."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
 from functools import cache
 from itertools import chain, combinations, islice
 
@@ -43,36 +42,31 @@ class Sweep(Strategy):
         return Choice(net, vectors=vectors)
 
 
-@dataclass(frozen=True)
-class ProofPlan:
-    """A set of probes that would prove a hypothesis, if it is true."""
-
-    nets: frozenset[int]
-    vectors: int
-    """Reading the nets under any one of these gives the proof."""
+Plans = dict[frozenset[int], int]
+"""Sets of nets that would prove a true hypothesis, each under any one of its vectors."""
 
 
-def plans_for(situation: Situation, hypothesis: Hypothesis) -> list[ProofPlan]:
+def plans_for(situation: Situation, hypothesis: Hypothesis) -> Plans:
     """The plans with the fewest nets. There are none if the proof needs an unreachable net."""
     cell = hypothesis.cell
     nets = [
         n for n in dict.fromkeys((*situation.circuit.pins[cell], cell)) if situation.can_probe(n)
     ]
     if not _proving_vectors(situation, hypothesis, nets):
-        return []
+        return {}
     for size in range(1, _LARGEST_ENUMERATED + 1):
-        plans = [
-            ProofPlan(frozenset(chosen), vectors)
+        plans = {
+            frozenset(chosen): vectors
             for chosen in combinations(nets, size)
             if (vectors := _proving_vectors(situation, hypothesis, chosen))
-        ]
+        }
         if plans:
             return plans
     needed = set(nets)
     for net in sorted(nets, key=lambda net: -situation.netlist.cost(situation.circuit.nets[net])):
         if _proving_vectors(situation, hypothesis, needed - {net}):
             needed.remove(net)
-    return [ProofPlan(frozenset(needed), _proving_vectors(situation, hypothesis, needed))]
+    return {frozenset(needed): _proving_vectors(situation, hypothesis, needed)}
 
 
 def _proving_vectors(situation: Situation, hypothesis: Hypothesis, probed: Collection[int]) -> int:
@@ -103,7 +97,9 @@ def best_probe(
 
     @cache
     def affordable(size: int) -> int:
-        order = _vectors_by_use(situation, target, hypotheses, plans)
+        pairs = zip(hypotheses, plans, strict=True)
+        wanted = [(h.weight, next(iter(p.values()))) for h, p in pairs if p]
+        order = _vectors_by_use(situation.discrepancies[target], situation.ones, wanted)
         return sum(1 << vector for vector in islice(order, size))
 
     def vectors_at(net: int) -> int:
@@ -112,8 +108,8 @@ def best_probe(
         return swept & evidence.unasked(net)
 
     worth = _information(situation, hypotheses, vectors_at)
-    for hypothesis, options in zip(hypotheses, plans, strict=True):
-        for net in {net for plan in options for net in plan.nets if plan.vectors & vectors_at(net)}:
+    for hypothesis, own in zip(hypotheses, plans, strict=True):
+        for net in {n for nets, vectors in own.items() for n in nets if vectors & vectors_at(n)}:
             worth[net] = worth.get(net, 0.0) + hypothesis.weight
     useful = sorted((net for net in worth if worth[net] >= _LEAST_WORTH), reverse=True)
     if not useful:
@@ -148,15 +144,12 @@ def _information(
     return worth
 
 
-def _vectors_by_use(
-    situation: Situation,
-    target: int,
-    hypotheses: Sequence[Hypothesis],
-    plans: list[list[ProofPlan]],
-) -> Iterable[int]:
-    """First the few vectors that could prove the most hypotheses, then failing ones, then all."""
-    failing, chosen = situation.discrepancies[target], 0
-    wanted = [(h.weight, p[0].vectors) for h, p in zip(hypotheses, plans, strict=True) if p]
+def _vectors_by_use(failing: int, ones: int, wanted: list[tuple[float, int]]) -> Iterable[int]:
+    """First the few vectors that could prove the most hypotheses, then failing ones, then all.
+
+    `wanted` holds each hypothesis's weight, and the vectors of its first plan.
+    """
+    chosen = 0
     while wanted:
         pool = wanted[0][1] & failing or wanted[0][1]
         served = {v: sum(w for w, word in wanted if word >> v & 1) for v in islice(lanes(pool), 64)}
@@ -164,4 +157,4 @@ def _vectors_by_use(
         chosen |= 1 << vector
         wanted = [(weight, word) for weight, word in wanted if not word >> vector & 1]
         yield vector
-    yield from chain(lanes(failing & ~chosen), lanes(situation.ones & ~failing & ~chosen))
+    yield from chain(lanes(failing & ~chosen), lanes(ones & ~failing & ~chosen))

@@ -135,10 +135,8 @@ def _batch(
                 explained[net] = change & simulator.block([wrong])
     if target not in explained:
         return []
-    helps, harms = (
-        np.bitwise_or.reduce(list(explained.values())),
-        np.bitwise_or.reduce(contradicted),
-    )
+    helps = np.bitwise_or.reduce(list(explained.values()))
+    harms = np.bitwise_or.reduce(contradicted)
     healthy = simulator.block(
         [circuit.evaluators[c](situation.levels, situation.ones) for c in cells]
     )
@@ -156,10 +154,8 @@ def _batch(
     for stuck_at, active, prior in models:
         gain = np.sum([count_bits(words & active) for words in explained.values()], axis=0)
         loss = np.sum([count_bits(words & active) for words in contradicted], axis=0)
-        score, exact = (
-            prior + _EXPLAINED * gain - _CONTRADICTED * loss,
-            (gain == discrepant) & (loss == 0),
-        )
+        score = prior + _EXPLAINED * gain - _CONTRADICTED * loss
+        exact = (gain == discrepant) & (loss == 0)
         for trial in np.flatnonzero((explained[target] & active).any(axis=0)).tolist():
             scored.append(
                 (float(score[trial]), trial, stuck_at, active, int(loss[trial]), bool(exact[trial]))

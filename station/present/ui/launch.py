@@ -10,7 +10,6 @@ from typing import Any
 
 from station.outcome import Outcome
 from station.present.ui.app import RunSeries, StationApp
-from station.present.ui.live.worker import Worker
 from station.present.wording import verdict_lines
 from station.run.control import on_ending_signal
 from station.setup.job import Request
@@ -30,16 +29,12 @@ def run_in_ui(request: Request) -> Outcome:
         finally:
             runs = series.close()
             for run in runs:
-                _report(run)
+                lines = [*verdict_lines(run.result)] if run.result else []
+                lines += [f"Record: {run.record}"] * bool(run.record)
+                print(*lines, *run.desk.instructions, sep="\n", flush=True)
     if app.failure:
         raise app.failure
     return runs[-1].result.outcome if runs and runs[-1].result else Outcome.ABORTED
-
-
-def _report(run: Worker) -> None:
-    lines = [*verdict_lines(run.result)] if run.result else []
-    lines += [f"Record: {run.record}"] * bool(run.record)
-    print(*lines, *run.desk.instructions, sep="\n", flush=True)
 
 
 @contextmanager

@@ -31,10 +31,10 @@ class Desk(Supervisor):
 
     # The screen calls these, and none of them blocks.
 
-    def answer(self, question_id: int, answer: Answer) -> bool:
+    def answer(self, question: Question, answer: Answer) -> bool:
         """False if that question is no longer open."""
         with self._changed:
-            if self.question is None or self.question.id != question_id:
+            if self.question is not question:
                 return False
             self.question, self._answer, self._hold = None, answer, False
             self._changed.notify()
@@ -45,17 +45,17 @@ class Desk(Supervisor):
         with self._changed:
             question = self.question
             if question and question.kind is not QuestionKind.HELD:
-                self.answer(question.id, redirect)
+                self.answer(question, redirect)
                 return
             self._redirect, self._hold = redirect, False
             if question:
-                self.answer(question.id, True)
+                self.answer(question, True)
 
     def run(self) -> None:
         with self._changed:
             self.stepping = self._hold = False
             if self.question and self.question.kind in (QuestionKind.STEP, QuestionKind.HELD):
-                self.answer(self.question.id, True)
+                self.answer(self.question, True)
 
     def pause(self) -> None:
         """Wait at the next reading. To wait only at the next probe, set `stepping`."""

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from itertools import count
 from typing import TYPE_CHECKING
 
 from diagnosis import Netlist, Suspect
 from drivers.levels import Thresholds
 
-_IDS = count(1)
+if TYPE_CHECKING:
+    from station.setup.board import Board
 
 
 class QuestionKind(Enum):
@@ -24,20 +24,16 @@ class QuestionKind(Enum):
     CONFIRM = auto()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Question:
+    """Equal only to itself, so an answer is never taken for that to a later question."""
+
     kind: QuestionKind
     net: str | None = None
     text: str = ""
     levels: Mapping[str, int] = field(default_factory=dict)
     changed: tuple[str, ...] = ()
     thresholds: Thresholds | None = None
-    id: int = field(default_factory=lambda: next(_IDS))
-    """An answer names this, so it can never be taken for the answer to a later question."""
-
-
-if TYPE_CHECKING:
-    from station.setup.board import Board
 
 
 @dataclass(frozen=True)

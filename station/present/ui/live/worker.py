@@ -13,8 +13,10 @@ from station.run.result import Result
 from station.setup.job import Request
 
 
-class Worker:
+class Worker(threading.Thread):
     def __init__(self, request: Request) -> None:
+        # It is a daemon so that quitting need not wait for a large board to load.
+        super().__init__(name="run", daemon=True)
         self.request = request
         self._tracker = Tracker()
         self.desk = Desk(self._tracker.before_asking, self._tracker.by_hand)
@@ -25,15 +27,10 @@ class Worker:
         self.done = False
         self._starting = threading.Lock()
         self._on_the_bench = False
-        # It is a daemon so that quitting need not wait for a large board to load.
-        self._thread = threading.Thread(target=self._work, name="run", daemon=True)
 
     @property
     def view(self) -> View:
         return self._tracker.view
-
-    def start(self) -> None:
-        self._thread.start()
 
     @property
     def may_leave(self) -> bool:
@@ -45,17 +42,17 @@ class Worker:
         """Abort the run, and wait until it has made the bench safe."""
         self.desk.abort()
         if not self.may_leave:
-            self._thread.join()
+            self.join()
 
-    def _work(self) -> None:
+    def run(self) -> None:
         try:
-            self._run()
+            self._carry_out()
         except Exception as error:
             self.error = error
         finally:
             self.done = True
 
-    def _run(self) -> None:
+    def _carry_out(self) -> None:
         # These load here, with NumPy, so that the first screen does not wait for them.
         from station.records.preparing import prepare
         from station.run.runner import Run

@@ -59,9 +59,8 @@ class Panel(Widget):
         ]
         self._hidden = max(0, len(lines) - height)
         self._top = min(self._top, self._hidden)
-        more = f"{'↑' * bool(self._top)}{'↓' * (self._top < self._hidden)} more" * bool(
-            self._hidden
-        )
+        arrows = "↑" * bool(self._top) + "↓" * (self._top < self._hidden)
+        more = f"{arrows} more" if arrows else ""
         if more != (self.border_subtitle or ""):
             self.call_later(setattr, self, "border_subtitle", more)
         return Text("\n", no_wrap=True).join(lines[self._top : self._top + height])

@@ -16,8 +16,9 @@ from textual.screen import Screen
 from station.present.ui.keys import Hints
 from station.present.ui.live.view import QuestionKind
 from station.present.ui.live.worker import Scene
+from station.present.ui.panels.diagrams import BoardMapPanel, ChipOutline
 from station.present.ui.panels.panel import Panel
-from station.present.ui.panels.status import KeyBar, Notice, TitleBar
+from station.present.ui.panels.status import Instruments, KeyBar, Notice, Readings, TitleBar
 from station.present.ui.screens.dialogs import HelpDialog
 
 # Round figures: the terminal from which all panels share one page, and the number of inputs to
@@ -100,13 +101,14 @@ class Dashboard(Screen[None]):
     hints: Callable[[Scene, bool], Hints]
 
     def __init__(self, scene: Scene, panels: Mapping[str, Panel]) -> None:
-        """`panels` go by the names that the pages use."""
+        """`panels` are the screen's own, by the names that the pages use."""
         super().__init__()
         self.scene = scene
         self.notice = Notice()
-        self._panels = panels
+        self._panels: dict[str, Panel] = {"readings": Readings(), "bench": Instruments(), **panels}
+        self._panels |= {"chip": ChipOutline(), "map": BoardMapPanel()}
         self._title_bar, self._key_bar = TitleBar(), KeyBar()
-        self._grid = Grid(*panels.values())
+        self._grid = Grid(*self._panels.values())
         self._turns = 0
         self._page: Page | None = None
 

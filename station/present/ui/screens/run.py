@@ -12,9 +12,9 @@ from station.present.ui import keys
 from station.present.ui.live.desk import Answer
 from station.present.ui.live.view import Question, QuestionKind
 from station.present.ui.live.worker import Scene, Worker
-from station.present.ui.panels.diagrams import BoardMapPanel, ChipOutline, LogicView
+from station.present.ui.panels.diagrams import LogicView
 from station.present.ui.panels.next_step import NextStep
-from station.present.ui.panels.status import Instruments, Readings, Suspects
+from station.present.ui.panels.status import Suspects
 from station.present.ui.screens.dashboard import Dashboard, bind, run_pages
 from station.present.ui.screens.dialogs import MistypedVoltsDialog, VoltsPrompt
 from station.run.control import ProbeInstead, Skip, Undo
@@ -49,15 +49,7 @@ class RunScreen(Dashboard):
         """The worker has finished, with a result or without."""
 
     def __init__(self, worker: Worker, clock: Callable[[], float]) -> None:
-        panels = {
-            "step": NextStep(),
-            "logic": LogicView(),
-            "readings": Readings(),
-            "bench": Instruments(),
-            "suspects": Suspects(),
-            "chip": ChipOutline(),
-            "map": BoardMapPanel(),
-        }
+        panels = {"step": NextStep(), "logic": LogicView(), "suspects": Suspects()}
         super().__init__(Scene(), panels)
         self._worker, self._desk = worker, worker.desk
         self._guard = keys.KeyGuard(clock)
@@ -100,7 +92,7 @@ class RunScreen(Dashboard):
             self.notice.say("That key came too soon to be an answer to this. Press it again.")
 
     def _answer(self, question: Question, answer: Answer | None) -> None:
-        if answer is not None and self._desk.answer(question.id, answer):
+        if answer is not None and self._desk.answer(question, answer):
             self.notice.clear()
             self._last_answer = self._clock(), answer
 

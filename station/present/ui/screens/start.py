@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
@@ -12,6 +12,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 from textual.message import Message
+from textual.reactive import reactive
 from textual.screen import Screen
 from textual.widget import Widget
 from textual.widgets import Input, OptionList, Static
@@ -47,8 +48,7 @@ class Selector(Widget, can_focus=True):
         Binding("enter", "screen.submit"),
     ]
 
-    class Changed(Message):
-        pass
+    value = reactive("")
 
     def __init__(self, words: Sequence[str], value: str = "") -> None:
         super().__init__()
@@ -59,7 +59,6 @@ class Selector(Widget, can_focus=True):
         """Replace the words. If they are the same, keep the user's choice."""
         if words != self._words:
             self._words, self.value = words, value
-            self.action_turn(0)
 
     def render(self) -> Text:
         return Text(f"◂ {self.value} ▸")
@@ -69,8 +68,6 @@ class Selector(Widget, can_focus=True):
 
     def action_turn(self, by: int) -> None:
         self.value = self._words[(self._words.index(self.value) + by) % len(self._words)]
-        self.post_message(self.Changed())
-        self.refresh()
 
 
 class StartScreen(Screen[None]):
@@ -81,10 +78,9 @@ class StartScreen(Screen[None]):
         Binding("q", "app.quit"),
     ]
 
+    @dataclass
     class Chosen(Message):
-        def __init__(self, job: Job) -> None:
-            super().__init__()
-            self.job = job
+        job: Job
 
     def __init__(self, job: Job, problem: str = "") -> None:
         """`job` gives the fields' first values, and every setting that has no field."""
@@ -125,6 +121,7 @@ class StartScreen(Screen[None]):
         self._boards.highlighted = paths.index(wanted) if wanted in paths else None
         self.set_focus(self._boards if wanted in paths else self._path)
         self._offer_kinds()
+        self.watch(self._kind, "value", self._show_simulation_fields)
 
     def on_option_list_option_highlighted(self, event: OptionList.OptionHighlighted) -> None:
         # The list starts by highlighting its first file, which must not replace a typed path.
@@ -139,7 +136,7 @@ class StartScreen(Screen[None]):
         if event.input is self._path:
             self._offer_kinds()
 
-    def on_selector_changed(self) -> None:
+    def _show_simulation_fields(self) -> None:
         self.query(".simulation").set(display=self._kind.value == _SIMULATED)
 
     def on_input_submitted(self, event: Input.Submitted) -> None:

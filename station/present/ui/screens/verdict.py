@@ -4,13 +4,12 @@ import asyncio
 from pathlib import Path
 from typing import ClassVar
 
+from textual import work
 from textual.binding import BindingType
 
 from diagnosis import InputError
 from station.present.ui import keys
 from station.present.ui.live.worker import Scene
-from station.present.ui.panels.diagrams import BoardMapPanel, ChipOutline
-from station.present.ui.panels.status import Instruments, Readings
 from station.present.ui.panels.verdict import Banner, Grounds
 from station.present.ui.screens.dashboard import Dashboard, bind, verdict_pages
 
@@ -27,25 +26,16 @@ class VerdictScreen(Dashboard):
     pages, hints = staticmethod(verdict_pages), staticmethod(keys.after_verdict)
 
     def __init__(self, scene: Scene) -> None:
-        panels = {
-            "grounds": Grounds(),
-            "readings": Readings(),
-            "bench": Instruments(),
-            "banner": Banner(),
-            "chip": ChipOutline(),
-            "map": BoardMapPanel(),
-        }
+        panels = {"grounds": Grounds(), "banner": Banner()}
         super().__init__(scene, panels)
         if scene.result:
             panels["banner"].add_class(scene.result.outcome)
 
-    def action_ticket(self) -> None:
+    @work(exclusive=True)
+    async def action_ticket(self) -> None:
         if self.scene.record:
-            self.run_worker(self._say_when_written(self.scene.record), exclusive=True)
-
-    async def _say_when_written(self, record: Path) -> None:
-        self.notice.say("Writing the ticket…")
-        self.notice.say(await asyncio.to_thread(_write_ticket, record))
+            self.notice.say("Writing the ticket…")
+            self.notice.say(await asyncio.to_thread(_write_ticket, self.scene.record))
 
 
 def _write_ticket(record: Path) -> str:

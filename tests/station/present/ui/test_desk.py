@@ -28,16 +28,16 @@ def ask(desk):
 
 
 def test_a_late_answer_never_lands_on_the_next_question(desk, ask):
-    first, first_id = ask("a"), desk.question.id
-    assert desk.answer(first_id, Reading(1)) and first.result() == Reading(1)
+    first, first_question = ask("a"), desk.question
+    assert desk.answer(first_question, Reading(1)) and first.result() == Reading(1)
     second = ask("a")
-    assert not desk.answer(first_id, Reading(1)) and not second.done()
-    assert desk.answer(desk.question.id, Reading(0)) and second.result() == Reading(0)
+    assert not desk.answer(first_question, Reading(1)) and not second.done()
+    assert desk.answer(desk.question, Reading(0)) and second.result() == Reading(0)
 
 
 def test_a_reading_given_just_before_quitting_is_kept(desk, ask):
     first = ask("a")
-    desk.answer(desk.question.id, Reading(1))
+    desk.answer(desk.question, Reading(1))
     desk.abort()
     assert first.result() == Reading(1)
     assert isinstance(ask("b").exception(), Aborted)
