@@ -7,8 +7,8 @@ import diagnosis.atpg.generation
 from diagnosis.model.elements import Hazard
 from diagnosis.model.function import gate
 from station.folders import cache_folder
-from station.setup import vectors
 from station.setup.vectors import cache
+from station.setup.vectors.cache import tests_for as cached_tests
 from tests.support import netlist_of
 
 TEXT = "INPUT(a); INPUT(b); OUTPUT(y); n = NOT(a); t = OR(a, n); y = AND(t, a, b)"
@@ -29,27 +29,27 @@ def generated(monkeypatch):
 
 
 def test_the_same_design_and_fixture_are_generated_once(generated):
-    first = vectors.tests_for(NETLIST, ["y", "b"])
+    first = cached_tests(NETLIST, ["y", "b"])
     assert first.undetectable
-    assert vectors.tests_for(netlist_of("# again\n" + TEXT), ["b", "y"], time_limit=99) == first
+    assert cached_tests(netlist_of("# again\n" + TEXT), ["b", "y"], time_limit=99) == first
     assert len(generated) == len(list(cache_folder().iterdir())) == 1
 
 
 def test_whatever_changes_the_answer_changes_the_entry(generated):
-    vectors.tests_for(NETLIST, ["y"])
-    vectors.tests_for(NETLIST, ["y", "n"])
-    vectors.tests_for(netlist_of(TEXT.replace("AND", "NAND")), ["y"])
-    vectors.tests_for(replace(NETLIST, held={"b": 1}), ["y"])
-    vectors.tests_for(replace(NETLIST, hazards=(Hazard("x", gate("nor", 2), ("a", "b")),)), ["y"])
+    cached_tests(NETLIST, ["y"])
+    cached_tests(NETLIST, ["y", "n"])
+    cached_tests(netlist_of(TEXT.replace("AND", "NAND")), ["y"])
+    cached_tests(replace(NETLIST, held={"b": 1}), ["y"])
+    cached_tests(replace(NETLIST, hazards=(Hazard("x", gate("nor", 2), ("a", "b")),)), ["y"])
     assert len(generated) == len(list(cache_folder().iterdir())) == 5
 
 
 def test_a_set_that_ran_out_of_time_serves_until_there_is_more(generated):
-    hurried = vectors.tests_for(NETLIST, ["y"], time_limit=0)
+    hurried = cached_tests(NETLIST, ["y"], time_limit=0)
     assert hurried.timed_out and hurried.undecided
-    assert vectors.tests_for(NETLIST, ["y"], time_limit=0) == hurried and len(generated) == 1
-    assert not vectors.tests_for(NETLIST, ["y"], time_limit=100).timed_out
-    assert not vectors.tests_for(NETLIST, ["y"], time_limit=0).timed_out
+    assert cached_tests(NETLIST, ["y"], time_limit=0) == hurried and len(generated) == 1
+    assert not cached_tests(NETLIST, ["y"], time_limit=100).timed_out
+    assert not cached_tests(NETLIST, ["y"], time_limit=0).timed_out
 
 
 @pytest.mark.parametrize(
@@ -65,25 +65,25 @@ def test_a_set_that_ran_out_of_time_serves_until_there_is_more(generated):
     ],
 )
 def test_a_damaged_entry_is_replaced(damage, generated):
-    first = vectors.tests_for(NETLIST, ["y"])
+    first = cached_tests(NETLIST, ["y"])
     (entry,) = cache_folder().iterdir()
     entry.write_bytes(damage(entry.read_bytes()))
-    assert vectors.tests_for(NETLIST, ["y"]) == vectors.tests_for(NETLIST, ["y"]) == first
+    assert cached_tests(NETLIST, ["y"]) == cached_tests(NETLIST, ["y"]) == first
     assert len(generated) == 2
 
 
 def test_an_unsafe_vector_is_never_taken_from_the_cache():
     netlist = replace(NETLIST, held={"b": 1})
-    first = vectors.tests_for(netlist, ["y"])
+    first = cached_tests(netlist, ["y"])
     (entry,) = cache_folder().iterdir()
     stored = json.loads(entry.read_text())
     stored["tests"]["vectors"] = ["00"]
     stored["checksum"] = cache._checksum(entry.stem, stored["tests"])
     entry.write_text(json.dumps(stored))
-    assert vectors.tests_for(netlist, ["y"]) == first
+    assert cached_tests(netlist, ["y"]) == first
 
 
 def test_a_cache_that_cannot_be_written_is_done_without(generated):
     cache_folder().parent.mkdir(parents=True)
     cache_folder().write_text("a file in the folder's place")
-    assert vectors.tests_for(NETLIST, ["y"]) == generated[0]
+    assert cached_tests(NETLIST, ["y"]) == generated[0]
