@@ -7,7 +7,7 @@ from diagnosis.faults import parse_fault
 from diagnosis.model.elements import Point
 from drivers.base import Access, Driver, DriverError, Reading
 from drivers.levels import Thresholds
-from drivers.operator import Operator
+from drivers.operator import Operator, PinOperator
 from drivers.simulated import SimulatedDriver
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ __all__ = [
     "Instrument",
     "Objection",
     "Operator",
+    "PinOperator",
     "Point",
     "Rail",
     "Reading",

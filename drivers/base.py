@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 from diagnosis.model.elements import Point
-from diagnosis.model.vectors import Vector
+from diagnosis.model.vectors import Step, Vector
 
 
 class DriverError(RuntimeError):
@@ -34,6 +35,8 @@ class Access:
     """To bring the probe to the net."""
     read_seconds: float = 0.0
     """For each reading once it is there."""
+    whole_part: bool = False
+    """A clip: one touch reads all pins of the part. Otherwise a capture has one point by hand."""
 
 
 class Driver(ABC):
@@ -43,6 +46,10 @@ class Driver(ABC):
     """Roughly how long `apply` takes."""
     stateless: bool = False
     """A vector always gives the same levels, even behind opaque parts. No real board says so."""
+    tells_floating: bool = False
+    """A net that nothing drives never reads as a valid level."""
+    can_release: bool = False
+    """It takes None in a step, and lets go of that net."""
 
     def open(self) -> None:  # noqa: B027
         """Connect and get ready. `make_safe` and `close` follow even if this fails."""
@@ -55,11 +62,11 @@ class Driver(ABC):
     def measure(self, net: str) -> Reading:
         """A fresh reading of the net under the vector last applied."""
 
-    def capture(self, steps: Sequence[Vector], points: Sequence[Point]) -> list[list[Reading]]:
+    def capture(self, steps: Sequence[Step], points: Sequence[Point]) -> list[list[Reading]]:
         """Apply the steps in order, and read every point after each: a list for each point."""
         traces: list[list[Reading]] = [[] for _ in points]
         for step in steps:
-            self.apply(step)
+            self.apply(cast(Vector, step))  # Only a driver that `can_release` is given a None.
             for trace, point in zip(traces, points, strict=True):
                 trace.append(self.measure(point.net))
         return traces
@@ -82,6 +89,18 @@ class Driver(ABC):
     def access(self, net: str) -> Access | None:
         """What reading the net takes, or None if this driver cannot reach it."""
         return Access()
+
+    def access_at(self, point: Point) -> Access | None:
+        """As `access`. A wire goes to one place on a net, so only a hand reaches a named pin."""
+        access = self.access(point.net)
+        return access if point.pin is None or (access and access.by_hand) else None
+
+    def joined(self, first: Point, second: Point) -> bool | None:
+        """Whether copper joins two points, with the power off. None if that cannot be had."""
+        return None
+
+    def can_check_joins(self) -> bool:
+        return type(self).joined is not Driver.joined
 
     def identities(self) -> dict[str, str]:
         """For the record: each instrument's name, and what it said it was when opened."""

@@ -1,19 +1,20 @@
 """All of a fixture's instruments as one driver, with the rules that keep a board unharmed."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 from filelock import BaseFileLock
 
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
-from diagnosis.model.vectors import Vector
-from drivers.base import Access, Driver, DriverError, Reading
-from drivers.instrument import Instrument
+from diagnosis.model.vectors import Step, Vector
+from drivers.base import SKIPPED, Access, Driver, DriverError, Reading
+from drivers.instrument import HAND, Instrument
 from drivers.locks import take_lock
+from drivers.operator import PinOperator
 from drivers.transitions import Transitions
 
 # A reading counts only if the supplies and the inputs were seen to hold this recently.
@@ -32,17 +33,27 @@ class Bench(Driver):
         settle_seconds: float = 0.0,
         power_up_seconds: float = 0.0,
         netlist: Netlist | None = None,
+        probers: Sequence[_Any] = (),
     ) -> None:
         """Supplies come on in the order given, and go off in the reverse.
 
-        With a `netlist`, inputs change in an order that keeps clear of its hazards.
+        With a `netlist`, inputs change in an order that keeps clear of its hazards. A pin is read
+        by the first of the `probers` that reaches it. Without them, nobody is at the bench.
         """
         self._supplies = [each for each in instruments if each.wiring.power]
         others = [each for each in instruments if not each.wiring.power]
         # Opening makes an instrument safe, so it too goes in this order: inputs before power.
         self._instruments = others + self._supplies[::-1]
         self._driving = [each for each in self._instruments if each.wiring.drive]
-        self._readers = {net: each for each in instruments for net in each.wiring.sense}
+        wired = {
+            n: each for each in instruments for n, at in each.wiring.sense.items() if at != HAND
+        }
+        self._readers = {net: each for each in instruments for net in each.wiring.sense} | wired
+        self._probers = probers
+        self._probed: Point | None = None
+        self._was_switched_off = False
+        self.can_release = all(each.can_release for each in self._driving)
+        self.tells_floating = all(each.tells_floating for each in self._readers.values())
         self._settle_seconds = settle_seconds
         self._power_up_seconds = power_up_seconds
         self.apply_seconds = settle_seconds + sum(each.apply_seconds for each in instruments)
@@ -50,8 +61,8 @@ class Bench(Driver):
         self._taken: list[_Any] = []
         self._powered = self._applied = False
         self._checked_at = 0.0
-        self._transitions = Transitions(netlist) if netlist else None
-        self._vector: Mapping[str, int] | None = None
+        self._transitions = Transitions(netlist) if netlist and not netlist.clocked else None
+        self._vector: Step | None = None
 
     def open(self) -> None:
         # Nothing is touched unless all is ours: another station's board must keep its power.
@@ -59,7 +70,7 @@ class Bench(Driver):
         self._taken = self._instruments
         _for_each(self._instruments, lambda each: each.open())
 
-    def apply(self, vector: Mapping[str, int]) -> None:
+    def apply(self, vector: Step) -> None:
         self._approach(vector)
         self._drive(vector)
         if self._settle_seconds:
@@ -68,15 +79,9 @@ class Bench(Driver):
         self._applied = True
 
     def measure(self, net: str) -> Reading:
-        reader = self._reader(Point(net))
-        if not self._applied:
-            raise DriverError(f"'{net}' cannot be read before a vector is applied")
-        with _named(reader):
-            reading = reader.measure(net)
-        self._check_if_due()
-        return reading
+        return self._measure(Point(net))
 
-    def capture(self, steps: Sequence[Vector], points: Sequence[Point]) -> list[list[Reading]]:
+    def capture(self, steps: Sequence[Step], points: Sequence[Point]) -> list[list[Reading]]:
         if steps and (sole := self._sole_capturer(points)):
             return self._capture_with(sole, steps, points)
         traces: list[list[Reading]] = [[] for _ in points]
@@ -84,7 +89,7 @@ class Bench(Driver):
             if not (self._applied and step == self._vector):
                 self.apply(step)
             for trace, point in zip(traces, points, strict=True):
-                trace.append(self.measure(point.net))
+                trace.append(self._measure(point))
         return traces
 
     def captures_at_once(self, points: Sequence[Point]) -> bool:
@@ -105,6 +110,22 @@ class Bench(Driver):
 
     def access(self, net: str) -> Access | None:
         return self._readers[net].access(net) if net in self._readers else None
+
+    def access_at(self, point: Point) -> Access | None:
+        reader = self._pin_reader(point) if point.pin else None
+        return reader.access_at(point) if reader else None if point.pin else self.access(point.net)
+
+    def can_check_joins(self) -> bool:
+        return self._join_checker() is not None
+
+    def joined(self, first: Point, second: Point) -> bool | None:
+        if not (checker := self._join_checker()):
+            return None
+        # A meter's current must not meet the supply's, nor the inputs'.
+        self.make_safe()
+        self._was_switched_off |= _is_default(checker, "joined") and not self._supplies
+        with _named(checker):
+            return checker.joined(first, second)
 
     def identities(self) -> dict[str, str]:
         return {name: it for each in self._instruments for name, it in each.identities().items()}
@@ -137,9 +158,54 @@ class Bench(Driver):
             self._locks[name] = take_lock(name)
 
     def _reader(self, point: Point) -> _Any:
-        if point.net not in self._readers:
+        reader = self._pin_reader(point) if point.pin else self._readers.get(point.net)
+        if reader is None:
             raise DriverError(f"no instrument reaches the net '{point.net}'")
-        return self._readers[point.net]
+        return reader
+
+    def _pin_reader(self, point: Point) -> _Any | None:
+        """An instrument with a capture of its own is told the pin. For others, the operator is."""
+        own = (each for each in self._instruments if not _is_default(each, "access_at"))
+        for each in (*self._probers, *(each for each in own if not _is_default(each, "capture"))):
+            is_told = not _is_default(each, "capture") or isinstance(each.operator, PinOperator)
+            if is_told and each.access_at(point):
+                return each
+        return None
+
+    def _join_checker(self) -> _Any | None:
+        own = (each for each in self._instruments if not _is_default(each, "joined"))
+        return next((each for each in (*own, *self._probers) if each.can_check_joins()), None)
+
+    def _measure(self, point: Point) -> Reading:
+        reader = self._reader(point)
+        if not self._applied or self._vector is None:
+            raise DriverError(f"'{point.net}' cannot be read before a vector is applied")
+        with _named(reader):
+            if point.pin and not _is_default(reader, "capture"):
+                reading = reader.capture([_share(reader, self._vector)], [point])[0][0]
+            else:
+                reading = self._measure_net(reader, point)
+        self._check_if_due()
+        return reading
+
+    def _measure_net(self, reader: _Any, point: Point) -> Reading:
+        operator = reader.operator
+        if not (
+            isinstance(operator, PinOperator)
+            and (point.pin or reader.wiring.sense.get(point.net) == HAND)
+        ):
+            return reader.measure(point.net)
+        operator.aim(point)
+        try:
+            # A meter that knows only nets would think that its probe is in place already.
+            last = self._probed
+            is_moved = last is not None and last != point and last.net == point.net
+            if is_moved and not reader.asks_for_readings and not operator.place_probe(point.net):
+                return SKIPPED
+            self._probed = point
+            return reader.measure(point.net)
+        finally:
+            operator.aim(None)
 
     def _sole_capturer(self, points: Sequence[Point]) -> _Any | None:
         """The instrument that drives every input, reads these points, and has its own capture."""
@@ -147,7 +213,7 @@ class Bench(Driver):
         return first if first and not others and first.captures_at_once(points) else None
 
     def _capture_with(
-        self, sole: _Any, steps: Sequence[Vector], points: Sequence[Point]
+        self, sole: _Any, steps: Sequence[Step], points: Sequence[Point]
     ) -> list[list[Reading]]:
         self._approach(steps[0])
         played, wanted = [steps[0]], [0]
@@ -166,23 +232,29 @@ class Bench(Driver):
         self._check_if_due()
         return [[trace[at] for at in wanted] for trace in traces]
 
-    def _approach(self, vector: Vector) -> None:
+    def _approach(self, vector: Step) -> None:
         """Power the board, and move its inputs to where any order of changes is safe."""
         if not self._taken:
             raise DriverError("the bench is not open")
         self._applied = False
+        if self._was_switched_off:
+            if not self._probers[0].operator.confirm("Switch the board on again. Is it on?"):
+                raise DriverError("the board was not switched on again")
+            self._was_switched_off = False
         if self._supplies and not self._powered:
             self._power_on()
         for waypoint in self._waypoints(self._vector, vector) if self._vector else ():
             self._drive(waypoint)
 
-    def _waypoints(self, start: Vector, goal: Vector) -> Sequence[Vector]:
-        return self._transitions.waypoints(start, goal) if self._transitions else ()
+    def _waypoints(self, start: Step, goal: Step) -> Sequence[Step]:
+        if self._transitions is None:
+            return ()
+        return self._transitions.waypoints(cast(Vector, start), cast(Vector, goal))
 
-    def _drive(self, vector: Mapping[str, int]) -> None:
+    def _drive(self, vector: Step) -> None:
         for each in self._driving:
             with _named(each):
-                each.apply(_share(each, vector))
+                each.apply(cast(Vector, _share(each, vector)))
         self._vector = dict(vector)
 
     def _power_on(self) -> None:
@@ -212,7 +284,11 @@ class Bench(Driver):
         self._checked_at = time.monotonic()
 
 
-def _share(instrument: _Any, step: Vector) -> Vector:
+def _is_default(instrument: _Any, method: str) -> bool:
+    return getattr(type(instrument), method) is getattr(Instrument, method)
+
+
+def _share(instrument: _Any, step: Step) -> Step:
     return {net: step[net] for net in instrument.wiring.drive}
 
 

@@ -8,9 +8,10 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
+from diagnosis.model.elements import Point
 from drivers.base import Driver, DriverError
 from drivers.levels import Thresholds
-from drivers.operator import Operator
+from drivers.operator import Operator, PinOperator
 
 Role = Literal["drive", "sense", "power"]
 HAND = "hand"
@@ -72,6 +73,8 @@ class Instrument(Driver, Generic[S]):
     """
 
     settings_model: ClassVar[type[Settings]] = Settings
+    asks_for_readings: ClassVar[bool] = False
+    """`measure` names the place to the operator every time."""
 
     def __init__(self, settings: S, wiring: Wiring, operator: Operator) -> None:
         self.settings = settings
@@ -94,6 +97,16 @@ class Instrument(Driver, Generic[S]):
     def lock_names(self) -> tuple[str, ...]:
         """What to lock, the same however a fixture spells the address. Called before `open`."""
         return ()
+
+    def joined(self, first: Point, second: Point) -> bool | None:
+        """Asks the operator. The bench has been made safe."""
+        operator = self.operator
+        return (
+            operator.check_continuity(first, second) if isinstance(operator, PinOperator) else None
+        )
+
+    def can_check_joins(self) -> bool:
+        return type(self).joined is not Instrument.joined or isinstance(self.operator, PinOperator)
 
     def power_on(self) -> None:
         """Switch on `wiring.power`. `make_safe` switches it off."""

@@ -9,7 +9,9 @@ from drivers.base import SKIPPED, Reading
 _OVERLOAD = 9e37
 _BELOW_GROUND = -1.0
 _VOLTAGE = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))\s*(m?v)?")
+FLOATING = Reading(None, problem="undefined")
 _WORDS = {"0": Reading(0), "1": Reading(1), "s": SKIPPED, "skip": SKIPPED}
+_WORDS |= dict.fromkeys(("z", "float", "floats", "floating"), FLOATING)
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,9 @@ HIGHEST_SUPPLY = {"ttl": 5.5, "hc": 6.0, "hct": 5.5, "lvcmos33": 3.6, "cd4000": 
 
 
 def parse_answer(text: str, thresholds: Thresholds) -> Reading | None:
-    """A typed `0`, `1`, `skip` or voltage (`1.0`, `1 V`, `3,3`, `40 mV`); None for all else."""
+    """A typed `0`, `1`, `z`, `skip` or voltage (`1.0`, `1 V`, `3,3`, `40 mV`);
+    None for all else.
+    """
     text = text.strip().lower()
     if text in _WORDS:
         return _WORDS[text]

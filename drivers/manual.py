@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from drivers.base import Access, Driver, DriverError, Reading
 from drivers.bench import Bench
@@ -12,9 +13,12 @@ from drivers.operator import Operator
 TOUCH_SECONDS = 5.0
 _READ_SECONDS = 2.0
 _SWITCH_SECONDS = 1.0
+_BY_HAND = Access(True, TOUCH_SECONDS, _READ_SECONDS)
 
 
 class ManualDriver(Instrument[Settings]):
+    asks_for_readings = True
+
     def __init__(self, settings: Settings, wiring: Wiring, operator: Operator) -> None:
         super().__init__(settings, wiring, operator)
         # About half of the switches move from one vector to the next.
@@ -43,7 +47,10 @@ class ManualDriver(Instrument[Settings]):
         return self.operator.read_net(net, self.wiring.thresholds)
 
     def access(self, net: str) -> Access | None:
-        return Access(True, TOUCH_SECONDS, _READ_SECONDS) if net in self.wiring.sense else None
+        return _BY_HAND if net in self.wiring.sense else None
+
+    def access_at(self, point: Point) -> Access | None:
+        return _BY_HAND if point.pin else self.access(point.net)
 
     def power_on(self) -> None:
         self._power_live = True
@@ -68,4 +75,4 @@ def hand_bench(
     drive = dict.fromkeys(netlist.inputs, HAND)
     sense = {net: HAND for net in netlist.nets if net not in netlist.unreachable}
     hands = ManualDriver(Settings(), Wiring("manual", thresholds, drive, sense), operator)
-    return Bench([hands], netlist=netlist)
+    return Bench([hands], netlist=netlist, probers=[hands])

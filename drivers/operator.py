@@ -1,8 +1,9 @@
 """How a driver talks to the person at the bench. The terminal and the UI each provide one."""
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
+from diagnosis.model.elements import Point
 from drivers.base import Reading
 from drivers.levels import Thresholds
 
@@ -28,3 +29,14 @@ class Operator(Protocol):
 
     def tell(self, instruction: str) -> None:
         """Show an instruction that needs no answer. This never blocks or raises."""
+
+
+@runtime_checkable
+class PinOperator(Operator, Protocol):
+    """One who can be sent to a pin. With any other, the station keeps to nets."""
+
+    def aim(self, point: Point | None) -> None:
+        """Until it is aimed elsewhere, a question about this point's net is about its pin."""
+
+    def check_continuity(self, first: Point, second: Point) -> bool | None:
+        """Have the board switched off, and a meter held on both. None if that is declined."""

@@ -1,23 +1,24 @@
 """A board that exists only in memory. It answers readings, and tells nothing else."""
 
 import random
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from diagnosis.faults import Fault
+from diagnosis.faults import Fault, on_pins
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
-from diagnosis.model.vectors import Vector
-from diagnosis.simulation.faulty import FaultyBoard
+from diagnosis.model.vectors import Step, unpack
+from diagnosis.simulation.faulty import FaultyBoard, faulty_board
 from drivers.base import Access, Driver, DriverError, Reading
+from drivers.levels import FLOATING
 
-_LEVELS = {"0": Reading(0), "1": Reading(1)}
-_FLOATING = Reading(None, problem="undefined")
+_READINGS = {0: Reading(0), 1: Reading(1), None: FLOATING}
+_Faults = tuple[Fault, ...]
 
 
 class SimulatedDriver(Driver):
     """`noise` is the chance that a reading comes back inverted."""
 
-    stateless = True
+    stateless = tells_floating = can_release = True
 
     def __init__(
         self, netlist: Netlist, faults: Sequence[Fault] = (), seed: int = 0, noise: float = 0.0
@@ -27,71 +28,99 @@ class SimulatedDriver(Driver):
         self._seed = seed
         self._noise = noise
         self._rng = random.Random(seed)
-        self._vector: Vector | None = None
-        self._boards: dict[tuple[Fault, ...], FaultyBoard] = {}
+        self._nets = {*netlist.nets, *(netlist.assembly.nets if netlist.assembly else ())}
+        self._step: Step | None = None
+        self._boards: dict[_Faults, FaultyBoard] = {}
+        """One for each set of faults that an intermittent one leaves present."""
 
-    def apply(self, vector: Mapping[str, int]) -> None:
-        levels = {**self._netlist.held, **vector}
-        if missing := [net for net in self._netlist.inputs if net not in levels]:
-            raise DriverError(f"the vector has no level for input '{missing[0]}'")
-        if levels != self._vector:
-            self._vector, self._boards = levels, {}
+    def apply(self, vector: Step) -> None:
+        self.capture([vector], [])
 
     def measure(self, net: str) -> Reading:
-        if self._vector is None:
+        if self._step is None:
             raise DriverError("no vector has been applied")
-        return self._read(net, [self._vector], self._boards)[0]
+        return self.capture([self._step], [Point(net)])[0][0]
 
-    def sweep(self, nets: Iterable[str], vectors: Sequence[Vector]) -> Iterator[list[Reading]]:
+    def capture(self, steps: Sequence[Step], points: Sequence[Point]) -> list[list[Reading]]:
+        for point in points:
+            if point.net not in self._nets:
+                raise DriverError(f"the board has no net '{point.net}'")
+        held, inputs = self._netlist.held, self._netlist.inputs
+        steps = [{**held, **step} for step in steps] if held else steps
+        if missing := [net for net in inputs if steps and net not in steps[-1]]:
+            raise DriverError(f"the vector has no level for input '{missing[0]}'")
+        self._step = dict(steps[-1]) if steps else self._step
+        moments = [self._moments(len(steps)) for _ in points]
+        # A board with state must live through every step, whether or not it is read.
+        present = self._every_set() if self._netlist.clocked else {f for m in moments for f in m}
+        traces = {faults: self._board(faults).play(steps, points) for faults in present}
+        return [
+            self._read(
+                [(traces[faults][at], lanes) for faults, lanes in moment.items()], len(steps)
+            )
+            for at, moment in enumerate(moments)
+        ]
+
+    def sweep(self, nets: Iterable[str], vectors: Sequence[Step]) -> Iterator[list[Reading]]:
         """Each net under every vector: what `apply` and `measure` would give, all at once."""
-        boards: dict[tuple[Fault, ...], FaultyBoard] = {}
-        return (self._read(net, vectors, boards) for net in nets)
+        before = self._step
+        traces = self.capture(vectors, [Point(net) for net in nets])
+        self._step = before
+        return iter(traces)
 
-    def capture(self, steps: Sequence[Vector], points: Sequence[Point]) -> list[list[Reading]]:
-        if len(steps) < 2:
-            return super().capture(steps, points)
-        self.apply(steps[-1])
-        held = self._netlist.held
-        whole = [{**held, **step} for step in steps] if held else steps
-        return list(self.sweep([point.net for point in points], whole))
+    def joined(self, first: Point, second: Point) -> bool:
+        self.make_safe()
+        faults = [fault for fault in self._faults if self._rng.random() < fault.chance]
+        opens = (f for fault in faults for f in on_pins(fault, self._netlist) if f.kind == "open")
+        if {(f.part, f.pin) for f in opens} & {(p.part, p.pin) for p in (first, second)}:
+            return first == second
+        joined = {first.net}
+        for _ in faults:
+            joined.update(*(f.nets for f in faults if f.kind == "short" and joined & {*f.nets}))
+        return second.net in joined
 
     def make_safe(self) -> None:
-        self._vector = None
+        self._step = None
 
     def access(self, net: str) -> Access | None:
         return Access() if net in self._netlist.circuit.index else None
 
+    def access_at(self, point: Point) -> Access | None:
+        return Access() if point.net in self._nets else None
+
+    def can_check_joins(self) -> bool:
+        return True
+
     def identities(self) -> dict[str, str]:
         return {"board": "simulated"}
 
-    def _read(
-        self, net: str, vectors: Sequence[Vector], boards: dict[tuple[Fault, ...], FaultyBoard]
-    ) -> list[Reading]:
-        if self.access(net) is None:
-            raise DriverError(f"the board has no net '{net}'")
+    def _board(self, faults: _Faults) -> FaultyBoard:
+        if faults not in self._boards:
+            self._boards[faults] = faulty_board(self._netlist, faults, self._seed)
+        return self._boards[faults]
 
-        def board(faults: tuple[Fault, ...]) -> FaultyBoard:
-            if faults not in boards:
-                boards[faults] = FaultyBoard(self._netlist, faults, vectors, self._seed)
-            return boards[faults]
-
-        level = floating = 0
-        for faults, lanes in self._moments(len(vectors)).items():
-            level |= board(faults).level(net) & lanes
-            floating |= board(faults).floating(net) & lanes
+    def _read(self, shares: Sequence[tuple[tuple[int, int], int]], count: int) -> list[Reading]:
+        """From each board's (low, high), with the steps at which that board is the one read."""
+        low, high = (sum(trace[level] & lanes for trace, lanes in shares) for level in (0, 1))
         if self._noise:
-            level ^= sum((self._rng.random() < self._noise) << n for n in range(len(vectors)))
-        readings = [_LEVELS[digit] for digit in f"{level:0{len(vectors)}b}"[::-1]]
-        if floating:
-            return [_FLOATING if floating >> n & 1 else read for n, read in enumerate(readings)]
-        return readings
+            slips = sum((self._rng.random() < self._noise) << n for n in range(count)) & (
+                low | high
+            )
+            low, high = low ^ slips, high ^ slips
+        return [_READINGS[level] for level in unpack((low, high), count)[:count]]
 
-    def _moments(self, count: int) -> dict[tuple[Fault, ...], int]:
+    def _moments(self, count: int) -> dict[_Faults, int]:
         """For each set of faults that is present at some reading: which readings."""
         if all(fault.chance == 1 for fault in self._faults):
             return {self._faults: (1 << count) - 1}
-        moments: dict[tuple[Fault, ...], int] = {}
+        moments: dict[_Faults, int] = {}
         for lane in range(count):
             present = tuple(fault for fault in self._faults if self._rng.random() < fault.chance)
             moments[present] = moments.get(present, 0) | 1 << lane
         return moments
+
+    def _every_set(self) -> set[_Faults]:
+        sets: set[_Faults] = {()}
+        for fault in self._faults:
+            sets = {(*each, fault) for each in sets} | (sets if fault.chance < 1 else set())
+        return sets

@@ -15,6 +15,7 @@ from diagnosis.evidence.proof import Proof, is_proven, proof_of
 from diagnosis.evidence.readings import Evidence
 from diagnosis.evidence.situation import Situation
 from diagnosis.faults import Fault
+from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Vector, lanes
 from diagnosis.strategies.base import Choice, Options, Strategy, Suspect
@@ -37,6 +38,12 @@ class Proposal:
     """The cell that the probe is meant to judge, if there is one."""
     handed_over: str | None = None
     """Why the default strategy chose this probe, in place of the session's own."""
+    points: tuple[Point, ...] = ()
+    """Where pins are probed: the one on `net`, and with a clip the others of its chip."""
+    witnesses: tuple[str, ...] = ()
+    """Wired nets to read along, which show whether the board repeats itself."""
+    again: bool = False
+    """It is read a second time, as a check."""
 
 
 @dataclass(frozen=True)

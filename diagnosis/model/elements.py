@@ -31,6 +31,9 @@ class Point:
     part: str | None = None
     pin: str | None = None
 
+    def __str__(self) -> str:
+        return f"{self.part} pin {self.pin}" if self.pin else self.net
+
 
 @dataclass(frozen=True, slots=True)
 class Part:

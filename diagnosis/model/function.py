@@ -195,3 +195,18 @@ def rewire(function: Function, pins: Sequence[Operand]) -> Function:
     """The function with pin `i` replaced by `pins[i]`."""
     operands = (pins[o] if isinstance(o, int) else rewire(o, pins) for o in function.operands)
     return Function(function.op, tuple(operands), function.inverted)
+
+
+def pins_read(operand: Operand) -> list[int]:
+    """The positions that it reads, in the order of first use."""
+    found: dict[int, None] = {}
+    seen: set[int] = set()
+    stack = [operand]
+    while stack:
+        each = stack.pop()
+        if isinstance(each, int):
+            found[each] = None
+        elif id(each) not in seen:
+            seen.add(id(each))
+            stack += each.operands[::-1]
+    return list(found)

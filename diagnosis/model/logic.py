@@ -1,6 +1,6 @@
 """Boolean functions of named nets, and the level of a bus that several of them drive."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from diagnosis.model.function import (
     fold,
     invert,
     negate,
+    pins_read,
     rewire,
     truth_columns,
 )
@@ -98,19 +99,11 @@ def _bind(function: Function, pattern: tuple[Operand, ...]) -> tuple[Function, l
 
 def _compact(operand: Operand) -> tuple[Function, list[int]]:
     """The function over pins 0, 1, 2 and so on, and the position that each had before."""
-    kept = list(dict.fromkeys(_pins(operand)))
+    kept = pins_read(operand)
     moved = [0] * (max(kept, default=0) + 1)
     for new, old in enumerate(kept):
         moved[old] = new
     return as_function(_substitute(operand, moved)), kept
-
-
-def _pins(operand: Operand) -> Iterator[int]:
-    if isinstance(operand, int):
-        yield operand
-    else:
-        for inner in operand.operands:
-            yield from _pins(inner)
 
 
 def _substitute(operand: Operand, pins: Sequence[Operand]) -> Operand:
@@ -151,8 +144,7 @@ def build_bus(drivers: Sequence[tuple[Logic, Logic]], pull: int | None, *, folde
         return logic.folded() if folded else logic
 
     # Open collectors never drive high, so their level is "not low" even with no pull-up.
-    # That is wrong with a pull-down, but correcting it changes such a board's fingerprint.
-    rests_high = pull == 1 or finish(high) == FALSE
+    rests_high = pull == 1 or (pull is None and finish(high) == FALSE)
     return Bus(
         level=finish(negate(low) if rests_high else high),
         driven=finish(enabled) if pull is None else TRUE,

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from diagnosis.errors import InputError, Problem, refusal, suggest
+from diagnosis.model.assembly import Assembly
 from diagnosis.model.circuit import Circuit
 from diagnosis.model.elements import Cell, Hazard, Part, Pin
 from diagnosis.model.function import Function, Op
@@ -53,20 +54,26 @@ class Netlist:
     notes: tuple[Problem, ...] = ()
     """What the user should know about how the file was understood."""
     path: Path | None = None
+    assembly: Assembly | None = None
+    """The board pin by pin, if it has chips or its state is modelled."""
+    stored: tuple[str, ...] = ()
+    """Nets that no cell drives, since their level hangs on the past. The assembly predicts them."""
+    clocked: bool = False
+    """Whether the board is tested by sequences of steps, and not by single vectors."""
 
     def __post_init__(self) -> None:
         if len(self.cells) > MAX_CELLS:
             message = f"{len(self.cells):,} cells are over the limit of {MAX_CELLS:,}"
             raise refusal(message, "Split the design.", self.path)
         ordered, loops = signal_order(self.cells, self.path)
-        given = {*self.inputs, *self.sensed, *self.rails}
+        given = {*self.inputs, *self.sensed, *self.stored, *self.rails}
         wiring = wiring_problems(self.cells, given, self.path)
         if problems := [*wiring, *loops, *self._other_problems(given)]:
             raise InputError(*problems)
         object.__setattr__(self, "cells", tuple(ordered))
 
     def _other_problems(self, given: set[str]) -> Iterator[Problem]:
-        if len(given) != len(self.inputs) + len(self.sensed) + len(self.rails):
+        if len(given) != len(self.inputs) + len(self.sensed) + len(self.stored) + len(self.rails):
             yield Problem("an input is listed twice", "List each net once.", self.path)
         nets = given | {cell.name for cell in self.cells}
         for net in self.outputs:
@@ -91,10 +98,15 @@ class Netlist:
     def name(self) -> str:
         return self.path.stem if self.path else "netlist"
 
+    @property
+    def has_pins(self) -> bool:
+        return self.assembly is not None and self.assembly.has_pins
+
     @cached_property
     def nets(self) -> tuple[str, ...]:
         """Every net, in signal order. A net's position here is its index in `circuit`."""
-        return (*self.inputs, *self.sensed, *self.rails, *(cell.name for cell in self.cells))
+        cells = (cell.name for cell in self.cells)
+        return (*self.inputs, *self.sensed, *self.stored, *self.rails, *cells)
 
     @cached_property
     def circuit(self) -> Circuit:

@@ -8,6 +8,12 @@ from diagnosis.model.elements import Hazard
 from diagnosis.model.netlist import Netlist
 
 Vector = Mapping[str, int]
+Step = Mapping[str, int | None]
+"""A level for each input. None releases a two-way net."""
+
+_PACKED = {0: "0", 1: "1", None: "-"}
+_LETTERS = {0: "0", 1: "1", None: "z"}
+_LEVELS = {letter: level for level, letter in _LETTERS.items()}
 
 
 def lanes(word: int) -> Iterator[int]:
@@ -27,7 +33,7 @@ def union(words: Iterable[int]) -> int:
     return reduce(or_, words, 0)
 
 
-def pack(netlist: Netlist, vectors: Sequence[Vector]) -> list[tuple[int, int]]:
+def pack(netlist: Netlist, vectors: Sequence[Step]) -> list[tuple[int, int]]:
     """For each net with no cell: (the vectors that make it 0, those that make it 1).
 
     A sensed net is in neither word under a vector that leaves it out.
@@ -35,10 +41,11 @@ def pack(netlist: Netlist, vectors: Sequence[Vector]) -> list[tuple[int, int]]:
     ones = (1 << len(vectors)) - 1
     words = []
     for net in (*netlist.inputs, *netlist.sensed):
-        column = "".join(["01-"[vector.get(net, 2)] for vector in reversed(vectors)])
+        column = "".join([_PACKED[vector.get(net)] for vector in reversed(vectors)])
         high = int(column.replace("-", "0") or "0", 2)
         low = int(column.replace("-", "1") or "0", 2) ^ ones
         words.append((low, high))
+    words += [(0, 0)] * len(netlist.stored)
     return words + [(0, ones) if level else (ones, 0) for level in netlist.rails.values()]
 
 
@@ -50,7 +57,7 @@ def unpack(bounds: tuple[int, int], count: int) -> list[int | None]:
     ]
 
 
-def unsafe_lanes(netlist: Netlist, vectors: Sequence[Vector]) -> dict[str, int]:
+def unsafe_lanes(netlist: Netlist, vectors: Sequence[Step]) -> dict[str, int]:
     """Why some vectors must not be applied: for each reason, a word that marks them."""
     given, ones, index = pack(netlist, vectors), (1 << len(vectors)) - 1, netlist.circuit.index
     reasons = {
@@ -76,9 +83,13 @@ def hazard_lanes(
         yield hazard, hazard.function.bounds(pins, ones)[0] ^ ones
 
 
-def as_bits(netlist: Netlist, vector: Vector) -> str:
-    """The vector as bits in input order."""
-    return "".join(["01"[vector[net]] for net in netlist.inputs])
+def as_bits(netlist: Netlist, step: Step) -> str:
+    """The levels in input order, with `z` for a released net."""
+    return "".join([_LETTERS[step[net]] for net in netlist.inputs])
+
+
+def step_from_bits(netlist: Netlist, bits: str) -> Step:
+    return dict(zip(netlist.inputs, map(_LEVELS.__getitem__, bits), strict=True))
 
 
 def from_bits(netlist: Netlist, bits: str) -> dict[str, int]:

@@ -22,16 +22,19 @@ READERS = {
 }
 
 
-def load_netlist(path: str | PathLike[str], overrides: Overrides | None = None) -> Netlist:
+def load_netlist(
+    path: str | PathLike[str], overrides: Overrides | None = None, *, clocked: bool = False
+) -> Netlist:
     """Read a netlist in the format that its suffix names, or raise `InputError`."""
-    path = Path(path)
+    path, overrides = Path(path), overrides or Overrides()
+    overrides = replace(overrides, clocked=overrides.clocked or clocked)
     text = read_text(path)
     reader = READERS.get(path.suffix.lower())
     if reader is None:
         cure = f"Give the file the suffix of its format: {', '.join(READERS)}."
         raise refusal("the kind of netlist is unknown", cure, path)
     module = import_module(f"diagnosis.readers.{reader}")
-    netlist: Netlist = module.parse(text.content, path, overrides or Overrides())
+    netlist: Netlist = module.parse(text.content, path, overrides)
     # A guess at the code page matters only if it reached a name, and not just a comment.
     if text.warnings and not all(map(str.isascii, (*netlist.nets, *netlist.parts))):
         return replace(netlist, notes=text.warnings + netlist.notes)

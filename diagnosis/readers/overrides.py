@@ -18,3 +18,5 @@ class Overrides:
     rails: Mapping[str, int] = field(default_factory=dict)
     top: str | None = None
     """The top module of a Verilog or BLIF file."""
+    clocked: bool = False
+    """Model the parts with state, and do not leave them out."""

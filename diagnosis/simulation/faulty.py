@@ -1,66 +1,163 @@
-"""The levels on a board that has faults, for many vectors at once."""
+"""One board with faults, as a simulated bench plays it: every level is decided."""
 
 import hashlib
 from collections.abc import Sequence
+from random import Random
+from typing import Protocol
 
 from diagnosis.faults import Fault, faulty_level, faulty_output
+from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
-from diagnosis.model.vectors import Vector, as_bits, pack
+from diagnosis.model.vectors import Step, as_bits, pack, union
+from diagnosis.simulation.board import BoardSimulation
+from diagnosis.simulation.chips import Level
+
+_FLOATS_HIGH = Fault("", "none")
 
 
-class FaultyBoard:
-    """Words have one bit for each vector. An intermittent fault counts as present."""
+class FaultyBoard(Protocol):
+    def play(self, steps: Sequence[Step], points: Sequence[Point]) -> list[Level]:
+        """For each point: the steps after which it is (low, high)."""
 
-    def __init__(
-        self, netlist: Netlist, faults: Sequence[Fault], vectors: Sequence[Vector], seed: int = 0
-    ) -> None:
-        self._circuit = circuit = netlist.circuit
-        self._ones = (1 << len(vectors)) - 1
-        self._given = [high for _, high in pack(netlist, vectors)]
-        # An opaque part gives some level of its own, the same whenever a vector is applied.
-        keys = [f"{seed}/{as_bits(netlist, vector)}" for vector in vectors if netlist.sensed]
-        noise = [hashlib.shake_128(key.encode()).digest(len(netlist.sensed)) for key in keys]
-        for position, net in enumerate(netlist.sensed):
-            word = sum((row[position] & 1) << lane for lane, row in enumerate(noise))
-            self._given[circuit.index[net]] = word
-        self._faults: dict[int, list[Fault]] = {}
-        for fault in faults:
-            self._faults.setdefault(circuit.index[fault.net], []).append(fault)
-        shorts = [[circuit.index[n] for n in f.nets] for f in faults if f.kind == "short"]
-        self._settle(sorted(shorts, key=max))
 
-    def level(self, net: str) -> int:
-        return self._words[self._circuit.index[net]]
+def faulty_board(netlist: Netlist, faults: Sequence[Fault], seed: int = 0) -> FaultyBoard:
+    """An intermittent fault counts as present."""
+    kind = _ClockedBoard if netlist.clocked else _ChipBoard if netlist.assembly else _GateBoard
+    return kind(netlist, faults, seed)
 
-    def floating(self, net: str) -> int:
-        """The vectors under which nothing drives the net."""
-        index = self._circuit.index[net]
-        cell = self._circuit.cells[index]
-        stuck = any(fault.stuck_level is not None for fault in self._faults.get(index, ()))
-        if cell is None or cell.driven is None or stuck:
-            return 0
-        pins = [self._words[pin] for pin in self._circuit.pins[index]]
-        return cell.driven.evaluate(pins, self._ones) ^ self._ones
 
-    def _settle(self, shorts: list[list[int]]) -> None:
+def failing_steps(netlist: Netlist, faults: Sequence[Fault], steps: Sequence[Step]) -> int:
+    """A word that marks the steps after which the faults change an output that has a level."""
+    outputs = [Point(net) for net in netlist.outputs]
+    good, bad = (faulty_board(netlist, each).play(steps, outputs) for each in ((), faults))
+    return union(
+        low & ~still_low | high & ~still_high
+        for (low, high), (still_low, still_high) in zip(good, bad, strict=True)
+    )
+
+
+def _given(netlist: Netlist, steps: Sequence[Step], seed: int) -> list[Level]:
+    """As `pack`.
+
+    An opaque part gives some level of its own, the same whenever a step is applied.
+    """
+    given, ones = pack(netlist, steps), (1 << len(steps)) - 1
+    keys = [f"{seed}/{as_bits(netlist, step)}" for step in steps if netlist.sensed]
+    noise = [hashlib.shake_128(key.encode()).digest(len(netlist.sensed)) for key in keys]
+    for position in range(len(netlist.sensed)):
+        word = sum((row[position] & 1) << lane for lane, row in enumerate(noise))
+        given[len(netlist.inputs) + position] = word ^ ones, word
+    return given
+
+
+class _VectorBoard:
+    """With no state, all vectors are simulated at once, and the last ones are remembered."""
+
+    def __init__(self, netlist: Netlist, faults: Sequence[Fault], seed: int) -> None:
+        self._netlist, self._faults, self._seed = netlist, faults, seed
+        self._steps: list[Step] | None = None
+
+    def play(self, steps: Sequence[Step], points: Sequence[Point]) -> list[Level]:
+        if points and self._steps != list(steps):
+            self._steps, self._ones = [dict(step) for step in steps], (1 << len(steps)) - 1
+            self._simulate(_given(self._netlist, steps, self._seed))
+        return list(map(self._level, points))
+
+    def _simulate(self, given: list[Level]) -> None:
+        raise NotImplementedError
+
+    def _level(self, point: Point) -> Level:
+        raise NotImplementedError
+
+
+class _GateBoard(_VectorBoard):
+    def _simulate(self, given: list[Level]) -> None:
         """Shorted nets start high and fall if a driver pulls them low, which ends any feedback."""
+        index = self._netlist.circuit.index
+        self._given = [high for _, high in given]
+        self._at: dict[int, list[Fault]] = {}
+        for fault in self._faults:
+            self._at.setdefault(index[fault.net], []).append(fault)
+        shorts = [[index[net] for net in f.nets] for f in self._faults if f.kind == "short"]
         joined = {net: self._ones for short in shorts for net in short}
         self._pass(joined)
-        for first, second in shorts:
+        for first, second in sorted(shorts, key=max):
             pulled = self._output(first) & self._output(second)
             joined[first] = joined[second] = pulled & joined[first] & joined[second]
             self._pass(joined)
 
+    def _level(self, point: Point) -> Level:
+        circuit = self._netlist.circuit
+        net, driven = circuit.index[point.net], self._ones
+        cell, faults = circuit.cells[net], self._at.get(net, ())
+        if cell and cell.driven and all(fault.stuck_level is None for fault in faults):
+            driven = cell.driven.evaluate([self._words[pin] for pin in circuit.pins[net]], driven)
+        return driven & ~self._words[net], driven & self._words[net]
+
     def _pass(self, joined: dict[int, int]) -> None:
         self._words: list[int] = []
-        for net in range(len(self._circuit.nets)):
+        for net in range(len(self._netlist.nets)):
             self._words.append(joined[net] if net in joined else self._output(net))
 
     def _output(self, net: int) -> int:
-        cell, faults = self._circuit.cells[net], self._faults.get(net, ())
+        circuit = self._netlist.circuit
+        cell, faults = circuit.cells[net], self._at.get(net, ())
         if cell is None:
             return faulty_level(faults, self._given[net], self._ones)
         if faults:
-            return faulty_output(faults, cell, [*map(self.level, cell.inputs)], self._ones)
-        word: int = self._circuit.evaluators[net](self._words, self._ones)
+            pins = [self._words[pin] for pin in circuit.pins[net]]
+            return faulty_output(faults, cell, pins, self._ones)
+        word: int = circuit.evaluators[net](self._words, self._ones)
         return word
+
+
+class _ChipBoard(_VectorBoard):
+    def _simulate(self, given: list[Level]) -> None:
+        netlist, ones = self._netlist, self._ones
+        faults = [(fault, ones) for fault in (*self._faults, _FLOATS_HIGH)]
+        self._board = BoardSimulation(netlist, ones, faults)
+        outside = zip((*netlist.inputs, *netlist.sensed), given, strict=False)
+        self._board.apply({net: (low, high, 0) for net, (low, high) in outside})
+        self._board.decide(lambda: 1)
+
+    def _level(self, point: Point) -> Level:
+        return self._board.at(point)[:2]
+
+
+class _ClockedBoard:
+    """It powers up in a state that the seed gives, and keeps its state from one
+    play to the next.
+    """
+
+    def __init__(self, netlist: Netlist, faults: Sequence[Fault], seed: int) -> None:
+        self._netlist, self._seed, self._rng = netlist, seed, Random(seed)
+        self._board = BoardSimulation(netlist, 1, [(f, 1) for f in (*faults, _FLOATS_HIGH)])
+        self._board.power_up(self._rng)
+
+    def play(self, steps: Sequence[Step], points: Sequence[Point]) -> list[Level]:
+        netlist, board = self._netlist, self._board
+        drives = {0: (1, 0, 0), 1: (0, 1, 0), None: (0, 0, 1)}
+        sensed = (
+            dict(
+                zip(
+                    netlist.sensed,
+                    _given(netlist, steps, self._seed)[len(netlist.inputs) :],
+                    strict=False,
+                )
+            )
+            if netlist.sensed
+            else {}
+        )
+        history = []
+        for lane, step in enumerate(steps):
+            opaque = {net: drives[high >> lane & 1] for net, (_, high) in sensed.items()}
+            board.apply({net: drives[step[net]] for net in netlist.inputs} | opaque)
+            if netlist.has_pins:
+                board.decide(lambda: self._rng.getrandbits(1))
+            history.append(list(map(board.at, points)))
+
+        def word(trace: Sequence[tuple[int, ...]], level: int) -> int:
+            return int("".join(["01"[drive[level]] for drive in reversed(trace)]), 2)
+
+        traces = zip(*history, strict=True) if steps else ()
+        return [(word(trace, 0), word(trace, 1)) for trace in traces] or [(0, 0)] * len(points)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from diagnosis.evidence.frontier import frontier, workable
 from diagnosis.evidence.situation import Situation
+from diagnosis.faults import Repair
 from diagnosis.limits import Progress, silent
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import lowest_lane
@@ -37,6 +38,8 @@ class Suspect:
     probability: float
     ranked_only: bool = False
     """No fault model fits the readings, so `probability` gives an order and nothing more."""
+    repair: Repair | None = None
+    """Where pins are weighed: what would cure it. `cell` is then the net that it sits on."""
 
 
 @dataclass(frozen=True)

@@ -15,14 +15,15 @@ from diagnosis.faults import Fault, random_faults
 from diagnosis.limits import silent
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Vector, lowest_lane
-from diagnosis.simulation.faulty import FaultyBoard
+from diagnosis.simulation.faulty import failing_steps, faulty_board
+from drivers import Point
 from drivers.simulated import SimulatedDriver
 from station.outcome import Outcome
 from station.present.plain.prompts import ProgressLine, TerminalOperator
 from station.run import events
 from station.run.result import Result
 from station.run.runner import Run
-from station.setup.board import Board, failing_vectors, load_board
+from station.setup.board import Board, load_board
 from station.setup.job import Job
 from station.setup.pace import Pace, plan_vectors
 
@@ -121,7 +122,10 @@ def whole_run(case: Case) -> Sample:
         "in_group": touched <= group,
         "inseparable": result.inseparable or not result.suspects,
         **_naming(faults[0], result),
-        "acts_stuck": FaultyBoard(board.netlist, faults, vectors).level(faults[0].net) in constants,
+        "acts_stuck": faulty_board(board.netlist, faults).play(vectors, [Point(faults[0].net)])[0][
+            1
+        ]
+        in constants,
     }
 
 
@@ -157,7 +161,7 @@ def _draw(
     """Faults that some vector shows, and those vectors."""
     for _ in range(_MOST_DRAWS):
         faults = random_faults(netlist, case.faults, case.kind, rng)
-        if failing := failing_vectors(netlist, faults, vectors):
+        if failing := failing_steps(netlist, faults, vectors):
             return faults, failing
     raise refusal("no drawn fault shows at an output", "Check the outputs.", netlist.path)
 

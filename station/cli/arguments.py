@@ -5,7 +5,7 @@ from collections.abc import Callable
 from math import inf
 from pathlib import Path
 
-from diagnosis.faults import FORMS
+from diagnosis.faults import NET_FORMS, PART_FORMS
 from station.folders import records_folder
 from station.setup.job import Job
 
@@ -76,9 +76,10 @@ def add_injection(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FAULT",
-        help=f"{FORMS}; add @0.3 for an intermittent one (repeatable)",
+        help=f"{NET_FORMS}; on a board with chips also {PART_FORMS}; "
+        "add @0.3 for an intermittent one (repeatable)",
     )
     group.add_argument(
-        "--random-faults", type=whole(0), default=0, metavar="N", help="N hidden stuck-at faults"
+        "--random-faults", type=whole(0), default=0, metavar="N", help="N hidden faults"
     )
     group.add_argument("--seed", type=int, default=0, help="for all that is random (default 0)")

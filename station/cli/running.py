@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def demo_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, default=4, help="another seed hides another fault")
+    parser.add_argument("--seed", type=int, default=5, help="another seed hides another fault")
     parser.add_argument("--strategy", default="focus", metavar="NAME")
     _add_output(parser)
 

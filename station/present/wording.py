@@ -3,18 +3,20 @@
 Everything here is plain text, to be escaped by whoever shows it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from diagnosis import Suspect
+from diagnosis import Netlist, Suspect
 from diagnosis.errors import listing
+from diagnosis.faults import Repair
 from drivers.base import Reading
-from station.names import plural
+from station.names import plural, short_place
 from station.outcome import Outcome
 from station.run.result import Accusation, Candidate, ProofReading, Result
 
 _MOST_SUSPECTS = 20
+JOINED = {True: "continuity", False: "no continuity", None: "not checked"}
 
 
 def located(item: Accusation | Candidate) -> str:
@@ -51,11 +53,13 @@ def headline(result: Result) -> str:
         return "the station failed, which says nothing about the board"
     if result.outcome is Outcome.ABORTED:
         return "stopped before a verdict"
+    if result.repairs:
+        more = ", and more is wrong" if result.suspects or result.candidates else ""
+        return f"{orders(result)}{more}"
     if result.faults:
-        names = result.parts
-        noun = "" if result.faults[0].pin else "gates " if names[1:] else "gate "
-        more = ", and more is wrong" if result.suspects else ""
-        return f"replace {noun}{listing(names)}{more}"
+        return f"{located(result.faults[0])} is wrong, but no repair is sure"
+    if result.candidates:
+        return f"no repair is sure; {plural(len(result.candidates), 'candidate')}"
     if result.suspects:
         return f"no proof within reach; {plural(len(result.suspects), 'suspect')}"
     if result.coverage:
@@ -64,6 +68,23 @@ def headline(result: Result) -> str:
         scope = " in the covered logic" if result.uncovered else ""
         return f"the test detects {share:g} % of the detectable stuck-at faults{scope}"
     return "no part is accused, but the findings need a look"
+
+
+def orders(result: Result) -> str:
+    """The repairs in a few words, with all parts to replace in one."""
+    parts = [repair.part or "" for repair in result.replaced]
+    is_gate = any(not fault.pin for fault in result.faults)
+    noun = "" if not is_gate else "gates " if parts[1:] else "gate "
+    others = [str(repair) for repair in result.repairs if not repair.part]
+    return "; ".join([f"replace {noun}{listing(parts)}"] * bool(parts) + others)
+
+
+def suspect_name(netlist: Netlist, suspect: Suspect) -> str:
+    if not (repair := suspect.repair):
+        return short_place(netlist, suspect.cell)
+    if repair.action == "separate":
+        return f"short {' to '.join(repair.nets)}"
+    return repair.part or f"open at {repair.pins[0]}"
 
 
 def kind_of(fault: Accusation) -> str | None:
@@ -101,9 +122,11 @@ def next_step(result: Result) -> str:
         return "The bench may still be live: switch it off by hand, then run `station safe`."
     if result.outcome in (Outcome.ERROR, Outcome.ABORTED):
         return "`station resume` continues from the last reading."
-    if any(fault.kind in ("short", "open") for fault in result.faults):
+    if result.deciding_check and not result.repairs:
+        return "Unsolder nothing before that check."
+    if any(fault.kind in ("short", "open") and not fault.pin for fault in result.faults):
         return "Inspect the joints and tracks before you replace a part, then retest."
-    if result.faults:
+    if result.repairs:
         return "Retest after the repair."
     if result.suspects:
         apart = (
@@ -115,7 +138,10 @@ def next_step(result: Result) -> str:
 
 def tally(result: Result) -> str:
     again = f", {plural(result.confirmations, 'reading')} repeated" if result.confirmations else ""
-    return f"{plural(result.probes, 'probe')}, {plural(result.vectors, 'vector')}{again}"
+    checks = f", {plural(result.continuity_checks, 'continuity check')}" * bool(
+        result.continuity_checks
+    )
+    return f"{plural(result.probes, 'probe')}{checks}, {plural(result.vectors, 'vector')}{again}"
 
 
 def chance(suspect: Suspect | Candidate) -> str:
@@ -129,7 +155,9 @@ def chance(suspect: Suspect | Candidate) -> str:
 class Block:
     """One item of a verdict. The terminal, the UI and the ticket differ only in its styling."""
 
-    kind: Literal["error", "fault", "suspect", "more", "finding", "coverage", "uncovered"]
+    kind: Literal[
+        "error", "repair", "fault", "check", "suspect", "more", "finding", "coverage", "uncovered"
+    ]
     label: str
     text: str
     lines: tuple[str, ...] = ()
@@ -137,6 +165,7 @@ class Block:
     share: float | None = None
     """A probability, to be drawn as a bar."""
     fault: Accusation | None = None
+    repair: Repair | None = None
 
     @property
     def heading(self) -> str:
@@ -146,16 +175,39 @@ class Block:
 def blocks(result: Result) -> Iterator[Block]:
     """All that follows the headline, in order."""
     yield from (Block("error", "", line) for line in (result.error or "").splitlines())
-    for fault in result.faults:
+    explained = [repair for repair in result.repairs if repair.why]
+    for repair in explained:
+        fault = next((each for each in result.faults if each.part == repair.part), None)
+        text = f"{repair}{f', a {repair.value}' * bool(repair.value)}"
+        yield Block("repair", "Repair", text, (repair.why,), fault=fault, repair=repair)
+    # A repair with its own grounds says all. Other wrong outputs are its consequence, or a lead.
+    for fault in result.faults if result.candidates or not explained else ():
+        if any(fault.part == repair.part for repair in explained):
+            continue
         value, kind = f", a {fault.value}" * bool(fault.value), kind_of(fault)
         text = f"{located(fault)}{value}{f', likely {kind}' if kind else ''}"
         proof = (f"Proof: {proof_of(fault)}.{' It was read again, and held.' * fault.confirmed}",)
-        yield Block("fault", "Proven faulty", text, proof, tuple(caveats(fault)), fault=fault)
-    for suspect in result.suspects[:_MOST_SUSPECTS]:
-        text = ", ".join(filter(None, (located(suspect), chance(suspect))))
+        is_ordered = any(fault.part == repair.part for repair in result.repairs)
+        yield Block(
+            "fault",
+            "Proven faulty" if is_ordered else "Wrong output",
+            text,
+            proof,
+            tuple(caveats(fault)),
+            fault=fault,
+        )
+    if result.deciding_check:
+        yield Block("check", "To decide", result.deciding_check)
+    suspects: Sequence[Suspect | Candidate] = result.candidates or result.suspects
+    for suspect in suspects[:_MOST_SUSPECTS]:
+        label, name = (
+            ("Suspect", located(suspect))
+            if isinstance(suspect, Candidate)
+            else ("Candidate", str(suspect.repair))
+        )
         share = None if suspect.ranked_only else suspect.probability
-        yield Block("suspect", "Suspect", text, share=share)
-    if hidden := len(result.suspects[_MOST_SUSPECTS:]):
+        yield Block("suspect", label, ", ".join(filter(None, (name, chance(suspect)))), share=share)
+    if hidden := len(suspects[_MOST_SUSPECTS:]):
         yield Block("more", "", f"... and {hidden} more, which --json and the CSV report list")
     yield from (Block("finding", "Finding", f"{finding.message}.") for finding in result.findings)
     if covered := result.coverage:

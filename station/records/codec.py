@@ -64,6 +64,15 @@ def many(codec: Codec | Struct) -> Codec:
     )
 
 
+def any_of(codec: Codec | Struct) -> Codec:
+    """A list that is left out when it is empty."""
+    whole = many(codec)
+    return Codec(
+        lambda stored: () if stored is None else whole.read(stored),
+        lambda values: whole.write(values) or None,
+    )
+
+
 def by_name(codec: Codec) -> Codec:
     return Codec(lambda stored: {k: codec.read(v) for k, v in _expect(stored, dict).items()}, dict)
 
@@ -108,12 +117,12 @@ def _read_point(stored: Any) -> tuple[float, float]:
 
 
 def _write_bits(bits: str) -> str:
-    if len(bits) <= _MOST_PLAIN_BITS or "x" in bits:
+    if len(bits) <= _MOST_PLAIN_BITS or not set(bits) <= {"0", "1"}:
         return bits
     return f"{len(bits)}'h{int(bits, 2):x}"
 
 
-def _read_bits(stored: Any, letters: str = "01") -> str:
+def _read_bits(stored: Any, letters: str = "01z") -> str:
     text: str = _expect(stored, str)
     if (packed := _HEX_BITS.fullmatch(text)) and int(packed[1]) <= _MOST_ITEMS:
         bits = f"{int(packed[2], 16):0{packed[1]}b}"

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from diagnosis.errors import listing, refusal
+from diagnosis.faults import parse_fault
 from station.records.history import has_verdict, learned_priors, read_history
 from station.records.record import Record, is_running, read_record, still_running
 from station.records.recorder import Recorder
@@ -34,8 +35,12 @@ def _resumed(path: Path, board_path: str) -> ReadyRun:
     """All of the job comes from the record, except that the board's file may have moved."""
     record = read_record(path.absolute())
     check_open(record)
-    board = load_board(replace(record.started.job, board=board_path))
+    job = replace(record.started.job, board=board_path)
+    board = load_board(replace(job, inject=(), random_faults=0))
     check_unchanged(record, board)
+    # The hidden faults are taken from the record, since another release may draw others.
+    faults = tuple(parse_fault(text, board.netlist) for text in record.header.injected)
+    board = replace(board, job=replace(job, board=board.job.board), faults=faults)
     return ReadyRun(board, record.events, Recorder(board, path.parent, record))
 
 
@@ -65,9 +70,7 @@ def check_open(record: Record) -> None:
 
 def check_unchanged(record: Record, board: Board) -> None:
     path, cure = Path(board.job.board), "Restore it, or start a new run."
-    # Random faults are drawn by position, so they can move while the logic stays the same.
-    now = board.netlist.fingerprint, tuple(map(str, board.faults))
-    if now != (record.header.fingerprint, record.header.injected):
+    if board.netlist.fingerprint != record.header.fingerprint:
         where = board.netlist.path or path
         raise refusal("the netlist has changed since this run began", cure, where)
     text = board.fixture.text if board.fixture else None
@@ -75,8 +78,9 @@ def check_unchanged(record: Record, board: Board) -> None:
     if changed := [key for key in {**before, **after} if before.get(key) != after.get(key)]:
         message = f"the fixture has changed since this run began ({listing(changed)})"
         raise refusal(f"{message}, so its readings may not hold", cure, path)
+    nets = {*board.netlist.nets, *(board.netlist.assembly.nets if board.netlist.assembly else ())}
     for event in record.events:
-        if isinstance(event, events.Measured) and event.net not in board.netlist.circuit.index:
+        if isinstance(event, events.Measured) and event.net not in nets:
             message = f"the record is damaged (there is no net '{event.net}')"
             raise refusal(message, "Start a new run.", record.path)
 

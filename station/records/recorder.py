@@ -36,7 +36,9 @@ from station.setup.board import Board
 
 _LONGEST_LABEL = 40
 # To lose one of these in a power cut costs nothing, and the next reading takes it to the disk.
-_NOT_WORTH_A_WAIT = events.Proposed | events.Touched | events.Applied | events.Noted
+_NOT_WORTH_A_WAIT = (
+    events.Proposed | events.CheckProposed | events.Touched | events.Applied | events.Noted
+)
 
 
 class Recorder:
@@ -203,6 +205,8 @@ class _HealthyLevels:
 
     def of(self, net: str, vectors: Sequence[int]) -> list[int | None]:
         """None where the net floats, or depends on an opaque part."""
+        if net not in self._netlist.circuit.index:
+            return [None] * len(vectors)
         if net not in self._levels:
             bounds = self._bounds[self._netlist.circuit.index[net]]
             self._levels[net] = unpack(bounds, len(self._vectors))

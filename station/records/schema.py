@@ -4,12 +4,13 @@ Records are kept for ever: never change a key. Add one as `optional`, and raise 
 for what an older release must not overlook.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
 from diagnosis import Proposal, Suspect
-from diagnosis.model.elements import Part, Pin
+from diagnosis.faults import Repair
+from diagnosis.model.elements import Part, Pin, Point
 from drivers.base import Reading
 from station.outcome import Outcome
 from station.records.codec import (
@@ -24,7 +25,9 @@ from station.records.codec import (
     POINT,
     SPANS,
     TEXT,
+    Codec,
     Struct,
+    any_of,
     by_name,
     many,
     one_of,
@@ -88,16 +91,32 @@ _PIN = Struct(Pin, part=TEXT, number=TEXT, net=_MAYBE_TEXT, label=TEXT, position
 _PART = Struct(
     Part, reference=TEXT, value=TEXT, pins=many(_PIN), side=_MAYBE_TEXT, opaque=_MAYBE_TEXT
 )
+_AT = Struct(Point, net=TEXT, part=_MAYBE_TEXT, pin=_MAYBE_TEXT)
+_REPAIR = Struct(
+    Repair,
+    action=one_of("replace", "reconnect", "separate"),
+    part=_MAYBE_TEXT,
+    net=_MAYBE_TEXT,
+    pins=any_of(_AT),
+    nets=any_of(TEXT),
+    value=TEXT,
+    why=TEXT,
+)
+_SUSPECT = Struct(
+    Suspect, cell=TEXT, probability=NUMBER, ranked_only=MARK, repair=optional(_REPAIR)
+)
+_TOUCH = {"points": any_of(_AT), "witnesses": any_of(TEXT), "again": MARK}
 _PROPOSAL = Struct(
     Proposal,
     net=TEXT,
     vectors=SPANS,
     expected=LEVELS,
     reason=TEXT,
-    suspects=many(Struct(Suspect, cell=TEXT, probability=NUMBER, ranked_only=MARK)),
+    suspects=many(_SUSPECT),
     cones=many(TEXT),
     about=_MAYBE_TEXT,
     handed_over=_MAYBE_TEXT,
+    **_TOUCH,
 )
 _ACCUSATION = Struct(
     Accusation,
@@ -134,6 +153,10 @@ _RESULT = Struct(
     uncovered=many(TEXT),
     error=_MAYBE_TEXT,
     safe=FLAG,
+    repairs=Codec(any_of(_REPAIR).read, many(_REPAIR).write),
+    candidates=any_of(_SUSPECT),
+    deciding_check=_MAYBE_TEXT,
+    continuity_checks=Codec(lambda stored: COUNT.read(stored or 0), lambda count: count or None),
 )
 EVENTS = {
     "started": Struct(
@@ -147,10 +170,15 @@ EVENTS = {
         fixture=_MAYBE_TEXT,
     ),
     "connected": Struct(events.Connected, identities=by_name(TEXT)),
-    "vectors": Struct(events.VectorsAdded, bits=many(BITS)),
+    "vectors": Struct(events.VectorsAdded, bits=many(BITS), lengths=any_of(COUNT)),
     "proposed": Struct(events.Proposed, proposal=_PROPOSAL),
-    "touched": Struct(events.Touched, net=TEXT, vectors=SPANS),
-    "undone": Struct(events.Undone, net=TEXT, vectors=SPANS),
+    "touched": Struct(events.Touched, net=TEXT, vectors=SPANS, **_TOUCH),
+    "undone": Struct(events.Undone, net=TEXT, vectors=SPANS, part=_MAYBE_TEXT, pin=_MAYBE_TEXT),
+    "check-proposed": Struct(
+        events.CheckProposed, first=_AT, second=_AT, reason=TEXT, suspects=many(_SUSPECT)
+    ),
+    "checked": Struct(events.Checked, first=_AT, second=_AT, joined=optional(FLAG)),
+    "check-undone": Struct(events.CheckUndone, first=_AT, second=_AT),
     "reread": Struct(events.Reread, net=TEXT, vector=COUNT, complete=FLAG),
     "unstable": Struct(events.Unstable, net=TEXT, vector=COUNT),
     "applied": Struct(events.Applied, vectors=SPANS),
@@ -172,7 +200,7 @@ class _Detail:
     problem: str | None
 
 
-_PURPOSE = one_of("test", "probe", "confirm")
+_PURPOSE = one_of("test", "probe", "confirm", "witness")
 _READING = Struct(Reading, level=optional(_LEVEL), volts=_VOLTS, problem=_MAYBE_TEXT)
 _DETAILS = many(Struct(_Detail, vectors=SPANS, volts=_VOLTS, problem=_MAYBE_TEXT))
 _BARE = {level: Reading(level) for level in (0, 1, None)}
@@ -183,7 +211,7 @@ def write_event(event: events.Event) -> tuple[str, dict[str, Any]]:
     if not isinstance(event, events.Measured):
         name = _NAMES[type(event)]
         return name, EVENTS[name].write(event)
-    where = {"purpose": event.purpose, "net": event.net}
+    where = {"purpose": event.purpose, **_AT.write(event.point)}
     if len(event.vectors) == 1:
         return "reading", {**where, "vector": event.vectors[0], **_READING.write(event.readings[0])}
     alike: dict[tuple[float | None, str | None], list[int]] = {}
@@ -201,13 +229,14 @@ def read_event(stored: dict[str, Any]) -> events.Event:
     name = read_key(stored, "event", _NAME)
     if name in EVENTS:
         event: events.Event = EVENTS[name].read(stored)
-        return event
+        return _with_repairs(event, stored) if isinstance(event, events.Finished) else event
     if name == "fell-back":  # Version 1 had only this kind of hand-over.
         return events.HandedOver("focus", read_key(stored, "why", TEXT), lasting=True)
-    where = read_key(stored, "purpose", _PURPOSE), read_key(stored, "net", TEXT)
+    at = _AT.read(stored)
+    where, pin = (read_key(stored, "purpose", _PURPOSE), at.net), (at.part, at.pin)
     if name == "reading":
         vector = read_key(stored, "vector", COUNT)
-        return events.Measured(*where, (vector,), (_READING.read(stored),))
+        return events.Measured(*where, (vector,), (_READING.read(stored),), *pin)
     vectors, levels = read_key(stored, "vectors", SPANS), read_key(stored, "levels", LEVELS)
     if not 0 < len(vectors) == len(levels):
         raise ValueError("the levels do not match the vectors")
@@ -220,7 +249,16 @@ def read_event(stored: dict[str, Any]) -> events.Event:
         Reading(level, said[v].volts, said[v].problem) if v in said else _BARE[level]
         for v, level in zip(vectors, levels, strict=True)
     )
-    return events.Measured(*where, vectors, tuple(readings))
+    return events.Measured(*where, vectors, tuple(readings), *pin)
+
+
+def _with_repairs(event: events.Finished, stored: dict[str, Any]) -> events.Finished:
+    """Version 1 had no `repairs`, and said to replace the part of each proven fault."""
+    if "repairs" in stored["result"]:
+        return event
+    values = {fault.part: fault.value for fault in event.result.faults}
+    repairs = tuple(Repair("replace", part, value=value) for part, value in values.items())
+    return events.Finished(replace(event.result, repairs=repairs))
 
 
 def write_healthy(event: events.Measured, healthy: list[int | None]) -> dict[str, Any]:

@@ -1,18 +1,17 @@
 """Take readings through the driver, and report each capture before asking for the next."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 
-from diagnosis import Session
+from diagnosis.engine.board_session import BoardSession
 from drivers import Driver, Point
 from station.run import events
-from station.run.ledger import Ledger
+from station.run.ledger import Ledger, Visit
 from station.setup.pace import Pace
 
 
 class Acquirer:
     def __init__(
-        self, driver: Driver, session: Session, ledger: Ledger, emit: events.Subscriber
+        self, driver: Driver, session: BoardSession, ledger: Ledger, emit: events.Subscriber
     ) -> None:
         self._driver = driver
         self._pace = Pace(driver)
@@ -20,86 +19,125 @@ class Acquirer:
         self._ledger = ledger
         self._emit = emit
         netlist, circuit = session.netlist, session.netlist.circuit
-        self.has_state = bool(netlist.sensed) and not driver.stateless
+        self._clocked = netlist.clocked
+        self.has_state = bool(netlist.sensed) and not (driver.stateless or netlist.clocked)
         """Whether an opaque part may be in another state when a vector is applied again."""
-        feeding = [net for net in netlist.sensed if circuit.loads[circuit.index[net]]]
+        feeding = [n for n in netlist.sensed if netlist.clocked or circuit.loads[circuit.index[n]]]
         predicted = [net for net in netlist.outputs if net not in netlist.sensed]
-        self.observed = [net for net in (*feeding, *predicted) if net not in netlist.unreachable]
+        wanted = dict.fromkeys((*feeding, *predicted))
+        self.observed = [net for net in wanted if net not in netlist.unreachable]
         """The nets that the test reads under every vector."""
+        if netlist.clocked:
+            self.observed = [
+                n for n in self.observed if n in predicted or not self._pace.by_hand(n)
+            ]
         if self.has_state:
             session.set_applied(None)
 
     def test(self) -> None:
-        """Read the observed nets under each vector where that has not been done."""
-        ledger, everything = self._ledger, range(len(self._ledger.bits))
-        nets = [
-            net
-            for net in dict.fromkeys(self.observed)
-            if len(ledger.readings[net]) < len(everything) and not ledger.is_given_up(net)
+        """Read the observed nets under each vector where that has not been done.
+
+        Where some are wired, those that need a hand are read only while nothing has failed.
+        """
+        by_hand = [net for net in self.observed if self._pace.by_hand(net)]
+        is_mixed = len(by_hand) < len(self.observed) and not self.has_state
+        later = by_hand if is_mixed else []
+        self._read_all([net for net in self.observed if net not in later])
+        for net in self._unfinished(later):
+            if not self._session.has_failed():
+                self._read_all([net] if self._pace.better_swept(net) else later)
+
+    def _unfinished(self, nets: Sequence[str]) -> list[str]:
+        ledger, count = self._ledger, len(self._ledger.bits)
+        return [
+            net for net in nets if len(ledger.on_net(net)) < count and not ledger.is_given_up(net)
         ]
+
+    def _read_all(self, observed: Sequence[str]) -> None:
+        ledger, nets = self._ledger, self._unfinished(observed)
         if self.has_state and nets and self._outdate_unfinished(nets):
-            nets = [net for net in dict.fromkeys(self.observed) if not ledger.is_given_up(net)]
+            nets = self._unfinished(observed)
+        if not nets:
+            return
         swept = [net for net in nets if self._pace.better_swept(net) and not self.has_state]
-        together = [net for net in nets if net not in swept]
-        begun = {vector for net in together for vector in ledger.readings[net]}
-
-        def missing(vector: int) -> list[str]:
-            if vector not in begun:
-                return together
-            return [net for net in together if vector not in ledger.readings[net]]
-
-        work = [(group, list(vectors)) for group, vectors in groupby(everything, missing)]
-        work += [([n], [v for v in everything if v not in ledger.readings[n]]) for n in swept]
-        captures = [capture for job in work for capture in self._captures(*job)]
-        for done, (group, vectors) in enumerate(captures):
+        jobs: list[tuple[list[Point], list[int]]] = []
+        for group in filter(
+            None, ([net for net in nets if net not in swept], *([n] for n in swept))
+        ):
+            begun = {vector for net in group for vector in ledger.on_net(net)}
+            points = list(map(Point, group))
+            for sequence in self._session.sequences:
+                left = points
+                if not begun.isdisjoint(sequence):
+                    left = [p for p in points if not ledger.readings[p].keys() >= set(sequence)]
+                if jobs and jobs[-1][0] == left:
+                    jobs[-1][1].extend(sequence)
+                else:
+                    jobs.append((left, list(sequence)))
+        captures = [capture for job in jobs for capture in self._captures(*job)]
+        for done, (some, vectors) in enumerate(captures):
             self._emit(events.Working("Testing", done / len(captures)))
-            self.capture("test", [net for net in group if net not in ledger.skipped], vectors)
+            self.capture([("test", p) for p in some if p not in ledger.skipped], vectors)
 
     def _outdate_unfinished(self, nets: Sequence[str]) -> bool:
         """Readings from two applications of a vector must not meet: the state may have changed.
 
         So before an unfinished vector is applied again, what was read behind the state is dropped.
         """
-        ledger = self._ledger
-        volatile = [net for net in ledger.readings if self._session.is_volatile(net)]
-        unfinished = [
-            v for v in range(len(ledger.bits)) for n in nets if v not in ledger.readings[n]
-        ]
+        ledger, everything = self._ledger, range(len(self._ledger.bits))
+        read = (point.net for point in ledger.readings if point.pin is None)
+        volatile = [net for net in read if self._session.is_volatile(net)]
+        unfinished = [v for v in everything for net in nets if v not in ledger.on_net(net)]
         dropped = False
         for vector in dict.fromkeys(unfinished):
-            stale = tuple(net for net in volatile if vector in ledger.readings[net])
+            stale = tuple(net for net in volatile if vector in ledger.on_net(net))
             if stale and not vector == ledger.applied == unfinished[0]:
                 self._emit(events.Outdated(stale, vector))
                 dropped = True
         return dropped
 
-    def sweep(self, net: str, vectors: Sequence[int]) -> None:
-        """Read one net, starting under the vector that is on the board."""
-        ordered = sorted(vectors, key=lambda vector: vector != self._ledger.applied)
-        for _, some in self._captures([net], vectors if self._at_once([net]) else ordered):
-            if net not in self._ledger.skipped:
-                self.capture("probe", [net], some)
+    def sweep(self, visit: Visit) -> None:
+        """Finish a touch. The probe's own point comes last, since it marks a step as done."""
+        assert visit.touched
+        witnesses = list(map(Point, visit.touched.witnesses))
+        points, vectors = [*witnesses, *visit.touched.points[1:], visit.point], visit.unread
+        if self._clocked:
+            sequences = (
+                each for each in self._session.sequences if not {*vectors}.isdisjoint(each)
+            )
+            vectors = [vector for sequence in sequences for vector in sequence]
+        elif not self._pace.steps_at_once(points):
+            vectors.sort(key=lambda vector: vector != self._ledger.applied)
+        for some, steps in self._captures(points, vectors):
+            if visit.point not in self._ledger.skipped:
+                self.capture([("witness" if p in witnesses else "probe", p) for p in some], steps)
 
-    def capture(self, purpose: events.Purpose, nets: Sequence[str], vectors: Sequence[int]) -> None:
-        if not nets:
+    def capture(
+        self, wanted: Sequence[tuple[events.Purpose, Point]], vectors: Sequence[int]
+    ) -> None:
+        if not wanted:
             return
         if [*vectors] != [self._ledger.applied]:
             self._emit(events.Applied(tuple(vectors)))
             if self.has_state:
-                self._session.set_applied(vectors[-1] if purpose == "test" else None)
-        steps = [self._session.vectors[vector] for vector in vectors]
-        traces = self._driver.capture(steps, [Point(net) for net in nets])
-        for net, readings in zip(nets, traces, strict=True):
-            self._emit(events.Measured(purpose, net, tuple(vectors), tuple(readings)))
+                self._session.set_applied(vectors[-1] if wanted[0][0] == "test" else None)
+        steps = [self._session.steps[vector] for vector in vectors]
+        traces = self._driver.capture(steps, [point for _, point in wanted])
+        for (purpose, at), readings in zip(wanted, traces, strict=True):
+            self._emit(
+                events.Measured(purpose, at.net, tuple(vectors), tuple(readings), at.part, at.pin)
+            )
 
-    def _at_once(self, nets: Sequence[str]) -> int:
-        return self._pace.steps_at_once([Point(net) for net in nets])
+    def check(self, first: Point, second: Point) -> None:
+        self._emit(events.Checked(first, second, self._driver.joined(first, second)))
+        if self.has_state:
+            self._session.set_applied(None)
 
     def _captures(
-        self, nets: Sequence[str], vectors: Sequence[int]
-    ) -> Iterator[tuple[Sequence[str], Sequence[int]]]:
+        self, points: Sequence[Point], vectors: Sequence[int]
+    ) -> Iterator[tuple[Sequence[Point], Sequence[int]]]:
         """Cut the work into captures, each so short that losing it to a kill costs little."""
-        if nets and (size := self._at_once(nets)):
-            yield from ((nets, vectors[at : at + size]) for at in range(0, len(vectors), size))
+        if points and (size := self._pace.steps_at_once(points)):
+            yield from ((points, vectors[at : at + size]) for at in range(0, len(vectors), size))
         else:
-            yield from (([net], [vector]) for vector in vectors for net in nets)
+            yield from (([point], [vector]) for vector in vectors for point in points)

@@ -3,14 +3,16 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from diagnosis import Netlist, Proof, Session, Suspect
-from diagnosis.faults import Fault
-from diagnosis.model.elements import Source
+from diagnosis import Netlist, Proof, Suspect
+from diagnosis.engine.board_session import BoardSession
+from diagnosis.faults import Fault, Repair
+from diagnosis.model.elements import Cell, Point, Source
 from drivers import Reading
 from station.names import place, plural, uncovered
 from station.outcome import Outcome
 from station.run.confirming import checked_proofs
 from station.run.ledger import UNSTABLE, Ledger
+from station.run.ordering import with_repairs, with_unsure_repairs
 from station.run.result import Accusation, Candidate, CoverageCounts, Finding, ProofReading, Result
 
 _INVALID = {"undefined": "is neither a valid 0 nor a valid 1", "overload": "overloads the meter"}
@@ -24,23 +26,25 @@ def interim(netlist: Netlist, ledger: Ledger, outcome: Outcome, error: str | Non
         vectors=len(ledger.bits),
         confirmations=ledger.confirmations,
         error=error,
+        continuity_checks=sum(check.joined is not None for check in ledger.checks),
     )
 
 
 def conclude(
-    session: Session, ledger: Ledger, undetectable: Collection[Fault], inseparable: bool
+    session: BoardSession, ledger: Ledger, undetectable: Collection[Fault], inseparable: bool
 ) -> Result:
-    netlist, verdict, proofs = session.netlist, session.verdict(), checked_proofs(session, ledger)
-    suspects = verdict.suspects or (() if proofs else _intermittent(netlist, ledger))
+    netlist, at_pins = session.netlist, session.board_verdict()
     result = replace(
         interim(netlist, ledger, Outcome.FAIL),
-        faults=tuple(_accuse(session, ledger, proof) for proof in proofs.values()),
-        suspects=tuple(_candidate(netlist, suspect) for suspect in suspects),
-        inseparable=inseparable and bool(verdict.suspects),
         findings=tuple(_findings(session, ledger)),
         uncovered=uncovered(netlist),
     )
-    if verdict.proofs or not verdict.complete or any(f.kind != "unread" for f in result.findings):
+    if not netlist.clocked:
+        is_left = not (at_pins and at_pins.is_understood)
+        result = _with_net_proofs(result, session, ledger, is_left, inseparable)
+    if at_pins:
+        return with_repairs(result, netlist, ledger, at_pins)
+    if session.has_failed() or any(finding.kind != "unread" for finding in result.findings):
         return result
     found = session.coverage(undetectable)
     if not found.detected:
@@ -50,19 +54,48 @@ def conclude(
     return replace(result, outcome=Outcome.PASS, coverage=counts)
 
 
-def _accuse(session: Session, ledger: Ledger, proof: Proof) -> Accusation:
+def _with_net_proofs(
+    result: Result, session: BoardSession, ledger: Ledger, ranked: bool, inseparable: bool
+) -> Result:
+    netlist, proofs = session.netlist, checked_proofs(session, ledger).values()
+    left = session.verdict().suspects if ranked else ()
+    suspects = left or (() if proofs else _intermittent(netlist, ledger))
+    faults, candidates = [], [_candidate(netlist, suspect) for suspect in suspects]
+    for proof in proofs:
+        cell = netlist.circuit.cell(netlist.require(proof.cell))
+        levels = [proof.inputs.get(name) for name in cell.inputs]
+        enabled = [s for s in cell.sources if s.enable is None or s.enable.forced(levels) == 1]
+        sources = enabled or cell.sources
+        if sources[1:]:
+            # The readings do not tell which of a bus's drivers it is.
+            candidates += [Candidate(cell.name, s.part, s.pin, 1 / len(sources)) for s in sources]
+        else:
+            faults.append(_accuse(session, ledger, proof, cell, next(iter(sources), None)))
+    result = replace(
+        result,
+        faults=tuple(faults),
+        suspects=tuple(candidates),
+        inseparable=inseparable and bool(left),
+    )
+    if netlist.has_pins:
+        return with_unsure_repairs(result, netlist)
+    return replace(
+        result,
+        repairs=tuple(Repair("replace", part) for part in dict.fromkeys(f.part for f in faults)),
+    )
+
+
+def _accuse(
+    session: BoardSession, ledger: Ledger, proof: Proof, cell: Cell, source: Source | None
+) -> Accusation:
     netlist, vector = session.netlist, proof.vector
-    cell = netlist.circuit.cell(netlist.require(proof.cell))
-    levels = [proof.inputs.get(name) for name in cell.inputs]
-    enabled = (s for s in cell.sources if s.enable is None or s.enable.forced(levels) == 1)
-    source = next(enabled, cell.sources[0] if cell.sources else None)
     part = netlist.parts.get(source.part) if source else None
     numbers = {pin.net: pin.number for pin in reversed(part.pins)} if part else {}
     if source:
-        numbers[cell.name] = source.pin
+        numbers |= {**_own_pins(netlist, source), cell.name: source.pin}
 
     def reading(net: str, level: int) -> ProofReading:
-        volts = ledger.readings[net].get(vector, Reading(level)).volts
+        volts = ledger.on_net(net).get(vector, Reading(level)).volts
         is_given = net in netlist.inputs or net in netlist.rails
         assumed = is_given and (net, vector) not in ledger.read_again
         return ProofReading(net, numbers.get(net), level, volts, assumed)
@@ -79,6 +112,14 @@ def _accuse(session: Session, ledger: Ledger, proof: Proof) -> Accusation:
         confirmed=ledger.checked_proofs[cell.name, vector],
         lookalikes=tuple(str(p) for p in netlist.pins_on(cell.name) if (p.part, p.number) != own),
     )
+
+
+def _own_pins(netlist: Netlist, source: Source) -> dict[str | None, str]:
+    """By net, the pins of the one gate that has this output. A net may feed others of the chip."""
+    socket = netlist.assembly.sockets.get(source.part) if netlist.assembly else None
+    output = socket.chip.output(source.pin) if socket else None
+    pins = socket.chip.pins_behind(output) if socket and output else []
+    return {socket.nets.get(pin): pin for pin in reversed(pins) if socket}
 
 
 def _part_and_pin(net: str, source: Source | None) -> tuple[str, str | None]:
@@ -100,20 +141,20 @@ def _intermittent(netlist: Netlist, ledger: Ledger) -> tuple[Suspect, ...]:
     return tuple(Suspect(circuit.nets[net], 1 / len(first), ranked_only=True) for net in first)
 
 
-def invalid_readings(session: Session, ledger: Ledger) -> dict[str, list[int]]:
+def invalid_readings(session: BoardSession, ledger: Ledger) -> dict[str, list[int]]:
     """The vectors under which each net had no valid level, although it should have had one."""
     invalid: dict[str, list[int]] = {}
     for (net, vector), reading in ledger.invalid.items():
         if reading.problem != UNSTABLE:
             invalid.setdefault(net, []).append(vector)
     for net, vectors in invalid.items():
-        if net not in session.netlist.inputs:
+        if session.netlist.clocked or net not in session.netlist.inputs:
             expected = zip(vectors, session.expected(net, vectors), strict=True)
             invalid[net] = [vector for vector, level in expected if level is not None]
     return {net: vectors for net, vectors in invalid.items() if vectors}
 
 
-def _findings(session: Session, ledger: Ledger) -> Iterator[Finding]:
+def _findings(session: BoardSession, ledger: Ledger) -> Iterator[Finding]:
     """What is wrong, but accuses no part."""
     netlist = session.netlist
     for net, vectors in invalid_readings(session, ledger).items():
@@ -128,14 +169,15 @@ def _findings(session: Session, ledger: Ledger) -> Iterator[Finding]:
     for net in dict.fromkeys(n for (n, _), r in ledger.invalid.items() if r.problem == UNSTABLE):
         message = f"{place(netlist, net)} is unstable: it changed when it was read again"
         yield Finding(net, "unstable", message)
-    for net in netlist.inputs:
-        readings = ledger.readings[net].items()
-        if any(read.level == 1 - session.vectors[vector][net] for vector, read in readings):
+    for net in () if netlist.clocked else netlist.inputs:
+        readings = ledger.on_net(net).items()
+        if any(read.level == 1 - session.vectors[v][net] for v, read in readings):
             message = f"input {net} is not at the level it is driven to: check its wire and loads"
             yield Finding(net, "input", message)
     given = {*netlist.inputs, *netlist.rails}
     for net in netlist.outputs:
-        is_read = net not in ledger.skipped and (ledger.readings[net] or net in given)
-        if not is_read and net not in netlist.sensed:
-            how = "was skipped" if net in ledger.skipped else "is out of reach"
+        is_read = Point(net) not in ledger.skipped and (ledger.on_net(net) or net in given)
+        is_left_out = Point(net) in ledger.skipped or net in netlist.unreachable
+        if not is_read and net not in netlist.sensed and (is_left_out or not session.has_failed()):
+            how = "was skipped" if Point(net) in ledger.skipped else "is out of reach"
             yield Finding(net, "unread", f"output {net} {how}, so the test does not speak for it")

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from diagnosis import Proof, Session
 from diagnosis.model.vectors import lanes, lowest_lane
-from drivers import Operator
+from drivers import Operator, Point
 from station.run import events
 from station.run.acquiring import Acquirer
 from station.run.ledger import Ledger
@@ -37,7 +37,10 @@ class Confirmer:
         ledger, session = self._ledger, self._session
         checked = checked_proofs(session, ledger)
         for proof in session.proofs():
-            fixed = {*session.netlist.rails, *ledger.skipped}
+            fixed = {
+                *session.netlist.rails,
+                *(point.net for point in ledger.skipped if not point.pin),
+            }
             levels = {
                 net: level
                 for net, level in proof.readings.items()
@@ -75,7 +78,7 @@ class Confirmer:
         ledger, driven = self._ledger, self._session.vectors[vector]
         for net, level in levels.items():
             was_assumed = driven.get(net) == level and (net, vector) not in ledger.read_again
-            self._acquirer.capture("confirm", [net], [vector])
+            self._acquirer.capture([("confirm", Point(net))], [vector])
             trace = ledger.traces[-1]
             if trace.is_skip or trace.readings[vector].level == level:
                 continue

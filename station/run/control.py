@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from diagnosis import Proposal
+from drivers import Point
+from station.run.events import CheckProposed
 
 
 class Aborted(KeyboardInterrupt):
@@ -21,15 +23,15 @@ class Undo(Redirect):
 
 
 class Skip(Redirect):
-    """Leave this net out of the run."""
+    """Leave this net or pin out of the run."""
 
-    def __init__(self, net: str) -> None:
-        self.net = net
+    def __init__(self, where: str | Point) -> None:
+        self.point = Point(where) if isinstance(where, str) else where
 
 
 class ProbeInstead(Redirect):
-    def __init__(self, net: str) -> None:
-        self.net = net
+    def __init__(self, where: str | Point) -> None:
+        self.point = Point(where) if isinstance(where, str) else where
 
 
 class Supervisor:
@@ -37,6 +39,9 @@ class Supervisor:
 
     def approve(self, proposal: Proposal) -> None:
         """Called before each probe. It may block, and may raise `Redirect` or `Aborted`."""
+
+    def approve_check(self, check: CheckProposed) -> None:
+        """Called before each continuity check, in the same way."""
 
     def checkpoint(self) -> None:
         """Called between readings and during long work. It may block or raise `Aborted`."""

@@ -8,13 +8,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from diagnosis import Proposal
-from diagnosis.model.elements import Part
+from diagnosis import Proposal, Suspect
+from diagnosis.model.elements import Part, Point
 from drivers.base import Reading
 from station.run.result import Result
 from station.setup.job import Job
 
-Purpose = Literal["test", "probe", "confirm"]
+Purpose = Literal["test", "probe", "confirm", "witness"]
+"""A witness is a wired net that is read along with a probe, to see whether the board repeats."""
 
 
 class Event:
@@ -43,7 +44,9 @@ class Connected(Event):
 @dataclass(frozen=True)
 class VectorsAdded(Event):
     bits: tuple[str, ...]
-    """Each vector as bits in input order."""
+    """Each vector as bits in input order, with `z` for a released net."""
+    lengths: tuple[int, ...] = ()
+    """On a clocked board, these cut the vectors into sequences."""
 
 
 @dataclass(frozen=True)
@@ -66,22 +69,66 @@ class Touched(Event):
 
     net: str
     vectors: tuple[int, ...]
+    points: tuple[Point, ...] = ()
+    """If it goes to a pin: that one, and with a clip the others of its chip."""
+    witnesses: tuple[str, ...] = ()
+    again: bool = False
 
 
 @dataclass(frozen=True)
 class Measured(Event):
-    """What one capture read on one net."""
+    """What one capture read at one point."""
 
     purpose: Purpose
     net: str
     vectors: tuple[int, ...]
     readings: tuple[Reading, ...]
+    part: str | None = None
+    pin: str | None = None
+
+    @property
+    def point(self) -> Point:
+        return Point(self.net, self.part, self.pin)
 
 
 @dataclass(frozen=True)
 class Undone(Event):
+    """With no vectors, it is a skip that is taken back."""
+
     net: str
     vectors: tuple[int, ...]
+    part: str | None = None
+    pin: str | None = None
+
+    @property
+    def point(self) -> Point:
+        return Point(self.net, self.part, self.pin)
+
+
+@dataclass(frozen=True)
+class CheckProposed(Event):
+    """The engine would have a continuity check next."""
+
+    first: Point
+    second: Point
+    reason: str
+    suspects: tuple[Suspect, ...] = ()
+
+
+@dataclass(frozen=True)
+class Checked(Event):
+    """A continuity check, for which the board was switched off."""
+
+    first: Point
+    second: Point
+    joined: bool | None
+    """None if it was declined."""
+
+
+@dataclass(frozen=True)
+class CheckUndone(Event):
+    first: Point
+    second: Point
 
 
 @dataclass(frozen=True)

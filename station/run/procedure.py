@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
-from diagnosis import Proposal, Session, StrategyError
+from diagnosis import Proposal, StrategyError
+from diagnosis.engine.board_session import BoardSession
 from diagnosis.engine.registry import DEFAULT
-from diagnosis.model.vectors import Vector, as_bits, lanes, union
-from drivers import Driver, Operator
+from diagnosis.model.vectors import Step, Vector, as_bits, lanes, union
+from drivers import Driver, Operator, Point
 from drivers.base import SKIPPED
+from station.names import place
 from station.run import events
 from station.run.acquiring import Acquirer
 from station.run.conclusion import conclude, invalid_readings
@@ -23,7 +25,7 @@ class Procedure:
         self,
         board: Board,
         driver: Driver,
-        session: Session,
+        session: BoardSession,
         ledger: Ledger,
         operator: Operator,
         supervisor: Supervisor,
@@ -43,7 +45,7 @@ class Procedure:
         if self._plan.note:
             self._emit(events.Noted(self._plan.note))
         if not self._ledger.bits:
-            self._add(self._plan.vectors)
+            self._add(self._plan.vectors, self._plan.lengths)
 
     def carry_out(self) -> Result:
         while True:
@@ -56,18 +58,58 @@ class Procedure:
 
     def _step(self) -> bool:
         """Do the next thing. False when nothing is left."""
+        session = self._session
         if touch := self._ledger.touch:
-            self._acquirer.sweep(touch.net, sorted(set(touch.wanted) - set(touch.read)))
+            self._acquirer.sweep(touch)
             return True
         self._acquirer.test()
+        if session.netlist.clocked:
+            return self._check_pins()
+        # The other strategies search on nets first, and leave only the repair to the pins.
+        is_on_nets = any(
+            visit.is_probe and not (visit.touched and visit.touched.points)
+            for visit in self._ledger.visits
+        )
+        if self._board.job.strategy != DEFAULT or is_on_nets:
+            return self._search_nets() or self._check_pins()
+        if self._check_pins():
+            return True
+        verdict = session.board_verdict()
+        return not (verdict and verdict.is_understood) and self._search_nets()
+
+    def _check_pins(self) -> bool:
+        self._progress("Choosing the next check", None)
+        check = self._session.next_check()
+        if isinstance(check, Proposal):
+            self._probe(check)
+        elif check:
+            suspects = self._session.leading_suspects()
+            self._emit(
+                proposed := events.CheckProposed(check.first, check.second, check.reason, suspects)
+            )
+            try:
+                self._supervisor.approve_check(proposed)
+            except Skip:
+                self._emit(events.Checked(check.first, check.second, None))
+            else:
+                self._acquirer.check(check.first, check.second)
+        return check is not None
+
+    def _probe(self, proposal: Proposal) -> None:
+        self._emit(events.Proposed(proposal))
+        self._supervisor.approve(proposal)
+        self._touch(proposal)
+
+    def _touch(self, p: Proposal) -> None:
+        self._emit(events.Touched(p.net, p.vectors, p.points, p.witnesses, p.again))
+
+    def _search_nets(self) -> bool:
         if self._confirmer.proofs(by_hand=False):
             return True
         if self._ledger.unstable and self._confirmer.discrepancies():
             return True
         if proposal := self._propose() or self._propose_enable():
-            self._emit(events.Proposed(proposal))
-            self._supervisor.approve(proposal)
-            self._emit(events.Touched(proposal.net, proposal.vectors))
+            self._probe(proposal)
             return True
         if self._confirmer.proofs(by_hand=True) or self._confirmer.discrepancies():
             return True
@@ -98,23 +140,32 @@ class Procedure:
         vectors, self._inseparable = self._session.separating_vectors()
         return vectors
 
-    def _add(self, vectors: Iterable[Vector]) -> bool:
+    def _add(self, vectors: Iterable[Step], lengths: tuple[int, ...] = ()) -> bool:
         bits = tuple(as_bits(self._session.netlist, vector) for vector in vectors)
         if bits:
-            self._emit(events.VectorsAdded(bits))
+            self._emit(events.VectorsAdded(bits, lengths))
         return bool(bits)
 
     def _obey(self, redirect: Redirect) -> None:
         if isinstance(redirect, Skip):
-            self._emit(events.Measured("probe", redirect.net, (0,), (SKIPPED,)))
+            at = redirect.point
+            self._emit(events.Measured("probe", at.net, (0,), (SKIPPED,), at.part, at.pin))
         elif isinstance(redirect, ProbeInstead):
-            self._probe_chosen(redirect.net)
+            self._probe_chosen(redirect.point)
         else:
             self._undo()
 
-    def _probe_chosen(self, net: str) -> None:
-        if net in self._ledger.skipped:
-            self._emit(events.Undone(net, ()))
+    def _probe_chosen(self, point: Point) -> None:
+        if point in self._ledger.skipped:
+            self._emit(events.Undone(point.net, (), point.part, point.pin))
+        if not (point.pin or self._session.netlist.clocked):
+            self._probe_net(point.net)
+        elif self._session.reaches_pins and (proposal := self._session.probe_of(point)):
+            self._touch(proposal)
+        else:
+            self._emit(events.Noted(f"{place(self._session.netlist, point)} is out of reach"))
+
+    def _probe_net(self, net: str) -> None:
         failing, applied = union(self._session.discrepancies().values()), self._ledger.applied
         unread = lanes(self._session.can_probe(net))
         if order := sorted(unread, key=lambda v: (not failing >> v & 1, v != applied)):
@@ -124,10 +175,17 @@ class Procedure:
 
     def _undo(self) -> None:
         for visit in reversed(self._ledger.visits):
-            by_hand = self._pace.by_hand(visit.net)
+            if visit.check:
+                self._emit(events.CheckUndone(visit.check.first, visit.check.second))
+                return
+            by_hand = self._pace.by_hand(visit.point)
             if visit.skipped or (visit.read and (visit.is_probe or by_hand)):
-                vectors = () if visit.skipped else visit.read[-1:] if by_hand else visit.read
-                self._emit(events.Undone(visit.net, tuple(vectors)))
+                is_typed = by_hand and not self._pace.steps_at_once([visit.point])
+                vectors = tuple(
+                    () if visit.skipped else visit.read[-1:] if is_typed else visit.read
+                )
+                for at in (visit.touched and visit.touched.points) or [visit.point]:
+                    self._emit(events.Undone(at.net, vectors, at.part, at.pin))
                 return
         self._emit(events.Noted("there is no reading to undo"))
 

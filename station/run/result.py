@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from diagnosis import Suspect
+from diagnosis.faults import Repair
 from station.outcome import Outcome
 
 
@@ -72,6 +74,7 @@ class CoverageCounts:
 class Result:
     outcome: Outcome
     faults: tuple[Accusation, ...] = ()
+    """Outputs that are wrong while their inputs are right. The cause may be a short or an open."""
     suspects: tuple[Candidate, ...] = ()
     inseparable: bool = False
     """As stuck-at faults, no vector can tell the suspects apart at the nets within reach."""
@@ -88,11 +91,29 @@ class Result:
     error: str | None = None
     safe: bool = True
     """False if some instrument could not be made safe; `error` then says which."""
+    repairs: tuple[Repair, ...] = ()
+    candidates: tuple[Suspect, ...] = ()
+    """The repairs that could cure what is left, likeliest first."""
+    deciding_check: str | None = None
+    continuity_checks: int = 0
 
     @property
-    def parts(self) -> list[str]:
-        """Those that are proven faulty."""
-        return list(dict.fromkeys(fault.part for fault in self.faults))
+    def replaced(self) -> list[Repair]:
+        return [repair for repair in self.repairs if repair.part]
 
     def as_json(self) -> dict[str, Any]:
-        return asdict(self)
+        candidates = [
+            _repair_json(each.repair)
+            | {"probability": None if each.ranked_only else each.probability}
+            for each in self.candidates
+            if each.repair
+        ]
+        return asdict(self) | {
+            "repairs": list(map(_repair_json, self.repairs)),
+            "candidates": candidates,
+        }
+
+
+def _repair_json(repair: Repair) -> dict[str, Any]:
+    pins = [{"part": point.part, "pin": point.pin} for point in repair.pins]
+    return {key: value for key, value in (asdict(repair) | {"pins": pins}).items() if value}

@@ -5,7 +5,8 @@ import traceback
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from diagnosis import InputError, Options, Session
+from diagnosis import InputError, Options
+from diagnosis.engine.board_session import BoardSession
 from drivers.base import Driver, DriverError
 from drivers.operator import Operator
 from station.names import notes
@@ -17,7 +18,7 @@ from station.run.ledger import Ledger
 from station.run.procedure import Procedure
 from station.run.result import Result
 from station.setup.board import Board
-from station.setup.pace import Pace
+from station.setup.pace import BenchReach, Pace
 
 _MANUAL_LIMITS = "voltages are judged by TTL limits; for others, set `logic` in a fixture file"
 
@@ -53,7 +54,8 @@ class Run:
             progress=lambda task, share: self._emit(events.Working(task, share)),
             notify=lambda text: self._emit(events.Noted(text)),
         )
-        self.session = Session(pace.priced(board.netlist), [], job.strategy, options)
+        reach = BenchReach(self.driver, board)
+        self.session = BoardSession(pace.priced(board.netlist), job.strategy, options, reach)
         self.ledger = Ledger(history, self.session)
         """Subscribers, the operator and the supervisor may read both, but only while called."""
         self._procedure = Procedure(

@@ -1,7 +1,7 @@
 """The board that a job names: its netlist, its vectors, and the way to reach it."""
 
 import random
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 from diagnosis import Netlist, load_netlist
 from diagnosis.engine.registry import check_strategy
 from diagnosis.errors import InputError, Problem, refusal
-from diagnosis.faults import Fault, parse_fault, random_faults
+from diagnosis.faults import Fault, Repair, parse_fault, random_faults
 from diagnosis.model.vectors import Vector, unsafe_lanes
 from diagnosis.readers.overrides import Overrides
-from diagnosis.simulation.faulty import FaultyBoard
+from diagnosis.simulation.faulty import failing_steps
 from drivers.base import Driver
 from drivers.operator import Operator
 from drivers.simulated import SimulatedDriver
@@ -50,11 +50,14 @@ class Board:
 
         return hand_bench(self.netlist, operator)
 
-    def after_repair(self, parts: Collection[str]) -> Job:
-        """The job of a retest. On a simulated board, these parts are replaced."""
-        cells = self.netlist.cells
-        mended = {*parts, *(c.name for c in cells if any(s.part in parts for s in c.sources))}
-        left = (fault for fault in self.faults if mended.isdisjoint(fault.nets))
+    @property
+    def has_hands(self) -> bool:
+        """Whether somebody may be sent to a pin."""
+        return not self.job.outputs_only and (not self.fixture or self.fixture.plan.leaves_to_hand)
+
+    def after_repair(self, repairs: Sequence[Repair]) -> Job:
+        """The job of a retest. On a simulated board, the repairs are made."""
+        left = (f for f in self.faults if not any(r.cures(f, self.netlist) for r in repairs))
         return replace(self.job, inject=tuple(map(str, left)), random_faults=0)
 
 
@@ -118,16 +121,7 @@ def chosen_faults(netlist: Netlist, written: Sequence[str], hidden: int, seed: i
     unsafe = unsafe_lanes(netlist, vectors).values()
     vectors = [v for n, v in enumerate(vectors) if not any(word >> n & 1 for word in unsafe)]
     for _ in range(_DRAWS):
-        drawn = random_faults(netlist, hidden, "stuck", rng)
-        if failing_vectors(netlist, drawn, vectors):
+        drawn = random_faults(netlist, hidden, "any", rng)
+        if failing_steps(netlist, drawn, vectors):
             break
     return faults + drawn
-
-
-def failing_vectors(netlist: Netlist, faults: Sequence[Fault], vectors: Sequence[Vector]) -> int:
-    """A word that marks the vectors under which the faults change an output."""
-    good, bad = FaultyBoard(netlist, (), vectors), FaultyBoard(netlist, faults, vectors)
-    word = 0
-    for net in netlist.outputs:
-        word |= (good.level(net) ^ bad.level(net)) & ~good.floating(net)
-    return word

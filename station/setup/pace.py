@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 from itertools import islice
 
 from diagnosis import Netlist
@@ -9,7 +10,7 @@ from diagnosis.atpg.sampling import random_vectors
 from diagnosis.faults import Fault
 from diagnosis.limits import Progress
 from diagnosis.model.vectors import Vector, as_bits
-from drivers import Point
+from drivers import Access, Point
 from drivers.base import Driver
 from station.setup.board import Board
 from station.setup.vectors.cache import tests_for
@@ -30,35 +31,47 @@ _HAND_PROBE_COST = 20.0
 class Pace:
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
+        self.access = cache(self._access)
+
+    def _access(self, where: str | Point) -> Access | None:
+        if isinstance(where, Point) and where.pin:
+            return self._driver.access_at(where)
+        return self._driver.access(where if isinstance(where, str) else where.net)
 
     def reaches(self, net: str) -> bool:
-        return self._driver.access(net) is not None
+        return self.access(net) is not None
 
-    def by_hand(self, net: str) -> bool:
-        access = self._driver.access(net)
+    def by_hand(self, where: str | Point) -> bool:
+        access = self.access(where)
         return access is not None and access.by_hand
 
     def better_swept(self, net: str) -> bool:
         """Whether changing the vector is less trouble than bringing the probe back."""
-        access = self._driver.access(net)
+        access = self.access(net)
         return access is not None and self._driver.apply_seconds < access.touch_seconds
 
-    def sweep_size(self, net: str) -> int:
-        access = self._driver.access(net)
+    def sweep_size(self, where: str | Point) -> int:
+        access = self.access(where)
         seconds = max(_SECONDS_FOR_A_SWEEP, access.touch_seconds if access else 0.0)
-        return max(1, _fitting(seconds, self._driver.apply_seconds + self._reading([net])))
+        return max(1, _fitting(seconds, self._driver.apply_seconds + self._reading([where])))
 
     def steps_at_once(self, points: Sequence[Point]) -> int:
         """How many steps one capture may have. With 0, each reading is taken by itself."""
-        nets = [point.net for point in points]
-        if not self._driver.captures_at_once(points) or sum(map(self.by_hand, nets)) > 1:
+        hands = {
+            point.part if access.whole_part else point
+            for point in points
+            if (access := self.access(point)) and access.by_hand
+        }
+        if len(hands) > 1 or not self._driver.captures_at_once(points):
             return 0
-        return _fitting(_SECONDS_FOR_A_CAPTURE, self._driver.apply_seconds + self._reading(nets))
+        return _fitting(_SECONDS_FOR_A_CAPTURE, self._driver.apply_seconds + self._reading(points))
+
+    def affordable_steps(self, observed: Iterable[str]) -> int:
+        """How many steps the test can have before anyone would notice the wait."""
+        return _fitting(_SECONDS_FOR_A_TEST, self._driver.apply_seconds + self._reading(observed))
 
     def affordable_vectors(self, observed: Iterable[str]) -> int:
-        """How many vectors the test can have before anyone would notice the wait."""
-        each = self._driver.apply_seconds + self._reading(observed)
-        return min(_MOST_VECTORS, _fitting(_SECONDS_FOR_A_TEST, each))
+        return min(_MOST_VECTORS, self.affordable_steps(observed))
 
     def rounds(self, nets: Iterable[str]) -> int:
         """How often to read a proof again on wired nets."""
@@ -74,8 +87,43 @@ class Pace:
         costs = {net: netlist.cost(net) * _HAND_PROBE_COST for net in mixed}
         return netlist.adjusted(costs=costs, unreachable=beyond) if costs or beyond else netlist
 
-    def _reading(self, nets: Iterable[str]) -> float:
-        return sum(access.read_seconds for access in map(self._driver.access, nets) if access)
+    def _reading(self, places: Iterable[str | Point]) -> float:
+        return sum(access.read_seconds for access in map(self.access, places) if access)
+
+
+class BenchReach:
+    """What the engine may ask of a bench at pins: its `Reach`."""
+
+    def __init__(self, driver: Driver, board: Board) -> None:
+        self._pace, self._netlist = Pace(driver), board.netlist
+        self._has_hands = board.has_hands
+        self.can_check_joins = board.has_hands and driver.can_check_joins()
+        self.tells_floating, self.stateless = driver.tells_floating, driver.stateless
+
+    def cost(self, point: Point) -> float | None:
+        access = self._pace.access(point)
+        if (
+            not access
+            or point.net in self._netlist.unreachable
+            or (point.pin and not self._has_hands)
+        ):
+            return None
+        is_cheap = not access.by_hand and self._is_mixed
+        return self._netlist.cost(point.net) / (_HAND_PROBE_COST if is_cheap else 1)
+
+    @cached_property
+    def _is_mixed(self) -> bool:
+        return any(map(self._pace.by_hand, self._netlist.nets))
+
+    def is_wired(self, point: Point) -> bool:
+        return self.cost(point) is not None and not self._pace.by_hand(point)
+
+    def is_clipped(self, point: Point) -> bool:
+        access = self._pace.access(point)
+        return access is not None and access.whole_part
+
+    def steps_a_touch(self, point: Point) -> int:
+        return self._pace.sweep_size(point)
 
 
 def _fitting(seconds: float, each: float) -> int:
@@ -88,6 +136,8 @@ class VectorPlan:
     undetectable: frozenset[Fault] = frozenset()
     """The faults that no output of the board can show."""
     note: str | None = None
+    lengths: tuple[int, ...] = ()
+    """On a clocked board, these cut the steps into sequences."""
 
 
 def plan_vectors(board: Board, pace: Pace, progress: Progress) -> VectorPlan:

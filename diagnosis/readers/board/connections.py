@@ -25,6 +25,8 @@ class Connections:
     names: dict[str, str]
     """From each of the file's nets to the net that it is part of."""
     rails: dict[str, int]
+    tied: dict[str, int]
+    """The rails that only a resistor holds."""
     nets: dict[str, Net]
     inputs: set[str]
     outputs: set[str]
@@ -41,6 +43,7 @@ def find_connections(
     links = [pair for d in devices if d.role is Role.WIRE for pair in d.linked_nets()]
     _join(names, _groups(links), ports | overrides.rails.keys(), survey(devices, names, {}))
     rails = _supplies(devices, names, overrides, remarks)
+    supplies = set(rails)
     # Two passes: a pull may fix a transceiver's direction, which shows the end that is driven.
     for _ in range(2):
         nets = survey(devices, names, rails)
@@ -62,7 +65,9 @@ def find_connections(
     for net in sorted((inputs | outputs) & rails.keys()):
         message = f"net '{net}' is a rail, so it cannot be an input or an output"
         raise refusal(message, "Take it out of that list.", remarks.path)
-    return Connections(names, rails, nets, inputs, outputs)
+    return Connections(
+        names, rails, {n: rails[n] for n in rails.keys() - supplies}, nets, inputs, outputs
+    )
 
 
 def _check_names(overrides: Overrides, nets: Mapping[str, None], remarks: Remarks) -> None:

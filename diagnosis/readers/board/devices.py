@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from diagnosis.errors import InputError, Problem, suggest
+from diagnosis.model.assembly import UNUSED, Chip
 from diagnosis.readers.board.design import Pad, PlacedPart, named_level, natural
 from diagnosis.readers.board.remarks import Remarks, Topic
 from diagnosis.readers.board.roles import PinPair, Role, links_of, role_of
 from diagnosis.readers.library.catalogue import Catalogue
-from diagnosis.readers.library.chip import UNUSED, Chip
 from diagnosis.readers.library.codes import read_code
 
 MARKED_OPAQUE = "is marked opaque"

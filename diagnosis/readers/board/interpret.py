@@ -13,6 +13,7 @@ from diagnosis.readers.board.connections import Connections, find_connections
 from diagnosis.readers.board.design import PlacedPart, natural
 from diagnosis.readers.board.devices import BoardDevice, identify
 from diagnosis.readers.board.hazards import Guards, guard, risks_of
+from diagnosis.readers.board.pins import assemble_pins
 from diagnosis.readers.board.plan import NetPlan, make_plan
 from diagnosis.readers.board.remarks import Remarks, Topic, listing
 from diagnosis.readers.library.catalogue import Catalogue
@@ -29,7 +30,8 @@ def interpret_board(components: Sequence[PlacedPart], path: Path, overrides: Ove
         message = f"{len(components):,} parts are over the limit of {MAX_PARTS:,}"
         raise refusal(message, "Split the design.", path)
     remarks = Remarks(path)
-    devices = identify(components, Catalogue(overrides.library), overrides.parts, remarks)
+    catalogue = Catalogue(overrides.library)
+    devices = identify(components, catalogue, overrides.parts, remarks)
     connections = find_connections(devices, overrides, remarks)
     _check_drivers(connections, path)
     flow.orient_transceivers(connections)
@@ -54,6 +56,7 @@ def interpret_board(components: Sequence[PlacedPart], path: Path, overrides: Ove
         parts={d.reference: _part(d, names, opaque.get(d.reference)) for d in devices},
         aliases={net: name for net, name in names.items() if net != name},
         notes=remarks.problems(),
+        assembly=assemble_pins(devices, connections, netlist, catalogue),
     )
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from diagnosis.model.assembly import Chip
 from diagnosis.model.function import gate
 from diagnosis.model.logic import FALSE, TRUE, Logic, bind
 from diagnosis.readers.board.design import Pad
 from diagnosis.readers.board.devices import BoardDevice
 from diagnosis.readers.board.roles import Role, ohms_of
-from diagnosis.readers.library.chip import Chip
 
 _NEVER_DRIVE = ("input", "power_in", "no_connect", "free")
 _SELECT_PINS = ("OE", "CE", "CS")

@@ -43,7 +43,7 @@ def make_plan(
     }
     for name, net in signals.items():
         if is_predicted(net) and name not in looped:
-            plan.cells[name] = _cell_of(name, net, _resting_level(net, connections))
+            plan.cells[name] = _cell_of(name, net, resting_level(net, connections))
     predicted_from = {net for cell in plan.cells.values() for net in cell.inputs}
     untested_loads = _read_by_untested_pins(connections, plan)
     has_ports = any(
@@ -126,7 +126,7 @@ def _read_by_untested_pins(connections: Connections, plan: NetPlan) -> set[str]:
     return found
 
 
-def _resting_level(net: Net, connections: Connections) -> int | None:
+def resting_level(net: Net, connections: Connections) -> int | None:
     """The level that a pull resistor gives, unless something else pulls against it."""
     if net.pull is None or interfering_parts(net, connections):
         return None

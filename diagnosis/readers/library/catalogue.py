@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from diagnosis.errors import InputError, Problem, suggest
-from diagnosis.readers.library.chip import KEYS, Chip, EntryError, build_chip, words
+from diagnosis.model.assembly import Chip
+from diagnosis.readers.library.chip import KEYS, EntryError, build_chip, words
 from diagnosis.readers.library.codes import read_code
 
 Entries = Mapping[str, Mapping[str, Any]]
@@ -60,6 +61,10 @@ class Catalogue:
                     return None if code.family in differs else index.chip(name)
         return None
 
+    def lookalikes(self, chip: Chip) -> list[Chip]:
+        """One shipped chip for each other function that has the same pins."""
+        return self._shipped.lookalikes(chip)
+
     def described_as(self, word: str) -> Iterator[Chip]:
         """The shipped chips with this word in their description, the 74 series first."""
         for name, entry in sorted(shipped_entries().items(), key=lambda e: e[0][:2] != "74"):
@@ -73,6 +78,7 @@ class _EntryIndex:
     def __init__(self, entries: Entries, fallback: "_EntryIndex | None") -> None:
         self.entries: dict[str, Mapping[str, Any]] = {}
         self._chips: dict[str, Chip] = {}
+        self._lookalikes: dict[Chip, list[Chip]] = {}
         self._fallback = fallback
         for name, entry in entries.items():
             self.add(name, entry)
@@ -93,6 +99,21 @@ class _EntryIndex:
         if name not in self._chips:
             self._chips[name] = build_chip(name, self._complete(name, 0))
         return self._chips[name]
+
+    def lookalikes(self, chip: Chip) -> list[Chip]:
+        if chip not in self._lookalikes:
+            found = {(chip.outputs, chip.bits): chip}
+            for name in sorted(self.entries, key=lambda name: (name[:2] != "74", len(name), name)):
+                if words(self._complete(name, 0), "pins") == list(chip.pins.values()):
+                    other = self.chip(name)
+                    found.setdefault((other.outputs, other.bits), other)
+            # One that differs in when it drives, as an open collector does, looks like an open.
+            self._lookalikes[chip] = [
+                other
+                for other in list(found.values())[1:]
+                if [o.enable for o in other.outputs] == [o.enable for o in chip.outputs]
+            ]
+        return self._lookalikes[chip]
 
     def _complete(self, name: str, depth: int) -> Mapping[str, Any]:
         """The entry, with what it takes from the one that it is `like`."""

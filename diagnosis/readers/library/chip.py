@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from diagnosis.errors import suggest
+from diagnosis.model.assembly import SUPPLIES, UNUSED, Chip, ChipOutput
 from diagnosis.model.function import ONE, ZERO, Function, Op, as_function, negate
 
 # Round figures that bound an equation's recursion and size, once its helpers are written out.
@@ -17,8 +16,6 @@ NAME = re.compile(r"[\w/+.#]+")
 _TOKEN = re.compile(rf"{NAME.pattern}|\S")
 _LOOSEST_FIRST = (("|", Op.OR), ("^", Op.XOR), ("&", Op.AND))
 KEYS = ("about", "also", "differs", "each", "like", "logic", "pins", "pull_up")
-SUPPLIES = {"VCC": 1, "VDD": 1, "GND": 0, "VSS": 0}
-UNUSED = "NC"
 
 
 class EntryError(ValueError):
@@ -93,41 +90,6 @@ class _EquationParser:
         if size > MAX_TERMS or depth > MAX_DEPTH:
             limits = f"{MAX_TERMS:,} terms or {MAX_DEPTH} levels"
             raise EntryError(f"'{self.text}' is over the limit of {limits}", "Simplify it.")
-
-
-@dataclass(frozen=True)
-class ChipOutput:
-    """Its functions are over the chip's pins, by their position in `Chip.pins`."""
-
-    pin: str
-    value: Function | None
-    """None where the level depends on the chip's state."""
-    enable: Function
-
-
-@dataclass(frozen=True, eq=False)
-class Chip:
-    name: str
-    about: str
-    pins: Mapping[str, str]
-    """From number to label."""
-    outputs: tuple[ChipOutput, ...]
-    pulled_up: frozenset[str]
-    """The pins with a pull-up inside the chip."""
-
-    @cached_property
-    def supplies(self) -> dict[str, int]:
-        return {pin: SUPPLIES[label] for pin, label in self.pins.items() if label in SUPPLIES}
-
-    @cached_property
-    def inputs(self) -> frozenset[str]:
-        """The signal pins that never drive."""
-        signals = {pin for pin, label in self.pins.items() if label not in (*SUPPLIES, UNUSED)}
-        return frozenset(signals - {output.pin for output in self.outputs})
-
-    @cached_property
-    def has_state(self) -> bool:
-        return any(output.value is None for output in self.outputs)
 
 
 def words(entry: Mapping[str, Any], key: str) -> list[str]:

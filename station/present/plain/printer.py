@@ -2,14 +2,15 @@
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import TextIO
 
-from diagnosis import Netlist, Proposal
+from diagnosis import Netlist, Proposal, Suspect
+from drivers import Point
 from drivers.base import Reading
-from station.names import place, plural, short_place
+from station.names import place, plural
 from station.outcome import Outcome
 from station.present import wording
 from station.present.plain.prompts import ProgressLine, TerminalOperator
@@ -32,6 +33,7 @@ class Printer:
         self._stream = stream
         self._expected: dict[int, int | None] = {}
         self._wanted = 0
+        self._touched: Point | None = None
         self._sweep: dict[int, Reading] = {}
 
     def __call__(self, event: events.Event) -> None:
@@ -55,15 +57,23 @@ class Printer:
             case events.Proposed(proposal):
                 self._expected = dict(zip(proposal.vectors, proposal.expected, strict=True))
                 yield from self._proposed(proposal)
-            case events.Touched(_, vectors):
+            case events.Touched(net, vectors, points):
                 self._wanted, self._sweep = len(vectors), {}
-            case events.Measured("probe", _, vectors, readings):
+                self._touched = points[0] if points else Point(net)
+            case events.Measured("probe", _, vectors, readings) if event.point == self._touched:
                 self._sweep.update(zip(vectors, readings, strict=True))
                 if len(self._sweep) == self._wanted:
                     yield f"  {wording.sweep_summary(self._sweep, self._expected)}"
                     self._expected = {}
-            case events.Undone(net, _):
-                yield f"Took back the reading of {place(self._netlist, net)}"
+            case events.CheckProposed(first, second, reason, suspects):
+                yield f"Check continuity from {first} to {second}: {reason}"
+                yield from self._suspects(suspects)
+            case events.Checked(joined=joined):
+                yield f"  {wording.JOINED[joined]}"
+            case events.Undone():
+                yield f"Took back the reading of {place(self._netlist, event.point)}"
+            case events.CheckUndone(first, second):
+                yield f"Took back the continuity check from {first} to {second}"
             case events.HandedOver():
                 yield str(event)
             case events.Noted(text):
@@ -74,13 +84,17 @@ class Printer:
     def _proposed(self, proposal: Proposal) -> Iterator[str]:
         single = len(proposal.vectors) == 1 and proposal.expected[0] is not None
         expected = f", expecting {proposal.expected[0]}" if single else ""
-        yield f"Probe {place(self._netlist, proposal.net)}{expected}: {proposal.reason}"
-        if proposal.suspects:
-            leading = proposal.suspects[:_SUSPECTS_WITH_A_PROBE]
+        where = place(self._netlist, next(iter(proposal.points), proposal.net))
+        action = f"Clip {proposal.points[0].part}, for" if proposal.points[1:] else "Probe"
+        yield f"{action} {where}{expected}: {proposal.reason}"
+        yield from self._suspects(proposal.suspects)
+
+    def _suspects(self, suspects: Sequence[Suspect]) -> Iterator[str]:
+        if leading := suspects[:_SUSPECTS_WITH_A_PROBE]:
             shares = (
-                f"{short_place(self._netlist, s.cell)} {wording.chance(s)}".strip() for s in leading
+                f"{wording.suspect_name(self._netlist, s)} {wording.chance(s)}" for s in leading
             )
-            yield f"  suspects: {', '.join(shares)}"
+            yield f"  suspects: {', '.join(map(str.strip, shares))}"
 
 
 def run_plainly(request: Request, *, as_json: bool) -> Outcome:
@@ -101,7 +115,7 @@ def run_plainly(request: Request, *, as_json: bool) -> Outcome:
             print(json.dumps({**result.as_json(), "record": record}))
         if as_json or not _wants_retest(board, result, operator):
             return result.outcome
-        request = replace(request, job=board.after_repair(result.parts), resume=None)
+        request = replace(request, job=board.after_repair(result.repairs), resume=None)
 
 
 def _wants_retest(board: Board, result: Result, operator: TerminalOperator) -> bool:

@@ -7,10 +7,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from diagnosis import Netlist
-from drivers.base import Reading
+from drivers import Point, Reading
 from drivers.levels import Thresholds, parse_answer
 from station.names import place
 from station.run.control import Aborted, Undo
+
+_CONTINUITY = {"y": True, "yes": True, "n": False, "no": False, "s": None, "skip": None}
 
 
 class ProgressLine:
@@ -47,6 +49,22 @@ class TerminalOperator:
     def __init__(self, netlist: Netlist, progress: ProgressLine) -> None:
         self._netlist = netlist
         self._progress = progress
+        self._aim: Point | None = None
+
+    def aim(self, point: Point | None) -> None:
+        self._aim = point
+
+    def _place(self, net: str) -> str:
+        return place(self._netlist, self._aim if self._aim and self._aim.net == net else net)
+
+    def check_continuity(self, first: Point, second: Point) -> bool | None:
+        """Enter alone is no answer, since either one orders a repair."""
+        question = f"With the board switched off, is there continuity from {first} to {second}?"
+        with suppress(_NobodyThere):
+            while (answer := self._ask(f"{question} [y, n, skip, undo]")) not in _CONTINUITY:
+                self.tell("Type y if the meter beeps, n if it does not, or skip.")
+            return _CONTINUITY[answer]
+        return None
 
     def set_inputs(self, levels: Mapping[str, int], changed: tuple[str, ...]) -> None:
         settings = ", ".join(f"{net}={level}" for net, level in levels.items())
@@ -54,13 +72,15 @@ class TerminalOperator:
         self._ask(f"Set the inputs to {settings}{moved}, then press Enter")
 
     def place_probe(self, net: str) -> bool:
-        question = f"Hold the probe on {place(self._netlist, net)}, then press Enter [or skip]"
+        question = f"Hold the probe on {self._place(net)}, then press Enter [or skip]"
         return self._ask(question) not in ("s", "skip")
 
     def read_net(self, net: str, thresholds: Thresholds) -> Reading:
-        question = f"Probe {place(self._netlist, net)} [0, 1, volts, skip, undo]"
+        question = f"Probe {self._place(net)} [0, 1, z, volts, skip, undo]"
         while (reading := parse_answer(self._ask(question), thresholds)) is None:
-            self.tell("Type 0, 1, a voltage such as 3.3 or 1.0, skip, undo or quit.")
+            self.tell(
+                "Type 0, 1, z for floating, a voltage such as 3.3 or 1.0, skip, undo or quit."
+            )
         return reading
 
     def confirm(self, question: str) -> bool:

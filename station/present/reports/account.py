@@ -143,7 +143,7 @@ class Account:
             if event.purpose == purpose and standing:
                 net = nets.setdefault(event.net, NetReadings(event.net))
                 if not trace.is_skip:
-                    now = self._ledger.readings[net.net]
+                    now = self._ledger.readings[event.point]
                     net.readings |= {vector: now[vector] for vector in standing if vector in now}
                     net.healthy.update(zip(event.vectors, entry.healthy, strict=True))
         return list(nets.values())

@@ -163,7 +163,7 @@ class StationApp(App[None]):
     async def action_retest(self) -> None:
         worker = self._series.worker
         if worker.view.board and worker.result:
-            await self._start_job(worker.view.board.after_repair(worker.result.parts))
+            await self._start_job(worker.view.board.after_repair(worker.result.repairs))
 
     async def action_resume(self) -> None:
         worker = self._series.worker

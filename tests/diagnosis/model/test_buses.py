@@ -10,19 +10,7 @@ def value(logic, levels):
     return logic.function.evaluate([levels[net] for net in logic.nets], 1)
 
 
-PULLED_DOWN = pytest.mark.xfail(
-    strict=True, reason="a pulled-down net that can only be driven low is predicted to rest high"
-)
-
-
-@pytest.mark.parametrize(
-    ("pull", "folded"),
-    [
-        *product([None, 1], [False, True]),
-        (0, False),
-        pytest.param(0, True, marks=PULLED_DOWN),
-    ],
-)
+@pytest.mark.parametrize(("pull", "folded"), product([None, 0, 1], [False, True]))
 def test_a_bus_follows_the_drivers_that_are_on(pull, folded):
     rng = random.Random(0)
     a, b, c = map(level_of, "abc")

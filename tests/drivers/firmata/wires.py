@@ -5,7 +5,7 @@ import json
 import yaml
 
 from diagnosis.faults import parse_fault
-from diagnosis.simulation.faulty import FaultyBoard
+from drivers import SimulatedDriver
 from station.setup.fixture.load import load_fixture
 from tests.drivers.benches import ADDER, Person
 from tests.support import FIXTURES
@@ -98,8 +98,9 @@ class Wires:
     def levels(self, vector):
         key = tuple(vector.get(net, 1) for net in ADDER.inputs)
         if key not in self._boards:
-            board = FaultyBoard(ADDER, self.faults, [dict(zip(ADDER.inputs, key, strict=True))])
-            self._boards[key] = {net: board.level(net) for net in ADDER.nets}
+            board = SimulatedDriver(ADDER, self.faults)
+            board.apply(dict(zip(ADDER.inputs, key, strict=True)))
+            self._boards[key] = {net: board.read(net) for net in ADDER.nets}
         return self._boards[key]
 
     def volts(self, pin):

@@ -80,7 +80,7 @@ def test_bad_input_exits_2_with_one_json_object(call, words, message):
 
 def test_an_unexpected_exception_is_a_station_error(call, monkeypatch):
     monkeypatch.delenv("GATESLEUTH_TRACEBACK", raising=False)
-    monkeypatch.setattr(SimulatedDriver, "sweep", lambda *_: 1 / 0)
+    monkeypatch.setattr(SimulatedDriver, "capture", lambda *_: 1 / 0)
     code, result, _ = call("run", ADDER, "--json")
     assert (code, result["outcome"]) == (3, "error") and "ZeroDivisionError" in result["error"]
 

@@ -87,7 +87,7 @@ def test_a_version_1_record_with_sweeps_and_parts_opens():
                 | {"suspects": [{"net": "n", "part": "U1", "pin": "2", "probability": 0.5}]}
                 | {"probes": 0, "vectors": 0, "confirmations": 0, "uncovered": []}
                 | {"coverage": {"total": 4, "detected": 2, "undetectable": 2, "share": 1.0}}
-                | {"error": "no reply", "safe": False}
+                | {"error": "no reply", "safe": False, "repairs": []}
             },
         ),
     ],

@@ -115,10 +115,10 @@ def test_a_changed_netlist_is_refused_but_not_a_new_comment_or_place(tmp_path, c
     assert main(["resume", str(path), "--board", str(tmp_path / "moved.bench")]) == 0
 
 
-def test_hidden_faults_must_be_the_same_ones(tmp_path):
+def test_hidden_faults_are_those_of_the_record(tmp_path):
     path = cut_short(tmp_path, ADDER, vector="0" * 9, random_faults=1)
-    with pytest.raises(InputError, match="the netlist has changed"):
-        prepare(resuming(copy_of(path, path, injected=["elsewhere=0"])))
+    ready = prepare(resuming(copy_of(path, path, injected=["c2=flip"])))
+    assert list(map(str, ready.board.faults)) == ["c2=flip"]
 
 
 @pytest.mark.parametrize(

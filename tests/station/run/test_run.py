@@ -372,4 +372,4 @@ def test_a_retest_after_the_repair_passes():
     board = load_board(Job(ADDER, random_faults=1, seed=3))
     result = Run(board, None).execute()
     assert accused(result) == [board.faults[0].net]
-    assert Run(load_board(board.after_repair(result.parts)), None).execute().outcome == "pass"
+    assert Run(load_board(board.after_repair(result.repairs)), None).execute().outcome == "pass"

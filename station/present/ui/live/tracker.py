@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from diagnosis import Proposal, Session, Suspect
+from diagnosis import Proposal, Suspect
+from diagnosis.engine.board_session import BoardSession
 from diagnosis.errors import listing
 from diagnosis.model.vectors import union
 from station.names import plural, short_place
@@ -29,7 +30,9 @@ from station.setup.pace import Pace
 
 
 class Log:
-    def __init__(self, session: Session, ledger: Ledger, by_hand: Callable[[str], bool]) -> None:
+    def __init__(
+        self, session: BoardSession, ledger: Ledger, by_hand: Callable[[str], bool]
+    ) -> None:
         self._session, self._ledger = session, ledger
         self._by_hand = by_hand
         self._expected: dict[str, dict[int, int | None]] = {}
@@ -51,7 +54,7 @@ class Log:
 
     def recall(self, history: Sequence[events.Event]) -> None:
         """Judge the readings of a resumed run by what was known when each was taken."""
-        session = Session(self._session.netlist, [])
+        session = self._session.fresh()
         then = Log(session, Ledger((), session), self._by_hand)
         for event in history:
             match event:
@@ -66,20 +69,20 @@ class Log:
     def rows(self) -> Iterator[Row]:
         """Oldest first."""
         visits = self._ledger.visits
-        wired = {net for net in {visit.net for visit in visits} if not self._by_hand(net)}
+        wired = {net for net in {visit.point.net for visit in visits} if not self._by_hand(net)}
         tested = sum(
-            len(visit.read) for visit in visits if not visit.is_probe and visit.net in wired
+            len(visit.read) for visit in visits if not visit.is_probe and visit.point.net in wired
         )
         if tested:
             yield self._test_row(tested)
         for visit in visits:
-            if visit.read and (visit.is_probe or visit.net not in wired):
-                key = id(visit), len(visit.read), self._ledger.unstable[visit.net]
+            if visit.read and (visit.is_probe or visit.point.net not in wired):
+                key = id(visit), len(visit.read), self._ledger.unstable[visit.point.net]
                 if key not in self._rows:
                     self._rows[key] = self._row(visit)
                 yield self._rows[key]
             if visit.skipped:
-                yield Row(visit.net, "skipped", None)
+                yield Row(visit.point.net, "skipped", None)
 
     def _test_row(self, readings: int) -> Row:
         if self._failing is None:
@@ -89,8 +92,8 @@ class Log:
         return Row(None, f"no wrong level in {plural(readings, 'reading')}", None)
 
     def _row(self, visit: Visit) -> Row:
-        net, known = visit.net, self._expected.get(visit.net, {})
-        readings = {vector: self._ledger.readings[net][vector] for vector in visit.read}
+        net, known = visit.point.net, self._expected.get(visit.point.net, {})
+        readings = {vector: self._ledger.readings[visit.point][vector] for vector in visit.read}
         expected = {vector: known.get(vector) for vector in readings}
         agreed = [readings[v].level == level for v, level in expected.items() if level is not None]
         return Row(net, wording.sweep_summary(readings, expected), all(agreed) if agreed else None)
@@ -182,7 +185,7 @@ class Tracker:
             place = short_place(self._netlist, event.net)
             self._show(task=f"Reading {place} again", share=None, probing=False)
         elif touch:
-            self._show(share=len(touch.read) / len(touch.wanted))
+            self._show(share=len(touch.read) / (len(touch.read) + len(touch.unread)))
         elif self.view.probing:
             self._show(probing=False)
         if (event.purpose == "probe" and not touch) or time.monotonic() > self._log_due:

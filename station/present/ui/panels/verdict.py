@@ -24,7 +24,7 @@ class Banner(Panel):
         if result is None:
             return []
         word = result.outcome.upper()
-        parts = " ".join(result.parts)
+        parts = " ".join(repair.part or "" for repair in result.replaced)
         large = lettering(word, width, height - 2)
         with_parts = lettering(f"{word}  {parts}", width, height - 2) if parts else []
         if len(with_parts) >= min(len(large), 5):

@@ -2,7 +2,7 @@
 
 from diagnosis import load_netlist
 from diagnosis.faults import parse_fault
-from diagnosis.simulation.faulty import FaultyBoard
+from drivers import SimulatedDriver
 from station.outcome import Outcome
 from station.present.ui.live.view import QuestionKind
 from station.records.record import read_record
@@ -14,7 +14,8 @@ ADDER = FIXTURES / "adder.bench"
 NETLIST = load_netlist(ADDER)
 VECTOR = dict.fromkeys(NETLIST.inputs, 1)
 HEALTHY = NETLIST.simulate(VECTOR)
-BROKEN = FaultyBoard(NETLIST, [parse_fault("gen1=0", NETLIST)], [VECTOR])
+BROKEN = SimulatedDriver(NETLIST, [parse_fault("gen1=0", NETLIST)])
+BROKEN.apply(VECTOR)
 
 
 def by_hand():
@@ -26,7 +27,7 @@ async def answer(seat):
     question = await seat.question()
     if question:
         keys = {QuestionKind.INPUTS: "enter", QuestionKind.CONFIRM: "y"}
-        await seat.press(keys.get(question.kind) or str(BROKEN.level(question.net)))
+        await seat.press(keys.get(question.kind) or str(BROKEN.read(question.net)))
     return bool(question)
 
 
@@ -46,7 +47,7 @@ async def test_a_run_with_an_undo_and_a_skip():
         assert "To 1 (high)  a0" in seat.text
         output = (await first_reading(seat)).net
         assert f"Expect: {HEALTHY[output]}" in seat.text
-        await seat.press(str(1 - BROKEN.level(output)))
+        await seat.press(str(1 - BROKEN.read(output)))
         await seat.question()
         assert "wrong" in seat.text
         await seat.press("u")

@@ -30,7 +30,7 @@ async def test_stepping_names_each_pin_and_ends_at_the_broken_part(size):
         result = await seat.verdict()
         assert [(fault.part, fault.pin) for fault in result.faults] == [("U9", "3")]
         assert asked and asked == touched(seat.series.worker)
-        for words in ("FAIL: replace U9", "Proof:", "Retest after the repair", "ZERO=0 (found)"):
+        for words in ("FAIL: replace U9", "should be", "Retest after the repair", "ZERO=0 (found)"):
             assert words in seat.text
 
 

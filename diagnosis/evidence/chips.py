@@ -1,0 +1,193 @@
+"""The one rule by which a chip is accused: no good one could show these levels at its pins.
+
+It is logic alone, and assumes no kind of fault. A pin that was not read may have had any level.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from diagnosis.model.assembly import ChipOutput, Socket
+from diagnosis.model.function import pins_read
+from diagnosis.model.vectors import union
+from diagnosis.simulation.board import Drive
+from diagnosis.simulation.chips import UNKNOWN, Cells, Level, Registers, choose, compiled_output
+from diagnosis.simulation.replay import Replay
+
+
+@dataclass(frozen=True)
+class Activity:
+    """What can happen on a board between two readings, whatever its chips' faults are."""
+
+    may_pulse: Mapping[str, int]
+    """By net: the steps in which it may change more than once."""
+    alone: Mapping[str, int]
+    """By input: the steps in which no other input changes."""
+
+
+def activity(replay: Replay) -> Activity:
+    """A gate can pulse only if two of its inputs change, or one pulses.
+
+    So can a part with state.
+    """
+    assembly, first = replay.netlist.assembly, replay.at_time(replay.ones, 0)
+    assert assembly
+    changes = {net: replay.changed(replay.given[net]) for net in replay.netlist.inputs}
+    _, several = _once_and_twice(changes.values())
+    alone = {net: word & ~several for net, word in changes.items()}
+    changes |= dict.fromkeys(replay.netlist.sensed, replay.ones)
+    pulses = dict.fromkeys(replay.netlist.sensed, replay.ones)
+    controls = [
+        s.nets[p] for s in assembly.sockets.values() for p in s.chip.control_pins if p in s.nets
+    ]
+    if not any(net in assembly.drivers for net in controls):
+        return Activity(pulses, alone)
+    causes = {
+        net: {
+            socket.nets[pin]
+            for socket, output in drivers
+            for pin in socket.chip.prompt_pins(output)
+            if pin in socket.nets
+        }
+        for net, drivers in assembly.drivers.items()
+    }
+    inputs, moving = dict(changes), True
+    while moving:
+        moving = False
+        for net, nets in causes.items():
+            once, twice = _once_and_twice([inputs.get(net, 0), *(changes.get(n, 0) for n in nets)])
+            for cause in nets:
+                twice |= pulses.get(cause, 0)
+            moving |= (once, twice | first) != (changes.get(net), pulses.get(net))
+            changes[net], pulses[net] = once, twice | first
+    return Activity(pulses, alone)
+
+
+def _once_and_twice(words: Collection[int]) -> tuple[int, int]:
+    once = twice = 0
+    for word in words:
+        once, twice = once | word, twice | once & word
+    return once, twice
+
+
+class ChipJudge:
+    def __init__(self, replay: Replay) -> None:
+        assert replay.netlist.assembly
+        self._replay, self._assembly = replay, replay.netlist.assembly
+        self._activity = activity(replay) if replay.netlist.clocked else Activity({}, {})
+
+    def contradictions(
+        self, socket: Socket, traces: Mapping[str, Drive], pin: str, floats: bool
+    ) -> Level:
+        """The steps at which an output should be (0, 1), and is not.
+
+        `traces` has the readings by pin; a third word marks those with no valid level. With
+        `floats`, no valid level is wrong even where the right one is unknown: both words have it.
+        """
+        chip, output = socket.chip, socket.chip.output(pin)
+        assert output
+        levels = [traces[each][:2] if each in traces else UNKNOWN for each in chip.pins]
+        levels += self._state(socket, traces, output) if chip.bits else []
+        low, high, off, on = compiled_output(output)(levels, range(len(levels)), self._replay.ones)
+        read_low, read_high, invalid = traces[pin]
+        dead = on & invalid & ~(low | high) if floats else 0
+        wrong = [on & low & (read_high | invalid) | dead, on & high & (read_low | invalid) | dead]
+        if (pull := self._resting_level(socket.nets[pin])) is not None:
+            wrong[pull] |= off & (read_high, read_low)[pull]
+        return wrong[0], wrong[1]
+
+    def _resting_level(self, net: str) -> int | None:
+        """The level of a net while its only driver lets go, if a resistor gives it one."""
+        assembly = self._assembly
+        is_shared = net in self._replay.given or any(net == n for n, _ in assembly.strangers)
+        return None if is_shared or len(assembly.drivers[net]) > 1 else assembly.pulls.get(net)
+
+    def _state(
+        self, socket: Socket, traces: Mapping[str, Drive], judged: ChipOutput
+    ) -> list[Level]:
+        """What each bit must be at each step, from any start, given the outputs up to then."""
+        replay, chip = self._replay, socket.chip
+        ones, width = (1 << replay.width) - 1, replay.width
+        registers = (Cells if chip.memory else Registers)(chip, ones)
+        phases = self._phases(socket, traces, chip.pins_behind(judged))
+        outputs = [output for output in chip.outputs if output.pin in traces]
+        shown = [(o, *bit) for o in outputs if not chip.memory and (bit := _bit_shown(socket, o))]
+        bits, words = [UNKNOWN] * len(chip.bits), [[0, 0] for _ in chip.bits]
+        for time in range(replay.length):
+            shift = time * width
+            pins: list[Level] = []
+            for phase in phases:
+                earlier, pins = pins, [(a >> shift & ones, b >> shift & ones) for a, b in phase]
+                again = pins != earlier
+                for _ in range(2 * len(bits) + 2):
+                    if not again:
+                        break
+                    new, again = registers.update(pins, bits)
+                    bits, again = new, again or new != bits
+            for word, (low, high) in zip(words, bits, strict=True):
+                word[0] |= low << shift
+                word[1] |= high << shift
+            for output, number, inverted in shown:
+                on = compiled_output(output)(pins + bits, range(len(pins + bits)), ones)[3]
+                low, high = (word >> shift & on for word in traces[output.pin][:2])
+                read = (high, low) if inverted else (low, high)
+                bits[number] = choose(ones ^ (low | high), low | high, bits[number], read)
+        return [(low, high) for low, high in words]
+
+    def _phases(
+        self, socket: Socket, traces: Mapping[str, Drive], behind: Collection[str]
+    ) -> list[list[Level]]:
+        """The pins' levels just before a step's clock edge, just after it, and
+        when all is still.
+        """
+        replay, chip, may_pulse = self._replay, socket.chip, self._activity.may_pulse
+        nets = [socket.nets.get(pin, "") for pin in chip.pins]
+        still = [traces[pin][:2] if pin in traces else UNKNOWN for pin in chip.pins]
+        moved = [replay.changed((*level, 0)) for level in still]
+        clocks = [
+            at for at, pin in enumerate(chip.pins) if pin in chip.clock_pins and pin in behind
+        ]
+        # When the tester moves a clock and nothing else, all else comes after the edge.
+        first, _ = _once_and_twice([self._activity.alone.get(nets[at], 0) for at in clocks])
+        _, together = _once_and_twice(list({nets[at]: moved[at] for at in clocks}.values()))
+        first &= ~together & ~union(may_pulse.get(nets[at], 0) for at in clocks)
+        before, after = [], []
+        for at, (low, high) in enumerate(still):
+            unsure = may_pulse.get(nets[at], 0)
+            if at in clocks:
+                # A flip-flop that is seen to change once has had no time to change thrice.
+                unsure &= ~moved[at] if self._is_flip_flop(nets[at]) else -1
+                unsure |= together if _has_coupled_clocks(socket) else 0
+            else:
+                unsure |= moved[at]
+            early = ~unsure | first
+            before.append((low << replay.width & early, high << replay.width & early))
+            after.append((low & ~unsure, high & ~unsure))
+        return [before, after, still]
+
+    def _is_flip_flop(self, net: str) -> bool:
+        drivers = self._assembly.drivers.get(net, ())
+        return len(drivers) == 1 and _bit_shown(*drivers[0]) is not None
+
+
+def _bit_shown(socket: Socket, output: ChipOutput) -> tuple[int, bool] | None:
+    """If the output just shows one bit of state: its number, and whether it is inverted."""
+    read = pins_read(output.value) if output.value else []
+    if output.value and len(read) == 1 and read[0] >= len(socket.chip.pins):
+        inverted = output.value.evaluate([0] * (read[0] + 1), 1)
+        return read[0] - len(socket.chip.pins), bool(inverted)
+    return None
+
+
+def _has_coupled_clocks(socket: Socket) -> bool:
+    """Whether one bit takes another that has a clock pin of its own, so that their
+    order matters.
+    """
+    chip = socket.chip
+    return any(
+        chip.pins_of([other.clock]) not in ([], chip.pins_of([bit.clock]))
+        for bit in chip.bits
+        if bit.next
+        for other in (
+            chip.bits[at - len(chip.pins)] for at in pins_read(bit.next) if at >= len(chip.pins)
+        )
+    )

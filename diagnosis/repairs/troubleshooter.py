@@ -1,0 +1,319 @@
+"""One board's way from a failed test to its repairs. All is worked out anew from the evidence."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from diagnosis.evidence.pins import PinEvidence, contradicted, read_steps, steady
+from diagnosis.faults import Fault, Repair
+from diagnosis.limits import Deadline
+from diagnosis.model.elements import Point
+from diagnosis.model.netlist import Netlist
+from diagnosis.model.vectors import Step, union
+from diagnosis.repairs.checks import (
+    Check,
+    Probe,
+    Reach,
+    open_check,
+    repair_for,
+    short_check,
+)
+from diagnosis.repairs.choosing import Chooser
+from diagnosis.repairs.ranking import Ranking, possible_faults, variants
+from diagnosis.repairs.settling import ChipProof, Rival, Settlement
+from diagnosis.repairs.tracing import Tracer
+from diagnosis.repairs.window import TEST, Window
+
+# A replay of this many steps takes 0.15 s on a probe board, and still holds several failures.
+_MOST_REPLAYED = 1500
+_MOST_VECTORS, _MOST_SEQUENCES = 1024, 32
+# While no fault fits, its guesses get this many checks before the wrong readings are traced back.
+_MOST_GUESSES = 6
+# A board with more faults than this is better repaired in part, and tested again.
+_MOST_REPAIRS = 4
+_MOST_CHECKS = 80
+
+
+@dataclass
+class Standing:
+    """Where the diagnosis stands."""
+
+    repairs: list[Repair] = field(default_factory=list)
+    proofs: list[ChipProof] = field(default_factory=list)
+    """Every chip whose pins contradict it, whether or not it is the one to blame."""
+    rivals: list[Rival] = field(default_factory=list)
+    """What keeps those proofs from being repairs."""
+    ranking: Ranking | None = None
+    """Of the faults that could explain what the repairs leave. None if they leave nothing."""
+
+
+class Troubleshooter:
+    def __init__(
+        self,
+        netlist: Netlist,
+        steps: Sequence[Step],
+        sequences: Sequence[range],
+        evidence: PinEvidence,
+        reach: Reach,
+        deadline: Deadline,
+    ) -> None:
+        self._parts = netlist, steps
+        self._evidence, self._reach, self._deadline = evidence, reach, deadline
+        self.test = Window(netlist, steps, sequences, evidence, reach, deadline)
+        self._window: Window | None = None
+        self._rankings: dict[tuple[Fault, ...], Ranking] = {}
+        self._models: dict[tuple[Repair, tuple[Fault, ...]], Ranking] = {}
+        self._replaced: dict[str, ChipProof] = {}
+        self._standing: tuple[object, Standing] | None = None
+
+    def failing(self) -> dict[Point, int]:
+        """The points at which the test read wrong, each with those steps of the whole test."""
+        points = [p for p in self._evidence.points if TEST in self._evidence.captures_of(p)]
+        self.test.predict([point.net for point in points])
+        return {point: word for point in points if (word := self.test.wrong(point))}
+
+    @property
+    def window(self) -> Window:
+        """The failing sequences, shortest first, and then passing ones, which clear suspects."""
+        if self._window is None:
+            replay, clocked = self.test.replay, self.test.netlist.clocked
+            failed = set(replay.steps(union(self.failing().values())))
+            order = sorted(replay.sequences, key=lambda each: (failed.isdisjoint(each), len(each)))
+            count = sum(not failed.isdisjoint(each) for each in order)
+            most = _MOST_SEQUENCES if clocked else _MOST_VECTORS
+            order = order[: min(count, max(most // 2, most - len(order) + count))] + order[count:]
+            chosen = [each for each in order if len(each) <= max(2 * len(order[0]), 128)][:most]
+            replayed: list[int] = []
+            for each in chosen:
+                replayed += (
+                    each if not replayed or len(replayed) + len(each) <= _MOST_REPLAYED else ()
+                )
+            chosen.sort(key=lambda each: each.start)
+            self._window = self.test
+            if chosen != list(replay.sequences):
+                self._window = Window(
+                    *self._parts, chosen, self._evidence, self._reach, self._deadline
+                )
+            self._window.replayed = self._window.replay.word(replayed)
+        return self._window
+
+    def next_check(self) -> Check | None:
+        if not self.failing():
+            return None
+        window, standing = self.window, self.standing()
+        probed = {
+            p.part if self._reach.is_clipped(p) else p for p in self._evidence.points if p.pin
+        }
+        made = len(probed) + len(self._evidence.joins)
+        if standing.ranking is None or made >= _MOST_CHECKS:
+            return None
+        chooser = Chooser(window, standing.ranking)
+        if checks := [c for rival in standing.rivals for c in filter(window.is_left, rival.checks)]:
+            return max(
+                checks,
+                key=lambda check: (
+                    not (isinstance(check, Probe) and check.again),
+                    chooser.need(check),
+                ),
+            )
+        fits = any(each.fits and each.fault.kind != "erratic" for each in standing.ranking.weighed)
+        may_guess = fits or made < _MOST_GUESSES * (1 + len(standing.repairs))
+        if may_guess and (guess := chooser.best()):
+            return guess
+        # A trail is lost on a board that does not repeat itself, and idle where a proof waits.
+        if (fits and standing.rivals) or (
+            not fits and not window.netlist.clocked and window.unsteady()
+        ):
+            return None
+        return next(filter(window.is_left, Tracer(window, standing.ranking).checks()), None)
+
+    def deciding_check(self) -> str | None:
+        """What a person could do that the station could not."""
+        standing, assembly = self.standing(), self.window.assembly
+        if standing.ranking is None:
+            return None
+        for rival in standing.rivals:
+            if rival.advice or rival.checks:
+                return rival.advice or _in_words(rival.checks[-1])
+        if not standing.ranking.weighed:
+            return None
+        fault = standing.ranking.weighed[0].fault
+        if fault.kind == "open":
+            check = open_check(assembly, Point(fault.net, fault.part, fault.pin))
+        else:
+            check = short_check(assembly, fault.net, fault.other) if fault.kind == "short" else None
+        if check and self._evidence.joins.get(check.pair) is None:
+            return _in_words(check)
+        if self.window.unsteady():
+            return "The readings change from one replay to the next: look for a loose contact."
+        return f"Read the pins of {fault.part or fault.net}."
+
+    def standing(self) -> Standing:
+        evidence = self._evidence
+        key = sum(evidence.versions.values()), dict(evidence.joins), set(evidence.unreachable)
+        if self._standing is None or self._standing[0] != key:
+            self._standing = key, self._work_out()
+        return self._standing[1]
+
+    def _work_out(self) -> Standing:
+        """Each repair is added to the simulated board, so that what is left shows
+        the next fault.
+        """
+        standing, window = Standing(), self.window
+        measured = list(self._measured_repairs())
+        known: tuple[Fault, ...] = ()
+        while len(standing.repairs) < _MOST_REPAIRS or measured:
+            repair = measured.pop(0) if measured else self._settle(standing, self._ranking(known))
+            if repair is None:
+                break
+            standing.repairs.append(repair)
+            model, explains_all = self._model(repair, known)
+            known += model
+            if explains_all and not measured:
+                standing.ranking, standing.rivals = None, []
+                break
+            standing.ranking = None
+        window.contradicted = {window.assembly.point(p.socket, p.pin) for p in standing.proofs}
+        return standing
+
+    def _ranking(self, known: tuple[Fault, ...]) -> Ranking:
+        if known not in self._rankings:
+            window = self.window
+            behind = set(window.assembly.behind(point.net for point in self.failing()))
+            parts = {s.reference for net in behind for s, _ in window.assembly.drivers.get(net, ())}
+            priors = {
+                fault: prior
+                for fault, prior in possible_faults(window.netlist).items()
+                if fault.part in parts
+                or behind.intersection(fault.nets) - window.assembly.supplies.keys()
+            }
+            self._rankings[known] = Ranking(window, known, priors)
+        self._rankings[known].update()
+        return self._rankings[known]
+
+    def _settle(self, standing: Standing, ranking: Ranking) -> Repair | None:
+        """A further chip to replace, if its proof has no rival left."""
+        window, assembly = self.window, self.window.assembly
+        standing.ranking, standing.rivals = ranking, []
+        shorted = {pad.net for repair in standing.repairs if repair.nets for pad in repair.pins}
+        shorted -= assembly.supplies.keys()
+        cut = {
+            pad
+            for repair in standing.repairs
+            if repair.action == "reconnect"
+            for pad in repair.pins
+        }
+        done = {repair.part for repair in standing.repairs}
+        fed = {
+            assembly.point(s, p): s
+            for s in assembly.sockets.values()
+            for p in s.chip.supplies
+            if p in s.nets
+        }
+        done |= {fed[pad].reference for pad in cut if pad in fed}
+        read = set(self._evidence.points)
+        sockets = {
+            s.reference: s
+            for p in read
+            for s, o in assembly.drivers.get(p.net, ())
+            if assembly.point(s, o.pin) == p
+        }
+        for part, socket in sorted(sockets.items()):
+            if part in done:
+                continue
+            case = Settlement(window, ranking, socket)
+            proofs = (
+                p
+                for p in case.proofs()
+                if socket.nets[p.pin] not in shorted and assembly.point(socket, p.pin) not in cut
+            )
+            if proof := self._replaced.get(part) or next(proofs, None):
+                standing.proofs = [p for p in standing.proofs if p.socket is not socket] + [proof]
+                rivals = [] if part in self._replaced else case.rivals(proof)
+                if not rivals:
+                    self._replaced[part] = proof
+                    return Repair("replace", part=part)
+                standing.rivals += rivals
+        return None
+
+    def _measured_repairs(self) -> Iterator[Repair]:
+        """What continuity checks have found, or in their place the levels at two
+        pads of one net.
+        """
+        window, copper, nets = self.window, self.window.assembly.copper, set()
+        for pair, joined in self._evidence.joins.items():
+            first, second = sorted(
+                pair,
+                key=lambda p: (
+                    p.net in window.assembly.supplies,
+                    p.part in window.assembly.connectors,
+                    str(p),
+                ),
+            )
+            ends, names = (
+                f"{first} and {second}",
+                frozenset((first.net, second.net)),
+            )
+            if names in nets:
+                continue
+            if len(names) == 2 and joined:
+                why = f"With the power off, there is continuity between {ends}."
+                yield Repair(
+                    "separate", pins=(first, second), nets=(copper[first], copper[second]), why=why
+                )
+            elif len(names) == 1 and joined is False:
+                why = f"With the power off, there is no continuity between {ends}."
+                yield Repair("reconnect", net=copper[first], pins=(first, second), why=why)
+            else:
+                continue
+            nets.add(names)
+        pads = [point for point in self._evidence.points if point in copper]
+        for first in pads if not window.can_check_joins else ():
+            for second in pads:
+                is_same = first != second and copper[first] == copper[second]
+                if (
+                    is_same
+                    and frozenset([first.net]) not in nets
+                    and self._differ_steadily(first, second)
+                ):
+                    nets.add(frozenset([first.net]))
+                    why = f"{first} and {second} read differently, although one track joins them."
+                    yield Repair("reconnect", net=copper[first], pins=(first, second), why=why)
+
+    def _differ_steadily(self, first: Point, second: Point) -> bool:
+        window = self.window
+        twice = all(len(self._evidence.captures_of(point)) > 1 for point in (first, second))
+        differ = contradicted(steady(window.read(first)), steady(window.read(second)))
+        return (
+            twice and bool(differ & read_steps(window.healthy(first.net))) and not window.unsteady()
+        )
+
+    def _model(self, repair: Repair, known: tuple[Fault, ...]) -> tuple[tuple[Fault, ...], bool]:
+        """The fault that best stands for a repair, and whether it explains all that is left."""
+        window = self.window
+        assembly, netlist = window.assembly, window.netlist
+        if repair.action == "separate":
+            faults = variants(Fault(repair.pins[0].net, "short", repair.pins[1].net), netlist)
+        elif repair.action == "reconnect":
+            on_chips = [pad for pad in repair.pins if pad.part in assembly.sockets]
+            opens = (Fault(p.net, "open", part=p.part or "", pin=p.pin or "") for p in on_chips)
+            faults = [variant for fault in opens for variant in variants(fault, netlist)]
+        else:
+            faults = [f for f in possible_faults(netlist) if repair_for(f, assembly) == repair]
+        key = repair, known
+        if key not in self._models:
+            self._models[key] = Ranking(window, known, dict.fromkeys(faults, 1.0))
+        ranking = self._models[key]
+        ranking.update(joins=False)
+        modelled = [each for each in ranking.weighed if each.fault.kind != "erratic"]
+        if fitting := next((each for each in modelled if each.fits), None):
+            return (fitting.fault,), True
+        if not ranking.weighed:
+            return (), True
+        return (ranking.weighed[0].fault,), ranking.weighed[0].fits
+
+
+def _in_words(check: Check) -> str:
+    if isinstance(check, Probe):
+        return f"Read {check.point}: {check.reason}."
+    ends = f"{check.first} and {check.second}"
+    return f"With the power off, check for continuity between {ends}: {check.reason}."

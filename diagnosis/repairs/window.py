@@ -1,0 +1,191 @@
+"""The readings beside what a healthy board gives, on the part of the test that a diagnosis uses."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from diagnosis.evidence.chips import ChipJudge
+from diagnosis.evidence.pins import PinEvidence, changing, contradicted, read_steps, steady
+from diagnosis.faults import Fault, at_pin
+from diagnosis.limits import Deadline
+from diagnosis.model.elements import Point
+from diagnosis.model.netlist import Netlist
+from diagnosis.model.vectors import Step, union
+from diagnosis.repairs.checks import Check, Continuity, Probe, Reach
+from diagnosis.simulation.board import Drive
+from diagnosis.simulation.replay import Replay, predict
+
+TEST = 0
+"""The capture that holds the test's readings."""
+
+# A floating net may read as anything, but noise follows a driver through this many steps, with both
+# levels and against its last level, less than once in 50,000 tries.
+_FEWEST_FOLLOWED, _FEWEST_MOVES = 16, 3
+
+
+class Window:
+    """Traces here are words in the slot order of `replay`."""
+
+    def __init__(
+        self,
+        netlist: Netlist,
+        steps: Sequence[Step],
+        sequences: Sequence[range],
+        evidence: PinEvidence,
+        reach: Reach,
+        deadline: Deadline,
+    ) -> None:
+        assert netlist.assembly
+        self.netlist, self.assembly = netlist, netlist.assembly
+        self.evidence, self.reach, self.deadline = evidence, reach, deadline
+        self._count = len(steps)
+        self._read: dict[Point, tuple[int, Drive]] = {}
+        self.replay = Replay(netlist, steps, sequences)
+        self.replay.given |= self._sensed()
+        self.replayed = self.replay.ones
+        """The steps that a touch plays, if it can afford them."""
+        self._healthy: dict[str, Drive] = {}
+        self._driven: dict[str, list[Drive]] = {}
+        self.refuted: set[tuple[Fault, ...]] = set()
+        """Sets of faults that were tried and contradict a reading.
+
+        More readings cannot save them.
+        """
+        self.contradicted: set[Point] = set()
+        """The outputs that a proof shows wrong."""
+
+    def _sensed(self) -> dict[str, Drive]:
+        """A part that is not predicted counts as it was read, if each replay reads it again."""
+        reach, nets = self.reach, self.netlist.sensed
+        trusted = (net for net in nets if reach.stateless or reach.is_wired(Point(net)))
+        return {net: (*steady(self.read(Point(net)))[:2], 0) for net in trusted}
+
+    @property
+    def is_current(self) -> bool:
+        return all(self.replay.given[net] == trace for net, trace in self._sensed().items())
+
+    def read(self, point: Point, capture: int | None = None) -> Drive:
+        """(read as 0, as 1, as neither), in one capture or in any."""
+        if capture is not None:
+            return self.replay.trace(self.evidence.codes(point, self._count, capture))
+        if not (version := self.evidence.versions.get(point)):
+            return 0, 0, 0
+        if self._read.get(point, (0,))[0] != version:
+            self._read[point] = version, self.replay.trace(self.evidence.codes(point, self._count))
+        return self._read[point][1]
+
+    def can_probe(self, point: Point) -> bool:
+        return point not in self.evidence.unreachable and self.reach.cost(point) is not None
+
+    @property
+    def can_check_joins(self) -> bool:
+        """After two checks were declined, there is taken to be no meter."""
+        return self.reach.can_check_joins and list(self.evidence.joins.values()).count(None) < 2
+
+    def can_check(self, check: Continuity) -> bool:
+        is_new = check.pair not in self.evidence.joins
+        return is_new and self.can_check_joins and all(map(self.can_probe, check.pair))
+
+    def is_left(self, check: Check) -> bool:
+        """Whether the check can be made, and would tell anything new."""
+        if isinstance(check, Continuity):
+            return self.can_check(check)
+        is_read = read_steps(self.read(check.point)) & check.steps
+        is_new = check.again or not is_read
+        return bool(check.steps & self.replayed) and is_new and self.can_probe(check.point)
+
+    def points_for(self, probe: Probe) -> list[Point]:
+        """The probe's point, and with a clip the rest of its chip."""
+        socket = self.assembly.sockets.get(probe.point.part or "")
+        pins = socket.nets if socket and self.reach.is_clipped(probe.point) else ()
+        others = (self.assembly.point(socket, pin) for pin in pins if socket)
+        return list(dict.fromkeys((probe.point, *filter(self.can_probe, others))))
+
+    def steps_for(self, probe: Probe) -> int:
+        """All steps that are replayed if the touch can afford them, or else the
+        first wanted ones.
+        """
+        replay, most = self.replay, self.reach.steps_a_touch(probe.point)
+        if most >= self.replayed.bit_count():
+            return self.replayed
+        wanted, chosen = probe.steps & self.replayed, 0
+        if probe.again:
+            wanted &= read_steps(self.read(probe.point))
+        while wanted and chosen.bit_count() < most:
+            more = replay.whole_sequences(wanted & -wanted)
+            if chosen and (chosen | more).bit_count() > most:
+                break
+            chosen, wanted = chosen | more, wanted & ~more
+        return chosen
+
+    @property
+    def witnesses(self) -> list[Point]:
+        """The wired points of the test.
+
+        Read in every replay, they show whether the board repeats.
+        """
+        tested = (p for p in self.evidence.points if TEST in self.evidence.captures_of(p))
+        return [point for point in tested if self.reach.is_wired(point)]
+
+    def failing(self) -> int:
+        """The replayed steps at which some point reads wrong."""
+        return union(map(self.wrong, self.evidence.points)) & self.replayed
+
+    def predict(self, nets: Sequence[str]) -> None:
+        """Simulate once for all these nets, since each simulation costs the same."""
+        if wanted := [Point(net) for net in dict.fromkeys(nets) if net not in self._healthy]:
+            found = predict(self.replay, wanted, self.deadline)
+            self._healthy |= {point.net: trace for point, trace in found.items()}
+
+    def healthy(self, net: str) -> Drive:
+        """Unknown where the state is, or where delays decide."""
+        if net not in self._healthy:
+            self.predict([*self.assembly.nets, *self.netlist.nets])
+        return self._healthy[net]
+
+    def wrong(self, point: Point, predicted: Drive | None = None) -> int:
+        """The steps at which the point differs from a healthy board, or from this prediction."""
+        read, healthy = self.read(point), self.healthy(point.net)
+        predicted = predicted or healthy
+        driven = predicted[2] & (read[0] | read[1])
+        driven = driven if driven and self.tells_floating(point) else 0
+        return (contradicted(read, predicted) | driven) & read_steps(healthy)
+
+    def unsteady(self) -> list[Point]:
+        """The points that read differently in two captures, where a healthy board has one level."""
+        changed = ((point, changing(self.read(point))) for point in self.evidence.points)
+        return [p for p, word in changed if word and word & sum(self.healthy(p.net)[:2])]
+
+    def tells_floating(self, point: Point) -> bool:
+        """Whether a valid level here means that something drives the net."""
+        return self.reach.tells_floating or self._follows_a_driver(point)
+
+    def _follows_a_driver(self, point: Point) -> bool:
+        """Whether the net shows one driver's data while that driver should be off."""
+        (low, high, _), width = steady(self.read(point)), self.replay.width
+        steps = self.healthy(point.net)[2] & (low | high)
+        if steps.bit_count() < _FEWEST_FOLLOWED:
+            return False
+        # A vector's predecessor is its neighbour in the word, and a step's is one time earlier.
+        shift = width if self.netlist.clocked else 1
+        moves = (steps & now & before << shift for now, before in ((low, high), (high, low)))
+        if min(word.bit_count() for word in moves) < _FEWEST_MOVES:
+            return False
+        for value in self._values(point.net):
+            known = steps & (value[0] | value[1])
+            if known.bit_count() >= _FEWEST_FOLLOWED and not known & (
+                low & value[1] | high & value[0]
+            ):
+                return True
+        return False
+
+    def _values(self, net: str) -> list[Drive]:
+        """What each of the net's drivers would put on it."""
+        if net not in self._driven:
+            enabled = [[at_pin(s, o.pin, "enabled")] for s, o in self.assembly.drivers.get(net, ())]
+            traces = self.replay.run(enabled, [Point(net)], self.deadline) if enabled else None
+            self._driven[net] = [traces.of(n, Point(net)) for n in range(len(enabled)) if traces]
+        return self._driven[net]
+
+    @cached_property
+    def judge(self) -> ChipJudge:
+        return ChipJudge(self.replay)

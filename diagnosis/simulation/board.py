@@ -1,0 +1,445 @@
+"""A whole board, pin by pin and through time, with other faults in each lane.
+
+Logic settles first, and then all state changes at once, until nothing moves. With `delays`, each
+chip takes its time instead, which shows races and short pulses.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
+from functools import partial
+from itertools import compress, count
+from random import Random
+from weakref import WeakKeyDictionary
+
+from diagnosis.faults import Fault
+from diagnosis.model.assembly import Chip, ChipOutput, Socket
+from diagnosis.model.elements import Point
+from diagnosis.model.function import ONE, pins_read
+from diagnosis.model.netlist import Netlist
+from diagnosis.simulation.chips import UNKNOWN, Cells, Level, Registers, choose, compiled_output
+from diagnosis.simulation.injection import Injection
+
+Drive = tuple[int, int, int]
+"""The lanes in which a pin or a net is surely (low, high, floating). Elsewhere it is unknown."""
+
+Delays = Mapping[str, Sequence[int]]
+"""For each part: the lanes in which it takes more than 1 tick, more than 2, and so on."""
+
+# Past these many rounds in one step, a net that still moves is taken to oscillate, and is unknown.
+# They are several times what a ripple counter of 14 stages needs.
+_MOST_PASSES, _MOST_TICKS = 80, 400
+
+_orders: WeakKeyDictionary[Netlist, list[str]] = WeakKeyDictionary()
+
+
+class BoardSimulation:
+    """At first all state is unknown, and the inputs float."""
+
+    def __init__(
+        self,
+        netlist: Netlist,
+        ones: int,
+        faults: Iterable[tuple[Fault, int]] = (),
+        delays: Delays | None = None,
+    ) -> None:
+        """Each fault comes with its lanes."""
+        assert netlist.assembly
+        self.netlist, self.assembly, self.ones = netlist, netlist.assembly, ones
+        self._faults, self._delays = Injection(netlist, faults, ones), delays
+        if netlist not in _orders:
+            _orders[netlist] = _signal_order(netlist)
+        self._index = {net: number for number, net in enumerate(_orders[netlist])}
+        # What inputs see: each net, one unknown level, and then open pins and bits of state.
+        self._levels: list[Level] = [UNKNOWN] * (len(self._index) + 1)
+        self._readers: list[list[int]] = [[] for _ in self._levels]
+        # What drives: each net as a probe finds it, and then each output and each tester pin.
+        self._drives: list[Drive] = [(0, 0, 0)] * len(self._index)
+        self._tasks: list[Callable[[], None]] = []
+        self._due = bytearray()
+        self._open_pins: dict[int, list[tuple[int, int, int, int]]] = {}
+        self._slots: dict[tuple[str, str], int] = {}
+        self._outside: dict[str, tuple[int, int]] = {}
+        self._resolvers: dict[str, int] = {}
+        self._simple: set[int] = set()
+        self._state: dict[str, tuple[Registers, range, Socket]] = {}
+        self._under_way: dict[int, tuple[list[Drive], Sequence[int], int]] = {}
+        self._oscillating = False
+        self._build()
+        self._settle()
+
+    def apply(self, drives: Mapping[str, Drive]) -> None:
+        """Change what the tester drives on inputs, or what opaque parts drive on sensed nets."""
+        for net, drive in drives.items():
+            slot, resolver = self._outside[net]
+            if drive != self._drives[slot]:
+                self._drives[slot], self._due[resolver] = drive, 1
+        self._settle()
+
+    def at(self, point: Point) -> Drive:
+        """What a probe finds."""
+        number = self._index[point.net]
+        low, high, off = (
+            (*self._levels[number], 0) if number in self._simple else self._drives[number]
+        )
+        if point.pin and (cut := self._faults.cuts.get((point.part or "", point.pin))):
+            own_low, own_high, own_off = self.output(point)
+            rest = cut ^ self.ones
+            return (
+                low & rest | own_low & cut,
+                high & rest | own_high & cut,
+                off & rest | own_off & cut,
+            )
+        return low, high, off
+
+    def output(self, point: Point) -> Drive:
+        """What one pin drives by itself. With no pin, it is what the tester drives."""
+        if point.pin is None:
+            return self._drives[self._outside[point.net][0]]
+        slot = self._slots.get((point.part or "", point.pin))
+        return (0, 0, self.ones) if slot is None else self._drives[slot]
+
+    def bits(self, part: str) -> list[Level]:
+        return [self._levels[at] for at in self._state[part][1]]
+
+    def set_bits(self, bits: Mapping[str, Sequence[Level]]) -> None:
+        """Put parts into a state, without any clock seeing an edge."""
+        for part, levels in bits.items():
+            for at, level in zip(self._state[part][1], levels, strict=True):
+                self._show(at, level)
+        self._pass_until_still()
+        while self._under_way and not self._oscillating:
+            self._tick()
+            self._pass_until_still()
+        for part, (registers, _, _) in self._state.items():
+            registers.rest([self._levels[at] for at in self._pins[part]], self.bits(part))
+        self._due[self._first_update :] = b"\1" * len(self._state)
+        self._settle()
+
+    def power_up(self, rng: Random) -> None:
+        """Give all state some level, as a real board has."""
+        levels, bits = ((self.ones, 0), (0, self.ones)), {}
+        for part, (registers, places, _) in self._state.items():
+            if isinstance(registers, Cells):
+                registers.power_up(rng.getrandbits(32))
+            bits[part] = [rng.choice(levels) for _ in places]
+        self.set_bits(bits)
+        self.decide(lambda: rng.getrandbits(1))
+        self.set_bits(bits)
+
+    def decide(self, draw: Callable[[], int]) -> None:
+        """Give a level to whatever has none, such as a latch of gates or a short
+        that feeds back.
+        """
+        ones, levels = self.ones, self._levels
+        for at in (
+            *self._index.values(),
+            *(at for _, places, _ in self._state.values() for at in places),
+        ):
+            low, high = levels[at]
+            if unknown := ones ^ (low | high):
+                self._show(at, (low, high | unknown) if draw() else (low | unknown, high))
+                self._settle()
+
+    def snapshot(self) -> "Snapshot":
+        state = {part: copy(registers) for part, (registers, _, _) in self._state.items()}
+        for registers in state.values():
+            if isinstance(registers, Cells):
+                registers.words = dict(registers.words)
+        return list(self._levels), list(self._drives), state
+
+    def restore(self, snapshot: "Snapshot", lanes: int) -> None:
+        """In these lanes, go back to the snapshot."""
+        (levels, drives, state), rest = snapshot, lanes ^ self.ones
+        for at, (now, then) in enumerate(zip(self._levels, levels, strict=True)):
+            if now is not then:
+                self._levels[at] = choose(rest, lanes, now, then)
+        for at, (new, old) in enumerate(zip(self._drives, drives, strict=True)):
+            if new is not old:
+                self._drives[at] = mixed(old, new, lanes)
+        for part, (registers, _, _) in self._state.items():
+            registers.keep(state[part], lanes)
+
+    # Running.
+
+    def _settle(self) -> None:
+        due, tasks, first = self._due, self._tasks, self._first_update
+        for rounds in count():
+            self._pass_until_still()
+            updates = list(compress(count(first), due[first:]))
+            if not (updates or self._under_way):
+                break
+            self._oscillating |= rounds > (_MOST_TICKS if self._delays else _MOST_PASSES)
+            for task in updates:
+                due[task] = 0
+                tasks[task]()
+            if self._under_way:
+                self._tick()
+        self._oscillating = False
+
+    def _pass_until_still(self) -> None:
+        due, tasks, first = self._due, self._tasks, self._first_update
+        passes, task = 0, due.find(1, 0, first)
+        while task >= 0:
+            due[task] = 0
+            tasks[task]()
+            task = due.find(1, task, first)
+            if task < 0:
+                passes, task = passes + 1, due.find(1, 0, first)
+                self._oscillating |= passes > _MOST_PASSES
+
+    def _show(self, at: int, level: Level) -> None:
+        """Let everything that reads this level see it."""
+        old = self._levels[at]
+        if self._oscillating:
+            level = level[0] & old[0], level[1] & old[1]
+        if level != old:
+            self._levels[at] = level
+            for task in self._readers[at]:
+                self._due[task] = 1
+            for pin, kept, low, high in self._open_pins.get(at, ()):
+                self._show(pin, (level[0] & kept | low, level[1] & kept | high))
+
+    def _tick(self) -> None:
+        """An output follows once its chip has wanted the new level for as long as its delay."""
+        ones = self.ones
+        for slot, (wanted, slower, resolver) in list(self._under_way.items()):
+            words = []
+            for word, (newest, *older) in zip(
+                self._drives[slot], zip(*wanted, strict=True), strict=True
+            ):
+                always = ever = newest
+                for earlier, lanes in zip(older, slower, strict=True):
+                    always &= earlier | lanes ^ ones
+                    ever |= earlier & lanes
+                words.append(always | word & ever)
+            if (drive := (words[0], words[1], words[2])) != self._drives[slot]:
+                self._drives[slot], self._due[resolver] = drive, 1
+            if wanted.count(wanted[0]) == len(wanted):
+                del self._under_way[slot]
+            wanted[1:] = wanted[:-1]
+
+    # Building: one task for each output and each net, in signal order, and one for each state.
+
+    def _build(self) -> None:
+        netlist, faults = self.netlist, self._faults
+        sockets = [*self.assembly.sockets.values(), *faults.substitutes, *_strangers(netlist)]
+        self._pins = {socket.reference: self._pin_levels(socket) for socket in sockets}
+        drivers: dict[str, list[tuple[Socket, ChipOutput]]] = {net: [] for net in self._index}
+        for socket in sockets:
+            places = range(len(self._levels), len(self._levels) + len(socket.chip.bits))
+            if places:
+                self._levels += [UNKNOWN] * len(places)
+                self._readers += [[] for _ in places]
+                kind = Cells if socket.chip.memory else Registers
+                self._state[socket.reference] = kind(socket.chip, self.ones), places, socket
+            for output in socket.chip.outputs:
+                if output.pin in socket.nets:
+                    drivers[socket.nets[output.pin]].append((socket, output))
+        sensed, inputs = set(netlist.sensed), set(netlist.inputs)
+        self._own: dict[str, Drive] = {}
+        for net, on_it in drivers.items():
+            self._add_net(net, [] if net in sensed else on_it, net in inputs, net in sensed)
+        self._first_update = len(self._tasks)
+        for part, (registers, places, _) in self._state.items():
+            self._add(
+                partial(self._update, part, registers, places, len(self._tasks)), self._pins[part]
+            )
+        self._due += b"\1" * len(self._tasks)
+
+    def _add(self, task: Callable[[], None], reads: Iterable[int]) -> None:
+        for at in set(reads):
+            self._readers[at].append(len(self._tasks))
+        self._tasks.append(task)
+
+    def _pin_levels(self, socket: Socket) -> list[int]:
+        """Where the chip finds the level of each pin. An open pin has a level of its own."""
+        found, (low, high) = [], self._faults.floats_to
+        for pin in socket.chip.pins:
+            at = self._index[socket.nets[pin]] if pin in socket.nets else len(self._index)
+            if cut := self._faults.cuts.get((socket.reference, pin)):
+                view = len(self._levels), cut ^ self.ones, cut & low, cut & high
+                self._open_pins.setdefault(at, []).append(view)
+                self._levels.append(view[2:])
+                self._readers.append([])
+                at = view[0]
+            found.append(at)
+        return found
+
+    def _add_net(
+        self, net: str, drivers: Sequence[tuple[Socket, ChipOutput]], is_input: bool, sensed: bool
+    ) -> None:
+        faults, number = self._faults, self._index[net]
+        is_plain = len(drivers) == 1 and drivers[0][1].enable == ONE and not self._delays
+        if is_plain and not is_input and faults.leaves_plain(net, drivers[0][0].reference):
+            self._add_gate(net, *drivers[0])
+            return
+        resolver = self._resolvers[net] = len(self._tasks) + len(drivers)
+        slots = []
+        for socket, output in drivers:
+            slot = self._slots[socket.reference, output.pin] = len(self._drives)
+            self._drives.append((0, 0, 0))
+            slots.append((slot, faults.cuts.get((socket.reference, output.pin), 0)))
+            self._add(
+                self._output_task(socket, output, slot, resolver), self._reads(socket, output)
+            )
+        if is_input or sensed:
+            self._outside[net] = len(self._drives), resolver
+            slots.append((len(self._drives), 0))
+            self._drives.append((0, 0, 0 if sensed else self.ones))
+        self._own[net] = 0, 0, 0
+        self._add(self._net_task(net, number, slots), ())
+
+    def _places(self, socket: Socket) -> list[int]:
+        state = self._state.get(socket.reference)
+        return [*self._pins[socket.reference], *(state[1] if state else ())]
+
+    def _reads(self, socket: Socket, output: ChipOutput) -> list[int]:
+        places = self._places(socket)
+        return [places[at] for f in (output.value, output.enable) if f for at in pins_read(f)]
+
+    def _add_gate(self, net: str, socket: Socket, output: ChipOutput) -> None:
+        """The common case in one task: a net with one plain driver, which is at most stuck."""
+        run, places, ones = compiled_output(output), self._places(socket), self.ones
+        levels, show, number = self._levels, self._show, self._index[net]
+        stuck = self._faults.forced.get(net)
+
+        def gate() -> None:
+            low, high, _, _ = run(levels, places, ones)
+            if stuck:
+                low, high = low & stuck[0] | stuck[1], high & stuck[0] | stuck[2]
+            show(number, (low, high))
+
+        self._simple.add(number)
+        self._add(gate, self._reads(socket, output))
+
+    def _output_task(
+        self, socket: Socket, output: ChipOutput, slot: int, resolver: int
+    ) -> Callable[[], None]:
+        run, places, ones = compiled_output(output), self._places(socket), self.ones
+        levels, drives, due, under_way = self._levels, self._drives, self._due, self._under_way
+        value, enable = self._faults.of_output(socket, output.pin)
+        slower = self._delays.get(socket.reference, ()) if self._delays else None
+
+        def drive() -> None:
+            low, high, off, on = run(levels, places, ones)
+            if value:
+                low, high = low & value[0] | value[1], high & value[0] | value[2]
+            if enable:
+                off, on = off & enable[0] | enable[1], on & enable[0] | enable[2]
+            new = (low, high, off) if on is ones else (low & on, high & on, off)
+            if slower is None:
+                if new != drives[slot]:
+                    drives[slot], due[resolver] = new, 1
+            elif slot in under_way:
+                under_way[slot][0][0] = new
+            elif new != drives[slot]:
+                under_way[slot] = [new, *[drives[slot]] * len(slower)], slower, resolver
+
+        return drive
+
+    def _net_task(
+        self, net: str, number: int, slots: Sequence[tuple[int, int]]
+    ) -> Callable[[], None]:
+        faults, ones, drives, own, due = self._faults, self.ones, self._drives, self._own, self._due
+        sources = [(slot, cut, cut ^ ones) for slot, cut in slots]
+        bridges, pulled = faults.bridges.get(net, ()), faults.pulls(net)
+        forced, flipped = faults.forced.get(net), faults.flipped.get(net)
+        floats_low, floats_high = faults.floats_to
+        supply = self.assembly.supplies.get(net)
+        start = (0, 0, ones) if supply is None else (0, ones, 0) if supply else (ones, 0, 0)
+        show, resolvers = self._show, self._resolvers
+
+        def resolve() -> None:
+            (low, high, off), fight = start, 0
+            for slot, cut, kept in sources if supply is None else ():
+                a, b, z = drives[slot]
+                if cut:
+                    a, b, z = a & kept, b & kept, z | cut
+                if off is ones:
+                    low, high, off = a, b, z
+                elif z != ones:
+                    fight |= low & b | high & a
+                    low, high, off = low & (a | z) | a & off, high & (b | z) | b & off, off & z
+            if flipped:
+                low, high = choose(flipped ^ ones, flipped, (low, high), (high, low))
+            if forced:
+                low, high, off = (
+                    low & forced[0] | forced[1],
+                    high & forced[0] | forced[2],
+                    off & forced[0],
+                )
+            if bridges and own[net] != (low, high, off):
+                own[net] = low, high, off
+                for bridge in bridges:
+                    due[resolvers[bridge.other]] = 1
+            for other, lanes, rest, own_low, own_high, its_low, its_high in bridges:
+                a, b, z = own[other]
+                low, high, off = (
+                    low & (rest | own_low | a | z) | a & (lanes & off | its_low),
+                    high & (rest | own_high | b | z) | b & (lanes & off | its_high),
+                    off & (rest | z),
+                )
+            if off and pulled:
+                low, high, off = low | off & pulled[1], high | off & pulled[2], off & pulled[0]
+            drives[number] = low, high, off
+            # Inputs take a net that two outputs fight over as they take a floating one.
+            if between := off | fight & ~(low | high) if fight else off:
+                low, high = low | between & floats_low, high | between & floats_high
+            show(number, (low, high))
+
+        return resolve
+
+    def _update(self, part: str, registers: Registers, places: range, task: int) -> None:
+        levels = self._levels
+        bits = levels[places.start : places.stop]
+        new, again = registers.update([levels[at] for at in self._pins[part]], bits)
+        for n, (kept, low, high) in self._faults.stuck_bits.get(part, {}).items():
+            new[n] = new[n][0] & kept | low, new[n][1] & kept | high
+        if new != bits:
+            for at, level in zip(places, new, strict=True):
+                self._show(at, level)
+            again = again or levels[places.start : places.stop] != bits
+        self._due[task] |= again
+
+
+Snapshot = tuple[list[Level], list[Drive], dict[str, Registers]]
+
+
+def _strangers(netlist: Netlist) -> Iterable[Socket]:
+    """Each three-state pin of an opaque part, as a chip with one output of unknown level."""
+    assert netlist.assembly
+    for number, (net, enable) in enumerate(netlist.assembly.strangers):
+        nets = {str(pin): each for pin, each in enumerate((*enable.nets, net))}
+        output = ChipOutput(str(len(enable.nets)), None, enable.function)
+        yield Socket(f"\0{number}", Chip("", "", dict.fromkeys(nets, ""), (output,)), nets)
+
+
+def _signal_order(netlist: Netlist) -> list[str]:
+    """Each net after those that it follows at once, as far as loops allow."""
+    assembly = netlist.assembly
+    assert assembly
+
+    def feeding(net: str) -> Iterable[str]:
+        for socket, output in assembly.drivers.get(net, ()):
+            pins = socket.chip.pins_of((output.enable, output.value))
+            yield from (socket.nets[pin] for pin in pins if pin in socket.nets)
+
+    order: list[str] = []
+    seen: set[str] = set()
+    for root in (*netlist.nets, *assembly.nets):
+        stack = [] if root in seen else [(root, iter(feeding(root)))]
+        seen.add(root)
+        while stack:
+            net = next((net for net in stack[-1][1] if net not in seen), None)
+            if net is None:
+                order.append(stack.pop()[0])
+            else:
+                seen.add(net)
+                stack.append((net, iter(feeding(net))))
+    return order
+
+
+def mixed(old: Drive, new: Drive, late: int) -> Drive:
+    """The new drive, but the old one in the lanes that are late."""
+    low, high, off = (now ^ (now ^ then) & late for then, now in zip(old, new, strict=True))
+    return low, high, off

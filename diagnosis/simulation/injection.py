@@ -1,0 +1,149 @@
+"""Faults as masks over the lanes of a board's simulation."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+from diagnosis.faults import Fault, on_pins
+from diagnosis.model.assembly import Chip, Socket
+from diagnosis.model.function import gate, rewire
+from diagnosis.model.netlist import Netlist
+
+Override = tuple[int, int, int]
+"""The lanes that keep their level, those made 0, and those made 1. The rest become unknown."""
+_Key = TypeVar("_Key")
+
+
+class Bridge(NamedTuple):
+    """One net's side of a short. The last four are the lanes in which that level wins a fight."""
+
+    other: str
+    lanes: int
+    other_lanes: int
+    own_low: int
+    own_high: int
+    its_low: int
+    its_high: int
+
+
+class Injection:
+    def __init__(self, netlist: Netlist, faults: Iterable[tuple[Fault, int]], ones: int) -> None:
+        assert netlist.assembly
+        self._netlist, self._assembly, self._ones = netlist, netlist.assembly, ones
+        self.forced: dict[str, Override] = {}
+        self.flipped: dict[str, int] = {}
+        self.cuts: dict[tuple[str, str], int] = {}
+        """By part and pin: the lanes in which that pin is open."""
+        self.stuck_bits: dict[str, dict[int, Override]] = {}
+        self.substitutes: list[Socket] = []
+        """Wrong chips. Each sits beside the right one, and they drive in different lanes."""
+        self.floats_to = [0, 0]
+        """The lanes in which an input takes floating for 0, and those in which for 1."""
+        self._values: dict[tuple[str, str], Override] = {}
+        self._enables: dict[tuple[str, str], Override] = {}
+        self._touched: set[str] = set()
+        self._shorts: dict[tuple[str, str], list[int]] = {}
+        for written, lanes in faults:
+            for fault in on_pins(written, netlist):
+                self._add(fault, lanes)
+        self.bridges: dict[str, list[Bridge]] = {}
+        for (net, other), (lanes, *wins) in self._shorts.items():
+            self.bridges.setdefault(net, []).append(Bridge(other, lanes, lanes ^ ones, *wins))
+
+    def leaves_plain(self, net: str, driver: str) -> bool:
+        """Whether the net just has its driver's level, or is forced."""
+        special = self.bridges, self.flipped, self._assembly.supplies
+        return driver not in self._touched and not any(net in nets for nets in special)
+
+    def of_output(self, socket: Socket, pin: str) -> tuple[Override | None, Override | None]:
+        """What becomes of its value and of its enable."""
+        return self._values.get((socket.reference, pin)), self._enables.get((socket.reference, pin))
+
+    def pulls(self, net: str) -> Override | None:
+        """What the resistors on this net, and on those shorted to it, do while it floats."""
+        toward = [0, 0]
+        for each, lanes in ((net, self._ones), *(b[:2] for b in self.bridges.get(net, ()))):
+            if each in self._assembly.pulls:
+                toward[self._assembly.pulls[each]] |= lanes
+        low, high = toward
+        return (self._ones ^ (low | high), low & ~high, high & ~low) if low | high else None
+
+    def _add(self, fault: Fault, lanes: int) -> None:
+        socket = self._assembly.sockets.get(fault.part)
+        if fault.floats_to is not None:
+            self.floats_to[fault.floats_to] |= lanes & ~self.floats_to[1 - fault.floats_to]
+        if socket:
+            self._touched.add(fault.part)
+            self._add_to_chip(fault, socket, lanes)
+        elif fault.kind == "short":
+            self._add_short(fault, lanes)
+        elif fault.kind == "flip":
+            self.flipped[fault.net] = self.flipped.get(fault.net, 0) ^ lanes
+        elif fault.kind == "gate":
+            self._add_wrong_gate(fault, lanes)
+        elif fault.kind != "none":
+            self._override(self.forced, fault.net, lanes, fault.stuck_level)
+
+    def _add_to_chip(self, fault: Fault, socket: Socket, lanes: int) -> None:
+        chip, part, kind = socket.chip, fault.part, fault.kind
+        outputs = [(part, output.pin) for output in chip.outputs]
+        if kind == "open":
+            self.cuts[part, fault.pin] = self.cuts.get((part, fault.pin), 0) | lanes
+        if kind == "dead" or (kind == "open" and fault.pin in chip.supplies):
+            for output in outputs:
+                self._override(self._enables, output, lanes, 0)
+        elif kind in ("0", "1", "erratic"):
+            for output in [(part, fault.pin)] if fault.pin else outputs:
+                self._override(self._values, output, lanes, fault.stuck_level)
+                if not fault.pin:
+                    self._override(self._enables, output, lanes, None)
+        elif kind == "enabled":
+            self._override(self._enables, (part, fault.pin), lanes, 1)
+        elif kind == "bit":
+            number = [bit.name for bit in chip.bits].index(fault.other[:-2])
+            self._override(
+                self.stuck_bits.setdefault(part, {}), number, lanes, int(fault.other[-1])
+            )
+        elif kind == "fitted":
+            fitted = self._assembly.library and self._assembly.library.find(fault.other)
+            assert isinstance(fitted, Chip)
+            self._substitute(socket, fitted if self._netlist.clocked else fitted.opaque(), lanes)
+
+    def _add_wrong_gate(self, fault: Fault, lanes: int) -> None:
+        cell = self._netlist.circuit.cell(self._netlist.require(fault.net))
+        for socket, output in self._assembly.drivers[fault.net]:
+            chip, behind = socket.chip, socket.chip.pins_of([output.value])
+            at = {socket.nets.get(pin): n for n, pin in enumerate(chip.pins) if pin in behind}
+            pins = [at[net] for net in cell.inputs if net in at]
+            wrong = replace(output, value=rewire(gate(fault.other, len(pins)), pins))
+            outputs = tuple(wrong if each is output else each for each in chip.outputs)
+            self._substitute(socket, replace(chip, outputs=outputs), lanes)
+
+    def _substitute(self, socket: Socket, chip: Chip, lanes: int) -> None:
+        name = f"\0{socket.reference}#{len(self.substitutes)}"
+        self.substitutes.append(Socket(name, chip, socket.nets))
+        self._touched |= {name, socket.reference}
+        for output in socket.chip.outputs:
+            self._override(self._enables, (socket.reference, output.pin), lanes, 0)
+        for output in chip.outputs:
+            self._override(self._enables, (name, output.pin), lanes ^ self._ones, 0)
+
+    def _add_short(self, fault: Fault, lanes: int) -> None:
+        supplies = self._assembly.supplies
+        for side, net, other in (("net", *fault.nets), ("other", *fault.nets[::-1])):
+            if other in supplies and net not in supplies:
+                self._override(self.forced, net, lanes, supplies[other])
+            elif net not in supplies:
+                ours, theirs = fault.wins == side, fault.wins in {"net", "other"} - {side}
+                low, high = fault.wins == "0", fault.wins == "1"
+                wins = True, ours or low, ours or high, theirs or low, theirs or high
+                masks = self._shorts.setdefault((net, other), [0] * len(wins))
+                masks[:] = [
+                    mask | lanes if won else mask for mask, won in zip(masks, wins, strict=True)
+                ]
+
+    def _override(
+        self, overrides: dict[_Key, Override], key: _Key, lanes: int, level: int | None
+    ) -> None:
+        kept, low, high = (word & ~lanes for word in overrides.get(key, (self._ones, 0, 0)))
+        overrides[key] = kept, low | lanes * (level == 0), high | lanes * (level == 1)

@@ -1,0 +1,238 @@
+"""Play a test on many trial boards at once, and keep what each point would read.
+
+A test is a list of sequences, and a vector is a sequence of one step. Each sequence starts from an
+unknown state, so they all run side by side. A *trace* word has a bit for each step, in slot order:
+first the first step of every sequence, then the second, and so on.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from random import Random
+
+import numpy as np
+from numpy.typing import NDArray
+
+from diagnosis.faults import Fault
+from diagnosis.limits import NO_DEADLINE, Deadline
+from diagnosis.model.elements import Point
+from diagnosis.model.netlist import Netlist
+from diagnosis.model.vectors import Step, lanes, unpack
+from diagnosis.simulation.board import BoardSimulation, Delays, Drive, mixed
+from diagnosis.simulation.chips import Level
+
+Bytes = NDArray[np.uint8]
+Trial = Sequence[Fault]
+"""The faults of one trial board."""
+
+LOW, HIGH, FLOATING = 1, 2, 4
+"""One step's level as a code. 0 is unknown, and readings that disagree are ORed together."""
+CODES = {0: LOW, 1: HIGH, None: FLOATING}
+
+# Wider words make Python's own work count less, and narrower ones spare most nets the masks of
+# other nets' faults. Between 4,096 and 65,536 the time changed little on the workbench's boards.
+_LANES_A_BATCH = 16_384
+# A race that needs four chips at their extremes shows in this many draws 19 times in 20.
+_TIMINGS = 48
+
+
+class Replay:
+    """Some sequences of a test, laid out in lanes."""
+
+    def __init__(self, netlist: Netlist, steps: Sequence[Step], sequences: Sequence[range]) -> None:
+        """Each range gives the positions of one sequence in `steps`."""
+        self.netlist, self.sequences = netlist, sequences
+        self.width = -(-len(sequences) // 8) * 8 or 8
+        """The lanes of one trial, in whole bytes."""
+        self.length = max(map(len, sequences), default=1)
+        self.positions = np.full((self.length, self.width), -1)
+        """For each slot, its step's position, or -1."""
+        for lane, sequence in enumerate(sequences):
+            self.positions[: len(sequence), lane] = sequence
+        self.ones = as_word(self.positions >= 0)
+        # A sequence that has ended stays at its last step.
+        resting = np.maximum.accumulate(self.positions).clip(0)
+        used, rows = np.unique(resting, return_inverse=True)
+        table = [[CODES[steps[at][net]] for net in netlist.inputs] for at in used.tolist()]
+        codes = np.array(table, np.uint8).reshape(len(used), -1)[rows.reshape(resting.shape)]
+        self.given = {net: as_trace(codes[..., n]) for n, net in enumerate(netlist.inputs)}
+        """What the tester drives. The caller may add what was read on sensed nets."""
+        self.start: dict[str, list[Level]] = {}
+        """By part: the state that is known at the start, with a lane for each sequence."""
+
+    def trace(self, codes: Bytes) -> Drive:
+        """From a code for each position."""
+        return as_trace(np.where(self.positions >= 0, codes[self.positions], 0))
+
+    def word(self, positions: Iterable[int]) -> int:
+        return as_word(np.isin(self.positions, list(positions)))
+
+    def steps(self, word: int) -> list[int]:
+        """The positions of a word's steps, in the order in which they are played."""
+        return sorted(self.positions.ravel()[list(lanes(word & self.ones))].tolist())
+
+    def holds(self, positions: Iterable[int]) -> bool:
+        return self._slots.keys() >= set(positions)
+
+    def levels(self, trace: Drive, positions: Iterable[int]) -> list[int | None]:
+        by_slot = unpack(trace[:2], self.positions.size)
+        return [by_slot[self._slots[position]] for position in positions]
+
+    @cached_property
+    def _slots(self) -> dict[int, int]:
+        return {position: slot for slot, position in enumerate(self.positions.ravel().tolist())}
+
+    def at_time(self, word: int, time: int) -> int:
+        """The sequences that have this step in the word."""
+        return word >> time * self.width & (1 << self.width) - 1
+
+    def whole_sequences(self, word: int) -> int:
+        """Every step of the sequences that have a step in the word."""
+        marked = np.bitwise_or.reduce(self.as_bytes(word).reshape(self.length, -1))
+        return int.from_bytes(marked.tobytes() * self.length, "little") & self.ones
+
+    def as_bytes(self, word: int) -> Bytes:
+        return np.frombuffer(word.to_bytes(self.length * self.width // 8, "little"), np.uint8)
+
+    def changed(self, trace: Drive) -> int:
+        """The steps at which a level may differ from that of the step before."""
+        low, high, off = trace
+        same = low & low << self.width | high & high << self.width | off & off << self.width
+        return self.ones & ~same
+
+    @cached_property
+    def moves_controls_together(self) -> bool:
+        """Whether some step moves an active clock, clear or load together with another input."""
+        assembly = self.netlist.assembly
+        assert assembly
+        later = self.ones & ~self.at_time(self.ones, 0)
+        moves = {net: self.changed(self.given[net]) & later for net in self.netlist.inputs}
+        once = several = active = 0
+        for net, word in moves.items():
+            once, several = once | word, several | once & word
+            active |= (
+                word & self.given[net][assembly.clock_edges[net]]
+                if net in assembly.clock_edges
+                else word * (net in assembly.control_nets)
+            )
+        return bool(active & several)
+
+    def batches(self, trials: Sequence[Trial]) -> Iterator[Sequence[Trial]]:
+        size = max(64, _LANES_A_BATCH // self.width)
+        return (trials[at : at + size] for at in range(0, len(trials), size))
+
+    def run(
+        self,
+        trials: Sequence[Trial],
+        points: Sequence[Point],
+        deadline: Deadline = NO_DEADLINE,
+        timing: Random | None = None,
+    ) -> "Traces":
+        """With `timing`, each trial draws its own delays, and an order for inputs
+        that move at once.
+        """
+        width, count = self.width, len(trials)
+        block, ones = (1 << width) - 1, (1 << width * count) - 1
+        repeat = ones // block
+        faults = [(fault, block << n * width) for n, trial in enumerate(trials) for fault in trial]
+        delays = self._draw_delays(timing, count) if timing and has_races(self.netlist) else None
+        board = BoardSimulation(self.netlist, ones, faults, delays)
+        if self.start:
+            starts = self.start.items()
+            board.set_bits({p: [(a * repeat, b * repeat) for a, b in bits] for p, bits in starts})
+        late = {net: self._draw_lanes(timing, count, 0.5) for net in self.given} if timing else {}
+        driven: dict[str, Drive] = {}
+        history = []
+        for changes in self._changes:
+            deadline.check()
+            step = {net: (a * repeat, b * repeat, z * repeat) for net, (a, b, z) in changes.items()}
+            if late and driven and len(step) > 1:
+                board.apply({net: mixed(driven[net], step[net], late[net]) for net in step})
+            board.apply(step)
+            driven |= step
+            history.append(list(map(board.at, points)))
+        return Traces(self, count, dict(zip(points, zip(*history, strict=True), strict=True)))
+
+    @cached_property
+    def _changes(self) -> list[dict[str, Drive]]:
+        """At each time, the inputs that move in some sequence."""
+        changes: list[dict[str, Drive]] = [{} for _ in range(self.length)]
+        for net, trace in self.given.items():
+            rows = np.array([self.as_bytes(word).reshape(self.length, -1) for word in trace])
+            moved = np.flatnonzero((rows[:, 1:] != rows[:, :-1]).any(axis=(0, 2))) + 1
+            for time in (0, *moved.tolist()):
+                low, high, off = (int.from_bytes(row.tobytes(), "little") for row in rows[:, time])
+                changes[time][net] = low, high, off
+        return changes
+
+    def _draw_lanes(self, rng: Random, count: int, chance: float) -> int:
+        block = (1 << self.width) - 1
+        return sum(block << n * self.width for n in range(count) if rng.random() < chance)
+
+    def _draw_delays(self, rng: Random, count: int) -> Delays:
+        """Mostly the extremes, 1 tick or 4, since those are what decides a race."""
+        assert self.netlist.assembly
+        delays = {}
+        for part in self.netlist.assembly.sockets:
+            slow = self._draw_lanes(rng, count, 0.55)
+            slowest = slow & self._draw_lanes(rng, count, 0.8)
+            delays[part] = slow, slowest, slowest
+        return delays
+
+
+class Traces:
+    """What some points read on each trial board."""
+
+    def __init__(self, replay: Replay, count: int, history: Mapping[Point, Sequence[Drive]]):
+        self._replay, self.count, self._history = replay, count, history
+        self._rows: dict[Point, Bytes] = {}
+
+    def rows(self, point: Point) -> Bytes:
+        """Indexed by (low, high or floating; trial; byte of the trace).
+
+        A pin that was not asked for reads as its net.
+        """
+        point = point if point in self._history else Point(point.net)
+        if point not in self._rows:
+            replay, size = self._replay, self.count * self._replay.width // 8
+            data = b"".join([w.to_bytes(size, "little") for d in self._history[point] for w in d])
+            by_time = np.frombuffer(data, np.uint8).reshape(replay.length, 3, self.count, -1)
+            rows = by_time.transpose(1, 2, 0, 3).reshape(3, self.count, -1)
+            self._rows[point] = rows & replay.as_bytes(replay.ones)
+        return self._rows[point]
+
+    def of(self, trial: int, point: Point) -> Drive:
+        return _as_drive(self.rows(point)[:, trial])
+
+    def agreed(self, point: Point) -> Drive:
+        """What all trials have in common."""
+        return _as_drive(np.bitwise_and.reduce(self.rows(point), axis=1))
+
+
+def predict(replay: Replay, points: Sequence[Point], deadline: Deadline) -> dict[Point, Drive]:
+    """What a healthy board reads. A level is unknown where delays or the order of inputs decide."""
+    count = _TIMINGS if has_races(replay.netlist) or replay.moves_controls_together else 0
+    traces = replay.run([()] * max(1, count), points, deadline, Random(0) if count else None)
+    return {point: traces.agreed(point) for point in points}
+
+
+def has_races(netlist: Netlist) -> bool:
+    """Whether delays can matter: the board drives a clock or a clear itself, or has a loop."""
+    assembly = netlist.assembly
+    assert assembly
+    controls = (s.nets.get(pin) for s in assembly.sockets.values() for pin in s.chip.control_pins)
+    return netlist.clocked and (
+        bool(assembly.loops) or any(n in assembly.drivers for n in controls)
+    )
+
+
+def as_word(bits: NDArray[np.bool_]) -> int:
+    return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
+
+
+def as_trace(codes: NDArray[np.integer]) -> Drive:
+    return as_word(codes & LOW > 0), as_word(codes & HIGH > 0), as_word(codes & FLOATING > 0)
+
+
+def _as_drive(rows: Bytes) -> Drive:
+    low, high, off = (int.from_bytes(row.tobytes(), "little") for row in rows)
+    return low, high, off
