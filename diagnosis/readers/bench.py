@@ -7,7 +7,8 @@ from diagnosis.errors import InputError, refusal, suggest
 from diagnosis.model.elements import Cell
 from diagnosis.model.function import GATES, ONE, ZERO, Function, from_truth_table, gate
 from diagnosis.model.netlist import MAX_CELLS, Netlist
-from diagnosis.readers.draft import FlipFlop, NetlistDraft
+from diagnosis.readers.draft import NetlistDraft
+from diagnosis.readers.flip_flops import FlipFlop, with_implied_clock
 from diagnosis.readers.overrides import Overrides
 
 # A LUT becomes a tree that doubles with each input. This bounds its table at 32,768 rows.
@@ -35,7 +36,7 @@ _MOST_PROBLEMS = 100
 
 
 def parse(text: str, path: Path, overrides: Overrides) -> Netlist:
-    reader = _BenchDraft(path)
+    reader = _BenchDraft(path, overrides.clocked)
     for number, line in enumerate(text.split("\n"), 1):
         if statement := line.partition("#")[0].strip():
             reader.read(statement, number)
@@ -43,8 +44,8 @@ def parse(text: str, path: Path, overrides: Overrides) -> Netlist:
 
 
 class _BenchDraft(NetlistDraft):
-    def __init__(self, path: Path) -> None:
-        super().__init__(path, [])
+    def __init__(self, path: Path, clocked: bool) -> None:
+        super().__init__(path, [], clocked)
         self.flip_flops: list[FlipFlop[str]] = []
 
     def read(self, statement: str, line: int) -> None:
@@ -73,7 +74,7 @@ class _BenchDraft(NetlistDraft):
             # A stand-in keeps the net driven, so that its readers raise no false alarm.
             cell = Cell(net, ZERO, (), line=line)
         if kind.lower() == "dff" and cell.inputs:
-            self.flip_flops.append(FlipFlop([net], cell.inputs, (), line))
+            self.flip_flops.append(with_implied_clock(net, cell.inputs[0], 0, line))
         else:
             self.cells.append(cell)
 
@@ -83,8 +84,8 @@ class _BenchDraft(NetlistDraft):
             raise InputError(*self.problems)
 
     def finish(self, overrides: Overrides) -> Netlist:
-        self.cut_flip_flops(self.flip_flops)
-        nets = self.inputs.keys() | {cell.name for cell in self.cells}
+        self.take_flip_flops(self.flip_flops)
+        nets = {*self.inputs, *self.stored, *(cell.name for cell in self.cells)}
         undriven = [net for net in self.outputs if net not in nets]
         for count, net in enumerate(undriven):
             # Each suggestion searches all the nets, so only the first few get one.

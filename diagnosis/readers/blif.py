@@ -8,7 +8,7 @@ from pathlib import Path
 from diagnosis.errors import InputError, suggest
 from diagnosis.model.function import Op, fold, invert
 from diagnosis.model.netlist import Netlist
-from diagnosis.readers.draft import FlipFlop
+from diagnosis.readers.flip_flops import FlipFlop
 from diagnosis.readers.overrides import Overrides
 from diagnosis.readers.structural.assemble import assemble
 from diagnosis.readers.structural.job import ReadJob, listing

@@ -8,7 +8,8 @@ from diagnosis.model.elements import Cell, Hazard, Part, Pin
 from diagnosis.model.function import ONE
 from diagnosis.model.logic import FALSE, TRUE, Logic, build_bus
 from diagnosis.model.netlist import Netlist
-from diagnosis.readers.draft import FlipFlop, NetlistDraft
+from diagnosis.readers.draft import NetlistDraft
+from diagnosis.readers.flip_flops import FlipFlop
 from diagnosis.readers.structural.job import listing
 from diagnosis.readers.structural.module import Module
 
@@ -75,7 +76,7 @@ class _Assembly(NetlistDraft):
         self.top = top
         self.job = top.job
         self.flat = FlatDesign(top)
-        super().__init__(self.job.path, self.job.notes, self.flat.drivers)
+        super().__init__(self.job.path, self.job.notes, False, self.flat.drivers)
         self.hazards: list[Hazard] = []
         self.rails = {**self.flat.rails, **self.job.overrides.rails}
         self.sensed: dict[str, None] = {}
@@ -84,7 +85,7 @@ class _Assembly(NetlistDraft):
     def netlist(self) -> Netlist:
         self._join_drivers()
         self._take_ports()
-        self.cut_flip_flops(self.flat.flip_flops)
+        self.take_flip_flops(self.flat.flip_flops)
         parts = self._sense_opaque_instances()
         self._apply_overrides()
         unknowns = self._sense_unknowns()

@@ -16,7 +16,7 @@ from diagnosis.model.function import (
     is_constant,
 )
 from diagnosis.model.netlist import MAX_CELLS
-from diagnosis.readers.draft import FlipFlop
+from diagnosis.readers.flip_flops import FlipFlop
 from diagnosis.readers.structural.job import ReadJob
 
 Bit = Operand

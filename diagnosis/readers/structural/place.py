@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from diagnosis.model.function import is_constant
 from diagnosis.readers.bench import MAX_LUT_INPUTS
-from diagnosis.readers.draft import FlipFlop
+from diagnosis.readers.flip_flops import FlipFlop
 from diagnosis.readers.structural import cells
 from diagnosis.readers.structural.module import (
     UNKNOWN,
