@@ -30,7 +30,7 @@ def interpret_board(components: Sequence[PlacedPart], path: Path, overrides: Ove
         message = f"{len(components):,} parts are over the limit of {MAX_PARTS:,}"
         raise refusal(message, "Split the design.", path)
     remarks = Remarks(path)
-    catalogue = Catalogue(overrides.library)
+    catalogue = Catalogue(overrides.library, overrides.clocked)
     devices = identify(components, catalogue, overrides.parts, remarks)
     connections = find_connections(devices, overrides, remarks)
     _check_drivers(connections, path)

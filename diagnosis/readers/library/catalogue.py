@@ -8,12 +8,20 @@ from typing import Any
 
 from diagnosis.errors import InputError, Problem, suggest
 from diagnosis.model.assembly import Chip
-from diagnosis.readers.library.chip import KEYS, EntryError, build_chip, words
-from diagnosis.readers.library.codes import read_code
+from diagnosis.model.function import pins_read
+from diagnosis.readers.library.chip import KEYS, MEMORY_KEYS, build_chip, words
+from diagnosis.readers.library.codes import memory_names, read_code
+from diagnosis.readers.library.expressions import EntryError
 
 Entries = Mapping[str, Mapping[str, Any]]
 
-_INHERITED = ("about", "each", "logic", "pins", "pull_up")
+_INHERITED = ("about", "each", "logic", "pins", "pull_up", *MEMORY_KEYS)
+# Without `clocked`, these have their pins and enables, and other shipped parts with state are
+# unknown. Stored fingerprints depend on that, so the list must not change.
+_KNOWN_UNCLOCKED = """
+    7474 74109 74112 74160 74161 74162 74163 74164 74165 74173 74174 74175 74192 74193 74194 74273
+    74373 74374 74377 74393 74573 74574 74595 741G74 741G79 742G74 4013
+"""
 # A longer chain of `like` is taken for a circle. A round figure.
 _LONGEST_LIKE_CHAIN = 20
 
@@ -27,9 +35,9 @@ def shipped_entries() -> Entries:
 
 
 class Catalogue:
-    def __init__(self, extra: Entries | None = None) -> None:
+    def __init__(self, extra: Entries | None = None, clocked: bool = True) -> None:
         """Raises `InputError` with a problem for each bad entry of `extra`."""
-        self._shipped = _shipped_index()
+        self._clocked, self._shipped = clocked, _shipped_index()
         self._own = _EntryIndex({}, self._shipped)
         problems = []
         # All are added before any is built, since one may be `like` a later one.
@@ -48,17 +56,32 @@ class Catalogue:
         return [*self._own.entries, *self._shipped.entries]
 
     def find(self, text: str) -> Chip | None:
-        """The chip with this name or order code."""
+        """The chip with this name or order code. Without `clocked`, its state is left out."""
+        return self._find(text, self._clocked)
+
+    def needs_clocked(self, text: str) -> bool:
+        """Whether this names a chip with state or a memory, which only `clocked` models."""
+        chip = self._find(text, clocked=True)
+        return bool(chip and chip.bits)
+
+    def _find(self, text: str, clocked: bool) -> Chip | None:
         if text in self._own:
-            return self._own.chip(text)
+            chip = self._own.chip(text)
+            return chip if clocked else _without_state(chip)
         code = read_code(text)
-        if code is None or code.is_bus_switch:
+        if code and code.is_bus_switch:
             return None
-        for name in code.names:
+        for name in code.names if code else memory_names(text) if clocked else ():
             for index in (self._own, self._shipped):
-                if name in index:
-                    differs = words(index.entries[name.upper()], "differs")
-                    return None if code.family in differs else index.chip(name)
+                if name not in index:
+                    continue
+                if code and code.family in words(index.entries[name.upper()], "differs"):
+                    return None
+                chip = index.chip(name)
+                if clocked or not chip.bits:
+                    return chip
+                if index is self._own or name in _KNOWN_UNCLOCKED.split():
+                    return _without_state(chip)
         return None
 
     def lookalikes(self, chip: Chip) -> list[Chip]:
@@ -66,10 +89,17 @@ class Catalogue:
         return self._shipped.lookalikes(chip)
 
     def described_as(self, word: str) -> Iterator[Chip]:
-        """The shipped chips with this word in their description, the 74 series first."""
+        """The shipped gates with this word in their description, the 74 series first."""
         for name, entry in sorted(shipped_entries().items(), key=lambda e: e[0][:2] != "74"):
-            if word.upper() in entry["about"].upper().split():
+            if word.upper() in entry["about"].upper().split() and not self.needs_clocked(name):
                 yield self._shipped.chip(name)
+
+
+@cache
+def _without_state(chip: Chip) -> Chip | None:
+    """None if even the enables depend on the state."""
+    read = (at for output in chip.outputs for at in pins_read(output.enable))
+    return chip.opaque() if all(at < len(chip.pins) for at in read) else None
 
 
 class _EntryIndex:

@@ -1,95 +1,35 @@
 """One kind of chip, and how a library entry describes it."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from diagnosis.errors import suggest
-from diagnosis.model.assembly import SUPPLIES, UNUSED, Chip, ChipOutput
-from diagnosis.model.function import ONE, ZERO, Function, Op, as_function, negate
+from diagnosis.model.assembly import SUPPLIES, UNUSED, Chip, ChipOutput, Memory, StateBit
+from diagnosis.model.function import ONE, Function, as_function, invert
+from diagnosis.readers.library.expressions import NAME, EntryError, Term, parse_expression
 
-# Round figures that bound an equation's recursion and size, once its helpers are written out.
-MAX_DEPTH = 60
-MAX_TERMS = 5_000
+MEMORY_KEYS = ("memory", "address", "data", "write")
+KEYS = ("about", "also", "differs", "each", "like", "logic", "pins", "pull_up", *MEMORY_KEYS)
+UNKNOWN = "?"
+"""Within an expression it is a bit that nothing ever sets, so that its level is never known."""
 
-NAME = re.compile(r"[\w/+.#]+")
-_TOKEN = re.compile(rf"{NAME.pattern}|\S")
-_LOOSEST_FIRST = (("|", Op.OR), ("^", Op.XOR), ("&", Op.AND))
-KEYS = ("about", "also", "differs", "each", "like", "logic", "pins", "pull_up")
-
-
-class EntryError(ValueError):
-    """A mistake in a library entry. Its arguments are the message and the cure."""
-
-
-class Term(NamedTuple):
-    """An expression, with the size that it has once its helpers are written out."""
-
-    tree: Function | int
-    size: int = 1
-    depth: int = 0
+# The words count only after an operand, so that a pin or a helper may still be called `on`.
+_TRIGGER = re.compile(r"(?<=[\w)?/+.#])\s+(while|on\s+rise|on\s+fall)\b")
+_RANGE = re.compile(r"(.*?)(\d{1,2})-\1(\d{1,2})")
+_BIT_CURE = "Write a bit as in `q = 0 while CLR, D on rise CLK`."
+# An image holds one byte a word. The address is bounded at a round 16 MB.
+_MOST_ROM_DATA_PINS, _MOST_ADDRESS_PINS = 8, 24
 
 
-def parse_expression(text: str, names: Mapping[str, Term]) -> Term:
-    parser = _EquationParser(text, names)
-    term = parser.operation(0, 0)
-    if parser.tokens:
-        raise parser.unexpected()
-    return term
+class _Equation(NamedTuple):
+    target: str
+    value: str
+    enable: str | None
 
-
-class _EquationParser:
-    """Reads `!` or `~`, then `&`, `^` and `|`, which bind as in C."""
-
-    def __init__(self, text: str, names: Mapping[str, Term]) -> None:
-        self.text = text.strip()[:80]
-        self.tokens: list[str] = _TOKEN.findall(text)[::-1]
-        self.names = names
-
-    def unexpected(self) -> EntryError:
-        what = f"'{self.tokens[-1]}' is out of place in" if self.tokens else "there is no end to"
-        return EntryError(f"{what} '{self.text}'", "Use pin names, 0, 1, ! & ^ | and brackets.")
-
-    def take(self, *symbols: str) -> bool:
-        return bool(self.tokens and self.tokens[-1] in symbols and self.tokens.pop())
-
-    def operation(self, level: int, nesting: int) -> Term:
-        if level == len(_LOOSEST_FIRST):
-            return self.operand(nesting)
-        symbol, op = _LOOSEST_FIRST[level]
-        terms = [self.operation(level + 1, nesting)]
-        while self.take(symbol):
-            terms.append(self.operation(level + 1, nesting))
-        if len(terms) == 1:
-            return terms[0]
-        size, depth = sum(t.size for t in terms), 1 + max(t.depth for t in terms)
-        self.check_limits(size, depth)
-        return Term(Function(op, tuple(t.tree for t in terms)), size, depth)
-
-    def operand(self, nesting: int) -> Term:
-        self.check_limits(0, nesting)
-        if self.take("!", "~"):
-            term = self.operand(nesting + 1)
-            return term._replace(tree=negate(term.tree))
-        if self.take("("):
-            term = self.operation(0, nesting + 1)
-            if not self.take(")"):
-                raise self.unexpected()
-            return term
-        if not self.tokens or not NAME.fullmatch(self.tokens[-1]):
-            raise self.unexpected()
-        name = self.tokens.pop()
-        if name in ("0", "1"):
-            return Term(ONE if name == "1" else ZERO)
-        if name not in self.names:
-            cure = f"{suggest(name, self.names)}Name a pin, or a helper from an earlier line."
-            raise EntryError(f"'{name}' is unknown in '{self.text}'", cure)
-        return self.names[name]
-
-    def check_limits(self, size: int, depth: int) -> None:
-        if size > MAX_TERMS or depth > MAX_DEPTH:
-            limits = f"{MAX_TERMS:,} terms or {MAX_DEPTH} levels"
-            raise EntryError(f"'{self.text}' is over the limit of {limits}", "Simplify it.")
+    @property
+    def is_bit(self) -> bool:
+        return bool(_TRIGGER.search(self.value))
 
 
 def words(entry: Mapping[str, Any], key: str) -> list[str]:
@@ -107,27 +47,112 @@ def build_chip(name: str, entry: Mapping[str, Any]) -> Chip:
             raise EntryError(f"two pins are called '{label}'", "Give each its own name.")
         if label not in (*SUPPLIES, UNUSED):
             numbers[label], names[label] = number, Term(position)
+    equations = list(_equations(entry))
+    memory = _memory(entry, numbers, names)
+    bit_names = _bit_names(equations, memory, numbers)
+    names |= {bit: Term(at) for at, bit in enumerate(bit_names, len(pins))}
+    bits = {bit: StateBit(bit) for bit in bit_names}
     outputs: dict[str, ChipOutput] = {}
-    helpers: set[str] = set()
-    for target, value, enable in _equations(entry):
-        if target in outputs or target in helpers:
-            raise EntryError(f"'{target}' has two equations", "Keep one.")
-        if target in numbers:
-            level = None if value.strip() == "?" else _function(value, names)
+    for equation in equations:
+        target, value, enable = equation
+        if equation.is_bit:
+            bits[target] = _bit(target, value, names)
+        elif target in numbers and target not in outputs:
+            level = None if value.strip() == UNKNOWN else _function(value, names)
             when = ONE if enable is None else _function(enable, names)
             outputs[target] = ChipOutput(numbers[target], level, when)
-        elif enable is None and value.strip() != "?" and target == target.lower():
+        elif target in names:
+            raise EntryError(f"'{target}' has two equations", "Keep one.")
+        elif enable is None and value.strip() != UNKNOWN and _is_inner_name(target):
             names[target] = parse_expression(value, names)
-            helpers.add(target)
         else:
             cure = f"{suggest(target, numbers)}A helper has a lower-case name and no `when`."
             raise EntryError(f"'{target}' is not one of its signal pins", cure)
     if not outputs:
         raise EntryError("it has no output", "Give `logic` a line such as `Y = !(A & B)`.")
-    if unknown := [label for label in words(entry, "pull_up") if label not in numbers]:
-        raise EntryError(f"`pull_up` names '{unknown[0]}'", "Name one of its signal pins.")
-    pulled_up = frozenset(numbers[label] for label in words(entry, "pull_up"))
-    return Chip(name, " ".join(_texts(entry, "about")), pins, tuple(outputs.values()), pulled_up)
+    return Chip(
+        name,
+        " ".join(_texts(entry, "about")),
+        pins,
+        tuple(outputs.values()),
+        frozenset(_named_pins(entry, "pull_up", numbers)),
+        tuple(bits.values()),
+        memory,
+    )
+
+
+def _bit_names(
+    equations: Sequence[_Equation], memory: Memory | None, numbers: Mapping[str, str]
+) -> list[str]:
+    """They are found first, since a line may read a bit that a later line describes."""
+    found: list[str] = []
+    for target, _, enable in (equation for equation in equations if equation.is_bit):
+        if target in numbers or enable is not None or not _is_inner_name(target):
+            cure = "Give the bit a lower-case name, and show it in another line, such as `Q = q`."
+            raise EntryError(f"'{target}' cannot be a bit, being a pin or written like one", cure)
+        if target in found:
+            raise EntryError(f"'{target}' has two equations", f"Join them. {_BIT_CURE}")
+        found.append(target)
+    if memory and found:
+        raise EntryError(f"it is a memory, and has the bit '{found[0]}' too", "Keep one of them.")
+    if memory:
+        return [f"word{n}" for n in range(len(memory.data))]
+    values = (equation.value.strip() for equation in equations)
+    is_open = any(UNKNOWN in value and value != UNKNOWN for value in values)
+    return [*found, UNKNOWN] if found and is_open else found
+
+
+def _bit(name: str, text: str, names: Mapping[str, Term]) -> StateBit:
+    loads = []
+    clauses = text.split(",")
+    for count, clause in enumerate(clauses, 1):
+        pieces = _TRIGGER.split(clause)
+        if len(pieces) != 3:
+            message = f"'{clause.strip()[:80]}' needs one `while`, `on rise` or `on fall`"
+            raise EntryError(message, _BIT_CURE)
+        value, trigger = _function(pieces[0], names), _function(pieces[2], names)
+        if pieces[1] == "while":
+            loads.append((trigger, value))
+        elif count < len(clauses):
+            message = f"'{name}' has more after its clock"
+            raise EntryError(message, f"Give it one clock, after every `while`. {_BIT_CURE}")
+        else:
+            level = parse_expression(pieces[2], names).tree
+            clock = trigger if pieces[1].endswith("rise") else as_function(invert(level))
+            return StateBit(name, clock, value, tuple(loads))
+    return StateBit(name, loads=tuple(loads))
+
+
+def _memory(
+    entry: Mapping[str, Any], numbers: Mapping[str, str], names: Mapping[str, Term]
+) -> Memory | None:
+    if not any(key in entry for key in MEMORY_KEYS):
+        return None
+    kind, write = " ".join(words(entry, "memory")).lower(), " ".join(_texts(entry, "write"))
+    if kind not in ("ram", "rom"):
+        raise EntryError("`memory` is neither `ram` nor `rom`", "EEPROM and flash are `rom`.")
+    address, data = _named_pins(entry, "address", numbers), _named_pins(entry, "data", numbers)
+    if not address or not data or len({*address, *data}) < len(address) + len(data):
+        cure = "Name each pin once, lowest bit first, as in `address: A0-A10` and `data: D0-D7`."
+        raise EntryError("a memory needs its own pins for `address` and for `data`", cure)
+    if len(address) > _MOST_ADDRESS_PINS or (kind == "rom" and len(data) > _MOST_ROM_DATA_PINS):
+        limits = f"{_MOST_ADDRESS_PINS} address pins, or {_MOST_ROM_DATA_PINS} data pins on a ROM"
+        raise EntryError(f"it is over the limit of {limits}", "Mark the part `opaque`.")
+    if kind == "ram" and not write:
+        raise EntryError("a RAM needs `write`", "Say when it is written, as in `!/CE & !/WE`.")
+    return Memory(address, data, _function(write, names) if write else None, volatile=kind == "ram")
+
+
+def _named_pins(entry: Mapping[str, Any], key: str, numbers: Mapping[str, str]) -> tuple[str, ...]:
+    """The numbers of the pins that a key lists. `A0-A2` stands for `A0 A1 A2`."""
+    labels: list[str] = []
+    for word in words(entry, key):
+        span = _RANGE.fullmatch(word)
+        run = [f"{span[1]}{n}" for n in range(int(span[2]), int(span[3]) + 1)] if span else []
+        labels += run or [word]
+    if unknown := [label for label in labels if label not in numbers]:
+        raise EntryError(f"`{key}` names '{unknown[0]}'", "Name one of its signal pins.")
+    return tuple(numbers[label] for label in labels)
 
 
 def _texts(entry: Mapping[str, Any], key: str) -> list[str]:
@@ -151,8 +176,7 @@ def _pins(entry: Mapping[str, Any]) -> dict[str, str]:
     return pins
 
 
-def _equations(entry: Mapping[str, Any]) -> Iterator[tuple[str, str, str | None]]:
-    """(target, value, enable), with a line that holds `$` repeated for each word of `each`."""
+def _equations(entry: Mapping[str, Any]) -> Iterator[_Equation]:
     logic = entry.get("logic")
     if isinstance(logic, Mapping):
         lines = [f"{target} = {value}" for target, value in logic.items()]
@@ -160,13 +184,28 @@ def _equations(entry: Mapping[str, Any]) -> Iterator[tuple[str, str, str | None]
         lines = re.split(r"[;\n]", "\n".join(_texts(entry, "logic")))
     units = words(entry, "each")
     for line in filter(str.strip, lines):
-        for text in [line.replace("$", unit) for unit in units if "$" in line] or [line]:
+        for text in _repeated(line, units) or [line]:
             target, equals, rest = text.partition("=")
             if not equals or not NAME.fullmatch(target.strip()):
                 cure = "Write `Y = A & B` or `Y = A when OE`. A `$` needs the key `each`."
                 raise EntryError(f"'{text.strip()[:80]}' is not an equation", cure)
             value, *enable = re.split(r"\bwhen\b", rest, maxsplit=1)
-            yield target.strip(), value, enable[0] if enable else None
+            yield _Equation(target.strip(), value, enable[0] if enable else None)
+
+
+def _repeated(line: str, units: Sequence[str]) -> list[str]:
+    """A line for each `$`. `$<` is the word before and `$>` the one after, where there is one."""
+    lines = []
+    for at, unit in enumerate(units if "$" in line else ()):
+        before, after = units[at - 1] if at else "", "".join(units[at + 1 : at + 2])
+        if (before or "$<" not in line) and (after or "$>" not in line):
+            lines.append(line.replace("$<", before).replace("$>", after).replace("$", unit))
+    return lines
+
+
+def _is_inner_name(name: str) -> bool:
+    """Those of helpers and bits have a lower-case first letter, so a misspelt pin is noticed."""
+    return not next(filter(str.isalpha, name), "").isupper()
 
 
 def _function(text: str, names: Mapping[str, Term]) -> Function:

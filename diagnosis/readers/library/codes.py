@@ -20,6 +20,10 @@ _4000 = re.compile(
     rf"{_START}(?:CD|HEF|HC[FC]|MC1|HD1|TC|BU|SCL|{_BARE}1?)"
     r"(?P<number>4[05]\d\d|40\d\d\d)(?!\d)"
 )
+# A memory's name in the library, and the ways in which makers write it.
+_MEMORIES = {
+    "62256": r"62[A-Z]{0,2}256",
+}
 
 
 class Code(NamedTuple):
@@ -56,3 +60,14 @@ def read_code(text: str) -> Code | None:
         codes.append(Code("LVC", f"74{2 if found['two'] else 1}G{found['number']}"))
     codes = codes or [Code("", found["number"]) for found in _4000.finditer(text)]
     return codes[0] if len({code.generic for code in codes}) == 1 else None
+
+
+def memory_names(text: str) -> list[str]:
+    """What a library may call the memory that a text names, unless it names none or several."""
+    text = text.upper()
+    names = [
+        name
+        for name, core in _MEMORIES.items()
+        if re.search(rf"{_START}(?:[A-Z]{{1,4}}|AS6C)?(?:{core})(?!\d)", text)
+    ]
+    return names if len(names) == 1 else []

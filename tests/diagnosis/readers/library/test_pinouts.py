@@ -15,7 +15,7 @@ from tests.support import missing
 FOLDER = Path("/usr/share/kicad/symbols")
 CATALOGUE = Catalogue()
 
-NOT_DRAWN = {"74260", "741G09", "741G157"}
+NOT_DRAWN = {"74260", "741G09", "741G157", "62256"}
 
 # For symbols with named pins: our labels, then KiCad's for the same signals. [..] is a range.
 SIGNALS = {
@@ -103,12 +103,6 @@ def entry_of(chip):
     return next(n for n, entry in entries if chip.name in (n, *entry.get("also", "").split()))
 
 
-def reads(chip, function):
-    numbers = list(chip.pins)
-    for operand in function.operands if function else ():
-        yield from [numbers[operand]] if isinstance(operand, int) else reads(chip, operand)
-
-
 def expanded(labels):
     for label in labels.split():
         found = re.fullmatch(r"(.*)\[(.)-(.)\](.*)", label)
@@ -140,7 +134,7 @@ def test_supplies_inputs_outputs_and_gates_are_where_kicad_draws_them():
             for output in chip.outputs:
                 # A split symbol draws a shared enable on its first buffer only.
                 enable = None if name.endswith("_Split") else output.enable
-                for pin in (*reads(chip, output.value), *reads(chip, enable)):
+                for pin in chip.pins_of((output.value, enable)):
                     assert pins[pin][0] in ("0", pins[output.pin][0]), (name, pin)
                 assert output.enable != ONE or output.pin in typed["output"], (name, output.pin)
 
