@@ -10,13 +10,13 @@ from diagnosis import Options, StrategyError, diagnose
 from diagnosis.atpg.generation import generate_tests
 from diagnosis.atpg.grading import coverage
 from diagnosis.atpg.sampling import random_vectors
-from diagnosis.errors import refusal
-from diagnosis.faults import Fault, random_faults
+from diagnosis.errors import InputError, refusal
+from diagnosis.faults import NET_KINDS, PIN_KINDS, Fault, Repair, random_faults
 from diagnosis.limits import silent
 from diagnosis.model.netlist import Netlist
-from diagnosis.model.vectors import Vector, lowest_lane
+from diagnosis.model.vectors import Step, Vector, lowest_lane
 from diagnosis.simulation.faulty import failing_steps, faulty_board
-from drivers import Point
+from drivers import Access, Point, Reading
 from drivers.simulated import SimulatedDriver
 from station.outcome import Outcome
 from station.present.plain.prompts import ProgressLine, TerminalOperator
@@ -29,6 +29,7 @@ from station.setup.pace import Pace, plan_vectors
 
 _MOST_DRAWS = 1000
 _VECTORS_PER_DRAW = 100
+_OTHER_VECTORS = 256
 _KIND_NAMES = {"0": "stuck-at-0", "1": "stuck-at-1", "gate": "wrong-gate", "flip": "wrong-gate"}
 
 Sample = dict[str, float]
@@ -40,6 +41,7 @@ class Case:
     faults: int
     kind: str
     number: int
+    clip: bool = False
 
     def rng(self) -> random.Random:
         """The same for every strategy, so that they meet the same faults."""
@@ -101,35 +103,113 @@ def whole_run(case: Case) -> Sample:
     vectors = _vectors(job.board, job.outputs_only, job.seed)
     faults, _ = _draw(board.netlist, case, case.rng(), vectors)
     clock = _ProposalClock()
-    board = replace(board, job=job, faults=tuple(faults))
-    result = Run(board, TerminalOperator(board.netlist, ProgressLine()), [clock]).execute()
-    if result.outcome is Outcome.ABORTED:
-        raise KeyboardInterrupt
+    result = _execute(replace(board, job=job, faults=tuple(faults)), [clock])
     touched = {net for fault in faults for net in fault.nets}
     wrong = len({fault.net for fault in result.faults} - touched)
+    proven, is_left = len(result.faults), bool(result.suspects)
+    if board.netlist.has_pins:
+        # An open or a short shows as a wrong level on other nets than its own.
+        wrong *= case.kind == "stuck"
+        wrong = max(wrong, len(_useless(result.repairs, faults, board.netlist)))
+        if board.has_hands:
+            proven, is_left = len(result.repairs), bool(result.candidates)
     if result.error or clock.fell_back:
         return {"solved": 0, "wrong": wrong}
     constants = 0, (1 << len(vectors)) - 1
+    ((_, high),) = faulty_board(board.netlist, faults).play(vectors, [Point(faults[0].net)])
     group = {item.net for item in result.faults} | {item.net for item in result.suspects}
     return {
-        "solved": bool(result.faults and not result.suspects and not wrong),
+        "solved": bool(proven and not is_left and not wrong),
         "wrong": wrong,
         "touches": result.probes,
-        "proven": len(result.faults),
+        "proven": proven,
         "proposals": clock.count,
         "proposing_ms": 1000 * clock.seconds,
         "group": len(group),
         "in_group": touched <= group,
         "inseparable": result.inseparable or not result.suspects,
-        **_naming(faults[0], result),
-        "acts_stuck": faulty_board(board.netlist, faults).play(vectors, [Point(faults[0].net)])[0][
-            1
-        ]
-        in constants,
+        **_naming(faults[0], result, board.netlist),
+        "acts_stuck": high in constants,
     }
 
 
-def _naming(fault: Fault, result: Result) -> Sample:
+def repair_kinds(job: Job) -> Sequence[str]:
+    return PIN_KINDS if _board(job.board, job.outputs_only).netlist.has_pins else NET_KINDS
+
+
+def repair_run(case: Case) -> Sample:
+    """A whole run, judged by what it orders. Empty if the board can show no such faults."""
+    job, rng = case.job, case.rng()
+    board = _board(job.board, job.outputs_only)
+    netlist, steps = board.netlist, _vectors(job.board, job.outputs_only, job.seed)
+    if not netlist.clocked:
+        # With the test's own vectors alone, no fault that it misses would ever be drawn.
+        steps = [*steps, *random_vectors(netlist, _OTHER_VECTORS, rng.getrandbits(32))]
+    try:
+        faults, _ = _draw(netlist, case, rng, steps)
+    except InputError:
+        return {}
+    driver = (_ClipDriver if case.clip else _TimedDriver)(netlist, faults, job.seed)
+    start = time.perf_counter()
+    result = _execute(replace(board, job=job, faults=tuple(faults)), [], driver)
+    took = time.perf_counter() - start - driver.seconds
+    verdict = repair_verdict(result, faults, netlist)
+    left = [f for f in faults if not any(repair.cures(f, netlist) for repair in result.repairs)]
+    return {
+        "cases": 1,
+        verdict: 1,
+        "cured": verdict == "right" and not failing_steps(netlist, left, steps),
+        "touches": result.probes + result.continuity_checks,
+        "seconds": took,
+    }
+
+
+def repair_verdict(result: Result, faults: Sequence[Fault], netlist: Netlist) -> str:
+    """The column in which a run counts."""
+    if _useless(result.repairs, faults, netlist):
+        return "wrong"
+    if result.outcome is Outcome.FAIL:
+        return "right" if result.repairs else "unsure"
+    return "missed" if result.outcome is Outcome.PASS else "errors"
+
+
+def _useless(repairs: Sequence[Repair], faults: Sequence[Fault], netlist: Netlist) -> list[Repair]:
+    return [each for each in repairs if not any(each.cures(fault, netlist) for fault in faults)]
+
+
+def _execute(
+    board: Board, subscribers: Sequence[events.Subscriber], driver: SimulatedDriver | None = None
+) -> Result:
+    operator = TerminalOperator(board.netlist, ProgressLine())
+    result = Run(board, operator, subscribers, driver=driver).execute()
+    if result.outcome is Outcome.ABORTED:
+        raise KeyboardInterrupt
+    return result
+
+
+class _TimedDriver(SimulatedDriver):
+    seconds = 0.0
+    """Spent on simulating the board, which is not the station's time."""
+
+    def capture(self, steps: Sequence[Step], points: Sequence[Point]) -> list[list[Reading]]:
+        start = time.perf_counter()
+        readings = super().capture(steps, points)
+        self.seconds += time.perf_counter() - start
+        return readings
+
+
+class _ClipDriver(_TimedDriver):
+    def access_at(self, point: Point) -> Access | None:
+        access, assembly = super().access_at(point), self._netlist.assembly
+        is_chip = assembly is not None and point.part in assembly.sockets
+        return replace(access, whole_part=True) if access and is_chip else access
+
+
+def _naming(fault: Fault, result: Result, netlist: Netlist) -> Sample:
+    if netlist.has_pins and fault.kind in ("open", "short"):
+        # The repair names both the kind and the place.
+        is_named = any(repair.cures(fault, netlist) for repair in result.repairs)
+        return {"kind_right": is_named, "other_right": is_named}
     accused = next((found for found in result.faults if found.net in fault.nets), None)
     kind = accused is not None and accused.kind == _KIND_NAMES.get(fault.kind, fault.kind)
     if not fault.other:
@@ -156,7 +236,7 @@ class _ProposalClock:
 
 
 def _draw(
-    netlist: Netlist, case: Case, rng: random.Random, vectors: Sequence[Vector]
+    netlist: Netlist, case: Case, rng: random.Random, vectors: Sequence[Step]
 ) -> tuple[list[Fault], int]:
     """Faults that some vector shows, and those vectors."""
     for _ in range(_MOST_DRAWS):

@@ -27,6 +27,8 @@ class Suite:
     faults: tuple[int, ...] = (1,)
     """The fault counts, unless the user gives others."""
     kinds: tuple[str, ...] = ("stuck",)
+    board_kinds: Callable[[Job], Sequence[str]] | None = None
+    """Takes the place of `kinds`, where they depend on the board."""
     outputs_only: bool = False
     injects: bool = True
 
@@ -52,6 +54,7 @@ def _ratio(above: str, below: str) -> Column:
 
 
 _JUDGED: dict[str, Column] = {"cases": len, "solved": _total("solved"), "wrong": _total("wrong")}
+_REPAIR_COUNTS = "cases", "right", "wrong", "unsure", "missed", "errors", "cured"
 
 SUITES = {
     "probes": Suite(
@@ -106,6 +109,16 @@ SUITES = {
         },
         kinds=("stuck", "short", "open", "gate"),
     ),
+    "repairs": Suite(
+        "whether a whole run orders the right repair, for every kind of fault",
+        cases.repair_run,
+        {
+            **{key: _total(key) for key in _REPAIR_COUNTS},
+            "touches": _mean("touches"),
+            "seconds": _mean("seconds"),
+        },
+        board_kinds=cases.repair_kinds,
+    ),
 }
 
 
@@ -119,10 +132,16 @@ def measure(
     count: int,
     workers: int | None,
     progress: Progress,
+    clip: bool = False,
 ) -> list[Row]:
     """A row for each job, fault count and kind; then, with several boards, rows for them all."""
-    shapes = product(jobs, fault_counts, suite.kinds, range(count)) if suite.injects else ()
-    cases = [Case(*shape) for shape in shapes] or [Case(job, 0, "", 0) for job in jobs]
+    cases = [
+        Case(job, *shape, clip)
+        for job in (jobs if suite.injects else ())
+        for shape in product(
+            fault_counts, suite.board_kinds(job) if suite.board_kinds else suite.kinds, range(count)
+        )
+    ] or [Case(job, 0, "", 0) for job in jobs]
     each: _Samples = {}
     pooled: _Samples = {}
     for done, (case, sample) in enumerate(zip(cases, _run(suite, cases, workers), strict=True)):
@@ -137,7 +156,7 @@ def measure(
         row: dict[str, str | int | float | None] = {"circuit": Path(board).stem}
         if suite.injects:
             row |= {"strategy": strategy, "faults": faults}
-        if len(suite.kinds) > 1:
+        if suite.board_kinds or len(suite.kinds) > 1:
             row["kind"] = kind
         rows.append(row | {name: column(samples) for name, column in suite.columns.items()})
     return rows

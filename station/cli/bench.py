@@ -31,6 +31,9 @@ def bench_arguments(parser: argparse.ArgumentParser) -> None:
         help="; ".join(f"{name}: {suite.about}" for name, suite in SUITES.items()),
     )
     parser.add_argument("--faults", type=whole(1), nargs="+", metavar="N", help="faults at once")
+    parser.add_argument(
+        "--clip", action="store_true", help="for repairs: one touch reads all pins of a chip"
+    )
     parser.add_argument("--cases", type=whole(1, 10**5), default=50, help="per row (default 50)")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=whole(1, 60), help="processes (default: one per core)")
@@ -49,6 +52,8 @@ def bench_arguments(parser: argparse.ArgumentParser) -> None:
 
 def bench(args: argparse.Namespace) -> int:
     suite = SUITES[args.measure]
+    if args.clip and args.measure != "repairs":
+        raise refusal("--clip goes with one measure only", "Add --measure repairs.")
     paths = args.netlists or sorted(map(str, shipped_folder().glob("*.bench")))
     jobs = [
         Job(
@@ -70,12 +75,15 @@ def bench(args: argparse.Namespace) -> int:
     progress = ProgressLine()
     with _open(args.csv) if args.csv else nullcontext() as file:
         counts = list(dict.fromkeys(args.faults or suite.faults))
-        rows = measure(suite, jobs, counts, args.cases, args.jobs, progress)
+        rows = measure(suite, jobs, counts, args.cases, args.jobs, progress, args.clip)
         progress.clear()
+        if all(row.get("cases") == 0 for row in rows):
+            cure = "Ask for fewer faults, or check the outputs."
+            raise refusal("no drawn faults show at an output", cure)
         print(json.dumps({"rows": rows}) if args.json else "\n".join(table_lines(rows)))
         if file:
             _write(file, rows)
-    return Outcome.FAIL.exit_code if any(row.get("wrong") for row in rows) else 0
+    return Outcome.FAIL.exit_code if any(r.get("wrong") or r.get("errors") for r in rows) else 0
 
 
 def _open(path: Path) -> TextIO:

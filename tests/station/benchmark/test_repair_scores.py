@@ -1,0 +1,77 @@
+import json
+
+import pytest
+
+from diagnosis import load_netlist
+from diagnosis.faults import NET_KINDS, PIN_KINDS, Repair, parse_fault
+from station.benchmark import cases
+from station.cli import main
+from station.outcome import Outcome
+from station.run.result import Result
+from tests.boards import as_net
+from tests.support import FIXTURES
+
+DEMO, ADDER = FIXTURES / "demo.kicad_pcb", FIXTURES / "adder.bench"
+
+
+@pytest.fixture
+def bench(capsys):
+    def bench(board, *words, measure="repairs", count=1):
+        words = "bench", board, "--measure", measure, "--cases", count, "--jobs", 1, *words
+        code = main([*map(str, words), "--json"])
+        return code, json.loads(capsys.readouterr().out).get("rows")
+
+    return bench
+
+
+@pytest.mark.parametrize(("board", "kinds"), [(DEMO, PIN_KINDS), (ADDER, NET_KINDS)])
+def test_each_kind_of_the_board_has_a_row(bench, board, kinds):
+    code, rows = bench(board)
+    assert code == 0 and tuple(row["kind"] for row in rows) == kinds
+    assert all(row["cases"] == row["right"] + row["unsure"] == 1 for row in rows)
+    assert sum(row["cured"] for row in rows) >= len(kinds) - 1
+
+
+def test_a_clip_saves_touches(bench):
+    probe, clip = (sum(row["touches"] for row in bench(DEMO, *w)[1]) for w in ([], ["--clip"]))
+    assert clip < probe
+    assert bench(DEMO, "--clip", measure="touches")[0] == 2
+
+
+def test_each_result_counts_in_its_column():
+    netlist = load_netlist(DEMO)
+    faults = [parse_fault("U4.10=open", netlist), parse_fault("U1=dead", netlist)]
+
+    def verdict(outcome, *parts):
+        result = Result(outcome, repairs=tuple(Repair("replace", part) for part in parts))
+        return cases.repair_verdict(result, faults, netlist)
+
+    assert verdict(Outcome.FAIL, "U1") == "right"
+    assert verdict(Outcome.FAIL, "U1", "U4") == "wrong"
+    assert list(map(verdict, (Outcome.FAIL, Outcome.PASS, Outcome.ERROR))) == [
+        "unsure",
+        "missed",
+        "errors",
+    ]
+
+
+@pytest.mark.parametrize("measure", ["repairs", "kinds"])
+def test_a_wrong_repair_fails_the_benchmark(bench, monkeypatch, measure):
+    result = Result(Outcome.FAIL, repairs=(Repair("replace", "J1"),))
+    monkeypatch.setattr(cases, "_execute", lambda *_: result)
+    code, rows = bench(DEMO, measure=measure)
+    assert code == 1 and all(row["wrong"] == 1 for row in rows)
+
+
+def test_the_measure_of_kinds_accepts_repairs_of_opens_and_shorts(bench):
+    code, rows = bench(DEMO, measure="kinds", count=2)
+    solved = {row["kind"]: row["solved"] for row in rows}
+    assert code == 0 and solved["open"] == solved["short"] == 2
+
+
+def test_faults_that_a_board_cannot_have_are_no_cases(bench, tmp_path):
+    path = tmp_path / "one.net"
+    path.write_text(as_net("U1 74HC00 A B Y; J1 Conn A B Y"))
+    counts = {row["kind"]: row["cases"] for row in bench(path, "--faults", 2)[1]}
+    assert (counts["dead"], counts["open"]) == (0, 1)
+    assert bench(path, "--faults", 999)[0] == 2
