@@ -1,4 +1,4 @@
-"""A small set of safe vectors that detects every detectable stuck-at fault."""
+"""A small set of safe vectors that detects every detectable stuck-at fault, open and bridge."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -7,6 +7,8 @@ from itertools import islice
 from math import inf, isfinite
 from random import Random
 
+from diagnosis.atpg.joint_search import JointSearch
+from diagnosis.atpg.joints import has_joints
 from diagnosis.atpg.sampling import safe_vectors
 from diagnosis.atpg.search import Search
 from diagnosis.errors import refusal
@@ -30,7 +32,7 @@ class TestSet:
     __test__ = False  # for pytest, which would collect a class of this name
 
     vectors: tuple[dict[str, int], ...]
-    """Levels for all inputs. The vectors that detect most come first."""
+    """Levels for all inputs. Those for stuck-at faults come first, the best of them leading."""
     undetectable: frozenset[Fault]
     """Proven: no safe vector surely shows them, whatever the sensed nets do."""
     uncontrolled: frozenset[Fault]
@@ -47,13 +49,39 @@ def generate_tests(
     seed: int = 0,
     time_limit: float = 30.0,
     progress: Progress = silent,
+    stuck_at: TestSet | None = None,
 ) -> TestSet:
-    """Tests for a fixture that reads `observed`. The same each time, unless time runs out."""
-    circuit, rng, deadline = netlist.circuit, Random(seed), Deadline(progress, time_limit)
-    nets = [netlist.require(net) for net in observed]
-    faults = all_faults(circuit)
-    pool = _random_pool(netlist, rng, deadline)
+    """Tests for a fixture that reads `observed`. The same each time, unless time runs out.
 
+    `stuck_at` is a test for the stuck-at faults alone, if there is one already.
+    """
+    rng, deadline = Random(seed), Deadline(progress, time_limit)
+    nets = [netlist.require(net) for net in observed]
+    pool = _random_pool(netlist, rng, deadline)
+    tests = stuck_at or _stuck_at_tests(netlist, nets, pool, rng, deadline, time_limit)
+    if not has_joints(netlist):
+        return tests
+    search = JointSearch(netlist, observed, tests.vectors, Random(seed), deadline)
+    search.run(pool)
+    return TestSet(
+        vectors=tuple(search.vectors),
+        undetectable=tests.undetectable | search.impossible,
+        uncontrolled=tests.uncontrolled | search.uncontrolled,
+        undecided=tests.undecided.union(search.pending),
+        timed_out=tests.timed_out or deadline.ran_out,
+    )
+
+
+def _stuck_at_tests(
+    netlist: Netlist,
+    nets: Sequence[int],
+    pool: Sequence[dict[str, int]],
+    rng: Random,
+    deadline: Deadline,
+    time_limit: float,
+) -> TestSet:
+    circuit = netlist.circuit
+    faults = all_faults(circuit)
     sure = Search(netlist, nets, faults, deadline)
     with deadline.reserving(time_limit / 2 if netlist.sensed and isfinite(time_limit) else 0):
         vectors = sure.run(pool, rng)

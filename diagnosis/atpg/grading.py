@@ -1,10 +1,11 @@
 """What a test is worth: the faults that it detects, and how well it tells them apart."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from diagnosis.atpg import joints
 from diagnosis.atpg.points import TestPoint, best_points
 from diagnosis.faults import Fault
 from diagnosis.limits import Deadline, Progress, silent
@@ -23,6 +24,9 @@ class Coverage:
     detected: int
     undetectable: int
     missed: tuple[Fault, ...]
+    opens: "Coverage | None" = None
+    bridges: "Coverage | None" = None
+    """On a board with chips, the same counts for open input pins and for bridges."""
 
     @property
     def share(self) -> float:
@@ -47,7 +51,17 @@ def coverage(
     unseen = [named(circuit, fault) for fault in all_faults(circuit) if not detections[fault]]
     missed = tuple(fault for fault in unseen if fault not in undetectable)
     total = len(detections)
-    return Coverage(total, total - len(unseen), len(unseen) - len(missed), missed)
+    stuck = Coverage(total, total - len(unseen), len(unseen) - len(missed), missed)
+    if not joints.has_joints(netlist):
+        return stuck
+
+    def graded(faults: Sequence[Fault]) -> Coverage:
+        possible = [fault for fault in faults if fault not in undetectable]
+        left = tuple(joints.unseen(netlist, vectors, observed, possible))
+        return Coverage(len(faults), len(possible) - len(left), len(faults) - len(possible), left)
+
+    opens, bridges = graded(joints.open_inputs(netlist)), graded(joints.bridges(netlist))
+    return replace(stuck, opens=opens, bridges=bridges)
 
 
 # Past this many nets times vectors, only the first vectors count. A round figure, not tuned.

@@ -9,10 +9,15 @@ from diagnosis.atpg.grading import coverage, isolation
 from diagnosis.errors import listing
 from diagnosis.limits import Progress
 from station.names import notes, place, plural, uncovered
+from station.run.result import CoverageCounts
 from station.setup.board import Board
 from station.setup.pace import VectorPlan
 
 _MOST_NAMES = 64
+_JOINT_TITLES = {
+    "opens": "Open input pins, floating low or high",
+    "bridges": "Bridges between neighbouring pads, low or high winning",
+}
 
 
 def describe(board: Board) -> dict[str, Any]:
@@ -44,12 +49,7 @@ def judge(board: Board, plan: VectorPlan, progress: Progress) -> dict[str, Any]:
     isolated = isolation(netlist, plan.vectors, wired, cells, progress=progress)
     return {
         "vectors": len(plan.vectors),
-        "coverage": {
-            "total": graded.total,
-            "detected": graded.detected,
-            "undetectable": graded.undetectable,
-            "share": graded.share,
-        },
+        "coverage": asdict(CoverageCounts.of(graded)),
         "isolation": asdict(isolated),
     }
 
@@ -82,6 +82,13 @@ def _judgement_lines(netlist: Netlist, facts: dict[str, Any]) -> Iterator[str]:
         f"{plural(covered['total'], 'stuck-at fault')}{luck}; "
         f"{covered['undetectable']:,} are undetectable"
     )
+    for key, title in _JOINT_TITLES.items():
+        if counts := covered[key]:
+            missed = counts["total"] - counts["detected"] - counts["undetectable"]
+            yield (
+                f"{title}: {counts['detected']:,} of {counts['total']:,} detected{luck}; "
+                f"{counts['undetectable']:,} are undetectable, {missed:,} missed"
+            )
     if not isolated["detected"]:
         return
     nets = "the wired nets" if facts["wired"] else "the outputs"

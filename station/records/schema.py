@@ -133,6 +133,8 @@ _ACCUSATION = Struct(
     confirmed=FLAG,
     lookalikes=many(TEXT),
 )
+_COUNTS = {"total": COUNT, "detected": COUNT, "undetectable": COUNT, "share": NUMBER}
+_JOINTS = optional(Struct(CoverageCounts, **_COUNTS))
 _RESULT = Struct(
     Result,
     outcome=one_of(*Outcome),
@@ -147,9 +149,7 @@ _RESULT = Struct(
     probes=COUNT,
     vectors=COUNT,
     confirmations=COUNT,
-    coverage=optional(
-        Struct(CoverageCounts, total=COUNT, detected=COUNT, undetectable=COUNT, share=NUMBER)
-    ),
+    coverage=optional(Struct(CoverageCounts, **_COUNTS, opens=_JOINTS, bridges=_JOINTS)),
     uncovered=many(TEXT),
     error=_MAYBE_TEXT,
     safe=FLAG,

@@ -50,8 +50,7 @@ def conclude(
     if not found.detected:
         error = "no output could be both read and predicted, so nothing was tested"
         return replace(result, outcome=Outcome.ERROR, error=error)
-    counts = CoverageCounts(found.total, found.detected, found.undetectable, found.share)
-    return replace(result, outcome=Outcome.PASS, coverage=counts)
+    return replace(result, outcome=Outcome.PASS, coverage=CoverageCounts.of(found))
 
 
 def _with_net_proofs(

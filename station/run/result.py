@@ -1,11 +1,14 @@
 """How a run ended. This is plain data: it can be shown and exported with no netlist at hand."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from diagnosis import Suspect
 from diagnosis.faults import Repair
 from station.outcome import Outcome
+
+if TYPE_CHECKING:
+    from diagnosis.atpg.grading import Coverage
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,14 @@ class CoverageCounts:
     undetectable: int
     share: float
     """Detected, among those not shown to be undetectable."""
+    opens: "CoverageCounts | None" = None
+    bridges: "CoverageCounts | None" = None
+    """On a board with chips, the same counts for open input pins and for bridges."""
+
+    @classmethod
+    def of(cls, graded: "Coverage") -> "CoverageCounts":
+        joints = (cls.of(each) if each else None for each in (graded.opens, graded.bridges))
+        return cls(graded.total, graded.detected, graded.undetectable, graded.share, *joints)
 
 
 @dataclass(frozen=True)

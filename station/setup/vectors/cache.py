@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from diagnosis.faults import stuck_at
+from diagnosis.faults import Fault, stuck_at
 from diagnosis.limits import Progress, silent
 from diagnosis.model.netlist import Netlist, function_text
 from diagnosis.model.vectors import as_bits, from_bits, unsafe_lanes
@@ -17,7 +17,8 @@ from station.folders import cache_folder
 if TYPE_CHECKING:
     from diagnosis.atpg.generation import TestSet
 
-_VERSION = 1
+# Version 1 holds a test for stuck-at faults, and version 2 one for opens and bridges too.
+_STUCK_AT, _WITH_JOINTS = 1, 2
 _FAULT_SETS = "undetectable", "uncontrolled", "undecided"
 
 
@@ -30,23 +31,67 @@ def tests_for(
 ) -> "TestSet":
     """`generate_tests`, remembered. A set that ran out of time serves until it is given more."""
     from diagnosis.atpg.generation import generate_tests
+    from diagnosis.atpg.joints import has_joints
 
-    key = _key(netlist, observed)
-    path = cache_folder() / f"{key}.json"
-    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
-        tests, limit = _load(path, key, netlist)
-        if not tests.timed_out or time_limit <= limit:
-            return tests
-    tests = generate_tests(netlist, observed, time_limit=time_limit, progress=progress)
+    def cached(version: int) -> "TestSet | None":
+        with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+            tests, limit = _load(version, _key(version, netlist, observed), netlist)
+            if not tests.timed_out or time_limit <= limit:
+                return tests
+        return None
+
+    version = _WITH_JOINTS if has_joints(netlist) else _STUCK_AT
+    if tests := cached(version):
+        return tests
+    start = cached(_STUCK_AT) if version == _WITH_JOINTS else None
+    tests = generate_tests(
+        netlist, observed, time_limit=time_limit, progress=progress, stuck_at=start
+    )
     with suppress(OSError):
-        _store(path, key, netlist, tests, time_limit)
+        _store(version, _key(version, netlist, observed), netlist, tests, time_limit)
     return tests
 
 
-def _key(netlist: Netlist, observed: Sequence[str]) -> str:
+def _key(version: int, netlist: Netlist, observed: Sequence[str]) -> str:
     hazards = sorted(f"{function_text(hazard.function)}{hazard.nets}" for hazard in netlist.hazards)
     fixture = sorted(netlist.held.items()), hazards, sorted(set(observed))
-    return _hash(repr((_VERSION, netlist.fingerprint, fixture)))
+    pins = [_pins_text(netlist)] if version == _WITH_JOINTS else []
+    return _hash(repr((version, netlist.fingerprint, fixture, *pins)))
+
+
+def _pins_text(netlist: Netlist) -> str:
+    """What opens and bridges depend on, and the fingerprint leaves out."""
+    assembly = netlist.assembly
+    assert assembly
+    chips = [
+        (
+            socket.reference,
+            [(pin, label, socket.nets.get(pin)) for pin, label in socket.chip.pins.items()],
+            [(o.pin, function_text(o.value), function_text(o.enable)) for o in socket.chip.outputs],
+        )
+        for socket in assembly.sockets.values()
+    ]
+    strangers = [(net, function_text(on.function), on.nets) for net, on in assembly.strangers]
+    neighbours = [(one.net, other.net) for one, other in assembly.neighbours]
+    levels = sorted(assembly.supplies.items()), sorted(assembly.pulls.items())
+    return repr((chips, strangers, neighbours, levels))
+
+
+def _path(key: str) -> Path:
+    return cache_folder() / f"{key}.json"
+
+
+def _fault_row(fault: Fault) -> tuple[Any, ...]:
+    if fault.stuck_level is not None:
+        return fault.net, fault.stuck_level
+    return fault.net, fault.kind, fault.other, fault.part, fault.pin, fault.floats_to, fault.wins
+
+
+def _row_fault(row: Sequence[Any]) -> Fault:
+    if len(row) == 2:
+        return stuck_at(*row)
+    net, kind, other, part, pin, floats_to, wins = row
+    return Fault(net, kind, other, part=part, pin=pin, floats_to=floats_to, wins=wins)
 
 
 def _hash(text: str) -> str:
@@ -58,31 +103,29 @@ def _checksum(key: str, content: Any) -> str:
     return _hash(key + json.dumps(content, sort_keys=True))
 
 
-def _load(path: Path, key: str, netlist: Netlist) -> tuple["TestSet", float]:
+def _load(version: int, key: str, netlist: Netlist) -> tuple["TestSet", float]:
     from diagnosis.atpg.generation import TestSet
 
-    stored = json.loads(path.read_bytes())
+    stored = json.loads(_path(key).read_bytes())
     content = stored["tests"]
-    if stored["version"] != _VERSION or stored["checksum"] != _checksum(key, content):
+    if stored["version"] != version or stored["checksum"] != _checksum(key, content):
         raise ValueError("the entry is damaged")
     vectors = tuple(from_bits(netlist, bits) for bits in content["vectors"])
     if not vectors or unsafe_lanes(netlist, vectors):
         raise ValueError("the entry is not safe to apply")
-    faults = {name: frozenset(stuck_at(*fault) for fault in content[name]) for name in _FAULT_SETS}
+    faults = {name: frozenset(map(_row_fault, content[name])) for name in _FAULT_SETS}
     return TestSet(vectors, timed_out=content["timed_out"], **faults), content["time_limit"]
 
 
-def _store(path: Path, key: str, netlist: Netlist, tests: "TestSet", time_limit: float) -> None:
+def _store(version: int, key: str, netlist: Netlist, tests: "TestSet", time_limit: float) -> None:
     content = {
         "vectors": [as_bits(netlist, vector) for vector in tests.vectors],
         "timed_out": tests.timed_out,
         "time_limit": time_limit,
-        **{
-            name: sorted((f.net, f.stuck_level) for f in getattr(tests, name))
-            for name in _FAULT_SETS
-        },
+        **{name: sorted(map(_fault_row, getattr(tests, name)), key=str) for name in _FAULT_SETS},
     }
-    stored = {"version": _VERSION, "checksum": _checksum(key, content), "tests": content}
+    stored = {"version": version, "checksum": _checksum(key, content), "tests": content}
+    path = _path(key)
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as folder:
         draft = Path(folder) / path.name

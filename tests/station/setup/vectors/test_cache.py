@@ -9,6 +9,7 @@ from diagnosis.model.function import gate
 from station.folders import cache_folder
 from station.setup.vectors import cache
 from station.setup.vectors.cache import tests_for as cached_tests
+from tests.boards import board
 from tests.support import netlist_of
 
 TEXT = "INPUT(a); INPUT(b); OUTPUT(y); n = NOT(a); t = OR(a, n); y = AND(t, a, b)"
@@ -87,3 +88,31 @@ def test_a_cache_that_cannot_be_written_is_done_without(generated):
     cache_folder().parent.mkdir(parents=True)
     cache_folder().write_text("a file in the folder's place")
     assert cached_tests(NETLIST, ["y"]) == generated[0]
+
+
+CHIPS = "U1 74HC00 A B N N VCC Y; J1 Conn A B Y"
+
+
+def test_a_test_for_opens_and_bridges_is_kept_whole(generated):
+    first = cached_tests(board(CHIPS), ["Y"])
+    assert {fault.kind for fault in first.undetectable} >= {"open", "short"}
+    assert cached_tests(board(CHIPS), ["Y"]) == first and len(generated) == 1
+    (entry,) = cache_folder().iterdir()
+    assert json.loads(entry.read_text())["version"] == 2
+
+
+def test_the_same_logic_with_other_neighbours_has_its_own_entry(generated):
+    one, other = board(CHIPS), board(CHIPS + "; J2 Conn A VCC")
+    assert one.fingerprint == other.fingerprint
+    cached_tests(one, ["Y"])
+    cached_tests(other, ["Y"])
+    assert len(generated) == 2
+
+
+def test_a_version_1_entry_starts_the_test_of_a_board_with_chips():
+    netlist = board(CHIPS)
+    start = ({"A": 0, "B": 0},)
+    old = diagnosis.atpg.generation.TestSet(start, frozenset(), frozenset(), frozenset(), False)
+    cache._store(1, cache._key(1, netlist, ["Y"]), netlist, old, 30)
+    vectors = cached_tests(netlist, ["Y"]).vectors
+    assert vectors[:1] == start and {"A": 1, "B": 1} in vectors

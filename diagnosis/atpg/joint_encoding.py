@@ -1,0 +1,188 @@
+"""The exact question for an open pin or a bridge: is there a safe vector that surely shows it?
+
+The clauses say what `BoardSimulation` computes, pin by pin. A bridge can close a loop, so nets
+start unknown, and are encoded again until no safe vector can move them any further.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from math import inf
+from typing import NamedTuple
+
+from diagnosis.atpg.encoding import BoardFormula
+from diagnosis.atpg.formula import FALSE, TRUE, UNKNOWN, Level, constant
+from diagnosis.faults import Fault
+from diagnosis.limits import NO_DEADLINE, Deadline
+from diagnosis.model.function import Function
+from diagnosis.model.netlist import Netlist
+
+
+class NetLiterals(NamedTuple):
+    """When a net surely is in each state."""
+
+    low: int = FALSE
+    high: int = FALSE
+    off: int = FALSE
+    fight: int = FALSE
+
+
+_FLOATING, _UNDECIDED = NetLiterals(off=TRUE), NetLiterals()
+_Nets = dict[str, NetLiterals]
+
+
+class JointFormula(BoardFormula):
+    def __init__(
+        self,
+        netlist: Netlist,
+        observed: Iterable[str],
+        *,
+        choose_sensed: bool = False,
+        deadline: Deadline = NO_DEADLINE,
+    ) -> None:
+        super().__init__(netlist, choose_sensed=choose_sensed, deadline=deadline)
+        assert netlist.assembly
+        self._assembly, self._sensed = netlist.assembly, set(netlist.sensed)
+        self._observed = [net for net in observed if net not in self._sensed]
+        outside = [*netlist.inputs, *netlist.sensed]
+        levels = self.healthy([self.circuit.index[net] for net in outside])
+        self._outside = dict(zip(outside, levels, strict=True))
+        self._feeders: dict[str, list[str]] = {n: [] for n in (*netlist.nets, *self._assembly.nets)}
+        for net, drivers in self._assembly.drivers.items():
+            for socket, output in () if net in self._sensed else drivers:
+                pins = socket.chip.pins_behind(output)
+                self._feeders[net] += [socket.nets[pin] for pin in pins if pin in socket.nets]
+        for net, enable in self._assembly.strangers:
+            self._feeders[net] += enable.nets
+        self._outputs: dict[tuple[object, ...], NetLiterals] = {}
+        self._unharmed: dict[tuple[object, ...], NetLiterals] = {}
+        self._good = self._board(Fault("", "none", floats_to=None))
+
+    def shows(self, fault: Fault) -> int:
+        """A literal under which the fault surely changes an observed net."""
+        bad, differences = self._board(fault), []
+        for net in self._observed:
+            read = self._seen(bad[net]._replace(fight=FALSE), fault)
+            if read != self._good[net][:2]:
+                differences.append(self.opposite(self._good[net][:2], read))
+        return self.any_of(differences)
+
+    def _board(self, fault: Fault) -> _Nets:
+        feeders = self._feeders
+        if fault.kind == "short":
+            both = [net for end in fault.nets for net in feeders[end]]
+            feeders = feeders | dict.fromkeys(fault.nets, both)
+        order = _feeders_first(self._observed, feeders)
+        nets = dict.fromkeys(order, _UNDECIDED)
+        loads: dict[str, list[str]] = {net: [] for net in order}
+        for net in order:
+            for feeder in feeders[net]:
+                loads[feeder].append(net)
+        due = set(order)
+        while due:
+            moved = []
+            for net in order:
+                if net in due:
+                    self.deadline.check()
+                    due.remove(net)
+                    old, new = nets[net], self._remembered(net, nets, fault)
+                    if new != old:
+                        nets[net] = new
+                        moved.append((old, new))
+                        due.update(loads[net])
+            if due and not self.solve([self._gained(moved)], inf):
+                break
+        return nets
+
+    def _gained(self, moves: Iterable[tuple[NetLiterals, NetLiterals]]) -> int:
+        """A literal under which some net has become known."""
+        return self.any_of(
+            self.all_of([now, -then])
+            for old, new in moves
+            for then, now in zip(old, new, strict=True)
+            if then != now
+        )
+
+    def _remembered(self, net: str, nets: _Nets, fault: Fault) -> NetLiterals:
+        """Most nets are the same under most faults."""
+        drivers = self._assembly.drivers.get(net, ())
+        if net in fault.nets or any(socket.reference == fault.part for socket, _ in drivers):
+            return self._net(net, nets, fault)
+        key = net, *(self._seen(nets[feeder], fault) for feeder in self._feeders[net])
+        if key not in self._unharmed:
+            self._unharmed[key] = self._net(net, nets, fault)
+        return self._unharmed[key]
+
+    def _net(self, net: str, nets: _Nets, fault: Fault) -> NetLiterals:
+        supplies, pulls = self._assembly.supplies, self._assembly.pulls
+        ends = fault.nets if fault.kind == "short" and net in fault.nets else (net,)
+        if tied := [supplies[end] for end in ends if end in supplies]:
+            return NetLiterals(*constant(tied[0]))
+        state, *others = (self._driven(end, nets, fault) for end in ends)
+        for other in others:
+            low, high, off, _ = self._joined(state, other)
+            if fault.wins == "0":
+                low = self.any_of([state.low, other.low])
+            else:
+                high = self.any_of([state.high, other.high])
+            state = NetLiterals(low, high, off)
+        toward = {pulls[end] for end in ends if end in pulls}
+        low, high = (
+            self.any_of([state[level], state.off]) if toward == {level} else state[level]
+            for level in (0, 1)
+        )
+        return NetLiterals(low, high, FALSE if toward else state.off, state.fight)
+
+    def _driven(self, net: str, nets: _Nets, fault: Fault) -> NetLiterals:
+        """What the net's own drivers make of it."""
+        sources = [NetLiterals(*self._outside[net])] if net in self._outside else []
+        for socket, output in () if net in self._sensed else self._assembly.drivers.get(net, ()):
+            read = (pin for pin in socket.chip.pins_behind(output) if pin in socket.nets)
+            levels = {pin: self._seen(nets[socket.nets[pin]], fault) for pin in read}
+            if socket.reference == fault.part and fault.pin in levels:
+                levels[fault.pin] = self._seen(_FLOATING, fault)
+            pins = [levels.get(pin, UNKNOWN) for pin in socket.chip.pins]
+            sources.append(self._output(output.value, output.enable, pins))
+        for on, enable in self._assembly.strangers:
+            if on == net:
+                pins = [self._seen(nets[each], fault) for each in enable.nets]
+                sources.append(self._output(None, enable.function, pins))
+        return reduce(self._joined, sources) if sources else _FLOATING
+
+    def _output(self, value: Function | None, enable: Function, pins: list[Level]) -> NetLiterals:
+        key = id(value), id(enable), *pins
+        if key not in self._outputs:
+            off, on = self.output(enable, pins)
+            low, high = self.output(value, pins) if value and on != FALSE else UNKNOWN
+            self._outputs[key] = NetLiterals(self.all_of([low, on]), self.all_of([high, on]), off)
+        return self._outputs[key]
+
+    def _joined(self, one: NetLiterals, other: NetLiterals) -> NetLiterals:
+        both, either = self.all_of, self.any_of
+        low, high = (
+            either([both([own, either([its, other.off])]), both([its, one.off])])
+            for own, its in zip(one[:2], other[:2], strict=True)
+        )
+        fight = either([one.fight, self.opposite(one[:2], other[:2])])
+        return NetLiterals(low, high, both([one.off, other.off]), fight)
+
+    def _seen(self, state: NetLiterals, fault: Fault) -> Level:
+        """What an input takes the net for."""
+        if fault.floats_to is None or state.off == state.fight == FALSE:
+            return state.low, state.high
+        taken = self.any_of([state[fault.floats_to], state.off, state.fight])
+        return (state.low, taken) if fault.floats_to else (taken, state.high)
+
+
+def _feeders_first(roots: Iterable[str], feeders: Mapping[str, Sequence[str]]) -> list[str]:
+    """The roots and all behind them. Each net comes after its feeders, as far as loops allow."""
+    order: list[str] = []
+    seen: set[str] = set()
+    stack = [("", iter(roots))]
+    while stack:
+        net = next((net for net in stack[-1][1] if net not in seen), None)
+        if net is None:
+            order.append(stack.pop()[0])
+        else:
+            seen.add(net)
+            stack.append((net, iter(feeders[net])))
+    return order[:-1]

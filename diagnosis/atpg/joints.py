@@ -1,0 +1,95 @@
+"""Bad solder joints on a board with chips: open input pins and bridges, and what shows them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from diagnosis.faults import Fault, at_pin
+from diagnosis.limits import NO_DEADLINE, Deadline
+from diagnosis.model.elements import Point
+from diagnosis.model.netlist import Netlist
+from diagnosis.model.vectors import Vector, pack
+from diagnosis.simulation.replay import Replay
+
+# Most faults show under the first few vectors, and need not meet the rest. Round figures.
+_FIRST_VECTORS, _MOST_VECTORS = 32, 1024
+
+
+def has_joints(netlist: Netlist) -> bool:
+    """Whether a test of single vectors is made for these faults, and graded by them."""
+    return netlist.has_pins and not netlist.clocked
+
+
+def open_inputs(netlist: Netlist) -> list[Fault]:
+    """Each input pin that is connected to something, twice: floating low, and floating high."""
+    assembly = netlist.assembly
+    assert assembly
+    given = {*netlist.inputs, *netlist.rails}
+    return [
+        replace(at_pin(socket, pin, "open"), floats_to=level)
+        for socket in assembly.sockets.values()
+        for pin, net in socket.nets.items()
+        if pin in socket.chip.inputs and (net in given or assembly.pads.get(net, [])[1:])
+        for level in (0, 1)
+    ]
+
+
+def bridges(netlist: Netlist) -> list[Fault]:
+    """Each two neighbouring nets twice: low wins, and high wins. A supply always wins."""
+    assert netlist.assembly
+    supplies = netlist.assembly.supplies
+    return [
+        Fault(one.net, "short", other.net, floats_to=None, wins=wins)
+        for one, other in netlist.assembly.neighbours
+        for wins in ([str(supplies[p.net]) for p in (one, other) if p.net in supplies] or "01")
+    ]
+
+
+def joint_faults(netlist: Netlist) -> list[Fault]:
+    return open_inputs(netlist) + bridges(netlist)
+
+
+def detections(
+    netlist: Netlist,
+    vectors: Sequence[Vector],
+    observed: Mapping[str, int],
+    faults: Sequence[Fault],
+    deadline: Deadline = NO_DEADLINE,
+) -> Iterator[tuple[Fault, int]]:
+    """Each fault, with the vectors that surely show it. The arguments are those of `coverage`."""
+    replay = Replay(netlist, vectors, [range(at, at + 1) for at in range(len(vectors))])
+    given = pack(netlist, vectors)[len(netlist.inputs) :]
+    for net, (low, high) in zip(netlist.sensed, given, strict=False):
+        replay.given[net] = low, high, 0
+    points = [Point(net) for net in observed if net not in netlist.sensed]
+    healthy = replay.run([()], points, deadline)
+    for batch in replay.batches([(fault,) for fault in faults]):
+        traces = replay.run(batch, points, deadline)
+        floats_low, floats_high = (
+            np.array([[255 * (fault.floats_to == level)] for (fault,) in batch], np.uint8)
+            for level in (0, 1)
+        )
+        shown = np.zeros((len(batch), replay.width // 8), np.uint8)
+        for point in points:
+            (low, high, off), (should_low, should_high, _) = traces.rows(point), healthy.rows(point)
+            wrong = should_high & (low | off & floats_low) | should_low & (high | off & floats_high)
+            shown |= wrong & replay.as_bytes(observed[point.net] & replay.ones)
+        for (fault,), row in zip(batch, shown, strict=True):
+            yield fault, int.from_bytes(row.tobytes(), "little")
+
+
+def unseen(
+    netlist: Netlist,
+    vectors: Sequence[Vector],
+    observed: Mapping[str, int],
+    faults: Sequence[Fault],
+    deadline: Deadline = NO_DEADLINE,
+) -> list[Fault]:
+    """The faults that none of the vectors surely shows."""
+    left, start, size = list(faults), 0, _FIRST_VECTORS
+    while left and (some := vectors[start : start + size]):
+        read = {net: word >> start for net, word in observed.items()}
+        left = [f for f, word in detections(netlist, some, read, left, deadline) if not word]
+        start, size = start + size, min(4 * size, _MOST_VECTORS)
+    return left
