@@ -8,11 +8,11 @@ from pathlib import Path
 from diagnosis.errors import InputError, suggest
 from diagnosis.model.function import Op, fold, invert
 from diagnosis.model.netlist import Netlist
-from diagnosis.readers.flip_flops import FlipFlop
+from diagnosis.readers.flip_flops import FlipFlop, with_implied_clock
 from diagnosis.readers.overrides import Overrides
 from diagnosis.readers.structural.assemble import assemble
 from diagnosis.readers.structural.job import ReadJob, listing
-from diagnosis.readers.structural.module import Instance, Module, ModulePort
+from diagnosis.readers.structural.module import Instance, Module, ModulePort, Storage
 from diagnosis.readers.structural.place import CellUse, override_for, place
 
 _PORTS = {".inputs": "input", ".input": "input", ".clock": "input"}
@@ -23,6 +23,7 @@ _IGNORED = re.compile(
     r"\.(area|delay|wire|cycle|clock_event|latch_order|code|attrib|blackbox|no_merge|and_gate_delay"
     r"|wire_load_slope|(default_)?(max_)?(input|output)_(arrival|required|drive|load))"
 )
+_LATCH_TYPES = ("re", "fe", "ah", "al")
 _YOSYS_CONSTANTS = ("$false", "$true", "$undef")
 
 
@@ -117,6 +118,7 @@ class _ModelBuilder:
         self.module = Module(self.job, name, self.commands[0].line)
         self.nets: dict[str, int] = {}
         self.uses: dict[str, int] = {}
+        self.clocks = [net for c in self.commands if c.keyword == ".clock" for net in c.words]
 
     def build(self) -> Module:
         for command in self.commands:
@@ -130,8 +132,7 @@ class _ModelBuilder:
             elif keyword in _PORTS:
                 self._ports(_PORTS[keyword], command)
             elif keyword == ".latch" and 2 <= len(command.words) <= 5:
-                data, state, *clock = self._nets(command.words[:2] + command.words[3:4], line)
-                self.module.flip_flops.append(FlipFlop([state], [data], clock, line))
+                self._latch(command)
             elif keyword in (".conn", ".barbuf") and len(command.words) == 2:
                 source, target = self._nets(command.words, line)
                 self.module.drive(target, source, line)
@@ -179,6 +180,32 @@ class _ModelBuilder:
             self.module.rails[output] = int(levels == {"1"})
         else:
             self.module.drive(output, fold(Op.OR, terms, levels == {"0"}), command.line)
+
+    def _latch(self, command: _Command) -> None:
+        words, line = command.words, command.line
+        if not self.job.overrides.clocked:
+            data, state, *clock = self._nets(words[:2] + words[3:4], line)
+            self.module.flip_flops.append(FlipFlop([state], [data], clock, line))
+            return
+        data, state = self._nets(words[:2], line)
+        kind, control = words[2:4] if words[3:] else ("re", "NIL")
+        kind, initial = kind.lower(), words[-1] if len(words) % 2 else "3"
+        if control == "NIL" and len(self.clocks) == 1:
+            control = self.clocks[0]
+        if kind not in _LATCH_TYPES or initial not in ("0", "1", "2", "3"):
+            cure = "Write .latch d q re clock 0. The types are re, fe, ah and al."
+            raise self.job.refusal(f"cannot model '.latch {' '.join(words)[:60]}'", cure, line)
+        if control != "NIL":
+            (net,) = self._nets([control], line)
+            active = net if kind in ("re", "ah") else invert(net)
+            edge, level = Storage(active, data, []), Storage(None, None, [(active, data)])
+            self.module.store({state: False}, edge if kind in ("re", "fe") else level, line)
+        elif kind == "re" and not self.clocks:
+            flip_flop = with_implied_clock(state, data, int(initial == "1"), line)
+            self.module.flip_flops.append(flip_flop)
+        else:
+            cure = f"Name its clock, as in .latch {words[0]} {words[1]} {kind} clock."
+            raise self.job.refusal(f"the clock of latch '{words[1]}' is not clear", cure, line)
 
     def _instance(self, command: _Command) -> None:
         kind, *words = command.words

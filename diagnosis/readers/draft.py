@@ -4,12 +4,12 @@ from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from diagnosis.errors import InputError, Problem
+from diagnosis.errors import InputError, Problem, listing
 from diagnosis.model.assembly import Assembly, gate_sockets
 from diagnosis.model.elements import Cell
 from diagnosis.model.function import ZERO
 from diagnosis.model.netlist import Netlist, signal_order, wiring_problems
-from diagnosis.readers.flip_flops import IMPLIED_INPUTS, FlipFlop
+from diagnosis.readers.flip_flops import IMPLIED_INPUTS, FlipFlop, never_known
 
 
 class NetlistDraft:
@@ -83,10 +83,10 @@ class NetlistDraft:
 
     def build(self, **fields: Any) -> Netlist:
         """The netlist with these further fields, or an `InputError` with every problem."""
-        ports, notes = (tuple(self.inputs), tuple(self.outputs)), tuple(self.notes)
         fields["cells"] = tuple(self.cells)
         if self.clocked:
             fields |= self._state(fields.get("sensed", ()), fields.get("rails", {}))
+        ports, notes = (tuple(self.inputs), tuple(self.outputs)), tuple(self.notes)
         try:
             netlist = Netlist(*ports, notes=notes, path=self.path, **fields)
         except InputError as error:
@@ -110,12 +110,24 @@ class NetlistDraft:
         self.problems += wiring_problems([*stand_ins, *self.cells], given, self.path)
         self._stop_at_problems()
         sockets = (*gate_sockets(self.cells), *(each.socket() for each in self.modelled))
+        assembly = Assembly({s.reference: s for s in sockets}, supplies=rails, loops=loops)
+        stored = (*self.stored, *sorted(loops))
+        self._note_unknown_state(stored, never_known(assembly, (*self.inputs, *sensed)))
         return {
             "cells": tuple(cell for cell in self.cells if cell.name not in loops),
-            "stored": (*self.stored, *sorted(loops)),
-            "assembly": Assembly({s.reference: s for s in sockets}, supplies=rails, loops=loops),
+            "stored": stored,
+            "assembly": assembly,
             "clocked": True,
         }
+
+    def _note_unknown_state(self, stored: Sequence[str], unknown: Container[str]) -> None:
+        if nets := [net for net in stored if net in unknown]:
+            message = (
+                "no reset or load gives these a known level, so they are not predicted: "
+                f"{listing(nets)}"
+            )
+            cure = "Add a reset. An initial value does not count: a board powers up in any state."
+            self.notes.append(Problem(message, cure, self.path))
 
     def _stop_at_problems(self) -> None:
         if self.problems:

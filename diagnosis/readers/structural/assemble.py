@@ -50,10 +50,7 @@ class FlatDesign:
                     message = f"net '{nets[net]}' is tied both high and low"
                     raise self._job.refusal(message, "Remove one of the ties.", module.line)
         self.unknowns += [nets[net] for net in module.unknowns]
-        for flip_flop in module.flip_flops:
-            groups = flip_flop.outputs, flip_flop.data, flip_flop.controls
-            outputs, data, controls = ([nets[net] for net in group] for group in groups)
-            self.flip_flops.append(FlipFlop(outputs, data, controls, flip_flop.line))
+        self.flip_flops += [flip_flop.named(nets) for flip_flop in module.flip_flops]
         for opaque in module.opaque_instances:
             reference = self._unique(prefix + opaque.name)
             wired = tuple(Pin(reference, pin, nets[net]) for pin, net in opaque.pins)
@@ -76,11 +73,16 @@ class _Assembly(NetlistDraft):
         self.top = top
         self.job = top.job
         self.flat = FlatDesign(top)
-        super().__init__(self.job.path, self.job.notes, False, self.flat.drivers)
+        super().__init__(
+            self.job.path, self.job.notes, self.job.overrides.clocked, self.flat.drivers
+        )
         self.hazards: list[Hazard] = []
         self.rails = {**self.flat.rails, **self.job.overrides.rails}
         self.sensed: dict[str, None] = {}
         self.read = {net for c in self.flat.drivers.values() for d in c for net in d.inputs}
+        self.sampled = [n for f in self.flat.flip_flops if self.clocked for n in f.inputs()]
+        """What the flip-flops read, unless they are cut."""
+        self.read.update(self.sampled)
 
     def netlist(self) -> Netlist:
         self._join_drivers()
@@ -165,6 +167,7 @@ class _Assembly(NetlistDraft):
     def _apply_overrides(self) -> None:
         overrides = self.job.overrides
         nets = {*self.flat.top_nets, *self.flat.drivers, *self.read, *self.sensed, *self.inputs}
+        nets.update(self.stored)
         for net in (*overrides.inputs, *overrides.outputs, *overrides.rails):
             if net not in nets:
                 cure = f"{suggest(net, nets)}Spell it as the netlist does."
@@ -197,7 +200,7 @@ class _Assembly(NetlistDraft):
             for net in cell.inputs:
                 feeders[cell.name].append(net)
                 loads[net].append(cell.name)
-        watched = [*self.outputs, *(net for hazard in self.hazards for net in hazard.nets)]
+        watched = [*self.outputs, *self.sampled, *(n for each in self.hazards for n in each.nets)]
         dead = _reach(undriven, loads) - _reach(watched, feeders)
         if dropped := [cell for cell in self.cells if cell.name in dead]:
             self.cells = [cell for cell in self.cells if cell.name not in dead]

@@ -115,24 +115,24 @@ _SPECIAL: list[tuple[str, str, dict[str, Callable[..., Signal]]]] = [
 ]
 
 
-def _without_library(kind: str) -> str:
+def without_library(kind: str) -> str:
     return _LIBRARY.sub("", kind.lower())
 
 
 def is_flip_flop(kind: str) -> bool:
-    return bool(_FLIP_FLOP.fullmatch(_without_library(kind)))
+    return bool(_FLIP_FLOP.fullmatch(without_library(kind)))
 
 
 def is_passive(kind: str) -> bool:
     """Whether this is a filler or the like, which has no output."""
-    return bool(re.fullmatch(_PASSIVE + _STRENGTH, _without_library(kind)))
+    return bool(re.fullmatch(_PASSIVE + _STRENGTH, without_library(kind)))
 
 
 # A design repeats a few kinds of cell. The size is a round bound on memory.
 @lru_cache(maxsize=1024)
 def library_cell(kind: str, pins: frozenset[str]) -> LibraryCell | None:
     """`pins` are in upper case. Outputs may be left out, as long as one is there."""
-    name = _without_library(kind)
+    name = without_library(kind)
     for pattern, names, outputs in _SPECIAL:
         inputs = names.split()
         fits = set(inputs) < pins <= {*inputs, *outputs}

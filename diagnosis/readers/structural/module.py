@@ -1,9 +1,10 @@
 """A module of single bits: what each reader builds, and `assemble` takes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from diagnosis.model.assembly import StateBit
 from diagnosis.model.function import (
     ONE,
     ZERO,
@@ -14,9 +15,10 @@ from diagnosis.model.function import (
     gate,
     invert,
     is_constant,
+    rewire,
 )
 from diagnosis.model.netlist import MAX_CELLS
-from diagnosis.readers.flip_flops import FlipFlop
+from diagnosis.readers.flip_flops import FlipFlop, storage_chip
 from diagnosis.readers.structural.job import ReadJob
 
 Bit = Operand
@@ -24,6 +26,16 @@ Bit = Operand
 
 UNKNOWN = -1
 """Stands for a net whose level cannot be predicted: Verilog's `x`."""
+HELD = -2
+"""In a `Storage`, stands for the level that it holds."""
+
+
+class Storage(NamedTuple):
+    """A `StateBit` over a module's nets."""
+
+    clock: Bit | None
+    next: Bit | None
+    loads: Sequence[tuple[Bit, Bit]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -186,6 +198,24 @@ class Module:
         function = pins.function(signal.level if isinstance(signal, ThreeState) else signal)
         enable = pins.function(signal.enable) if isinstance(signal, ThreeState) else None
         self.drivers.append(NetDriver(net, function, tuple(pins.positions), enable, line))
+        self._cells += 1
+        self.spend(pins.operands, line)
+        self._check_size(line)
+
+    def store(self, outputs: Mapping[int, bool], storage: Storage, line: int) -> None:
+        """Add a flip-flop or a latch. `outputs` says of each net whether it is inverted."""
+        pins = _Pins(self, next(iter(outputs)), line)
+        clocked = [pins.function(bit) for bit in (storage.clock, storage.next) if bit is not None]
+        loads = [(pins.function(when), pins.function(level)) for when, level in storage.loads]
+        inputs = [net for net in pins.positions if net != HELD]
+        places = {net: at for at, net in enumerate(inputs)} | {HELD: len(inputs) + len(outputs)}
+        moved = [places[net] for net in pins.positions]
+        clock, taken = [rewire(function, moved) for function in clocked] or (None, None)
+        bit = StateBit(
+            "Q", clock, taken, tuple((rewire(a, moved), rewire(b, moved)) for a, b in loads)
+        )
+        chip = storage_chip(bit, len(inputs), tuple(outputs.values()))
+        self.flip_flops.append(FlipFlop(list(outputs), (), inputs, line, chip))
         self._cells += 1
         self.spend(pins.operands, line)
         self._check_size(line)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from diagnosis.model.function import is_constant
 from diagnosis.readers.bench import MAX_LUT_INPUTS
@@ -18,6 +18,7 @@ from diagnosis.readers.structural.module import (
     bits_of,
     pick,
 )
+from diagnosis.readers.structural.state_cells import state_cell
 
 STATE_PINS = ("Q", "QN", "Q_N", "QB")
 
@@ -57,7 +58,10 @@ def place(module: Module, use: CellUse) -> None:
             if (signal := pins.get(pin)) is not None:
                 module.drive(_output(module, use, pin, signal), function(*bits), use.line)
     elif cells.is_flip_flop(kind) and any(pin in pins for pin in STATE_PINS):
-        _flip_flop(module, use, pins)
+        if module.job.overrides.clocked:
+            _model_flip_flop(module, use, kind, pins)
+        else:
+            _flip_flop(module, use, pins)
     elif _LOOKUP_TABLE.fullmatch(kind):
         _lookup_table(module, use, pins)
     elif override:
@@ -93,6 +97,26 @@ def _flip_flop(module: Module, use: CellUse, pins: Mapping[str, Signal | None]) 
             net = module.net_for(signal, f"{use.name}.{pin}", use.line)
             (data if pin == "D" else controls).append(net)
     module.flip_flops.append(FlipFlop(outputs, data, controls, use.line))
+
+
+def _model_flip_flop(
+    module: Module, use: CellUse, kind: str, pins: Mapping[str, Signal | None]
+) -> None:
+    given = {pin: signal for pin, signal in pins.items() if pin not in STATE_PINS}
+    inputs = {pin: as_input(signal) for pin, signal in given.items() if signal is not None}
+    # A parameter such as Xilinx's IS_C_INVERTED changes the function.
+    is_plain = not any(value for name, value in use.parameters.items() if name != "INIT")
+    storage = state_cell(kind, inputs) if is_plain and len(inputs) == len(given) else None
+    if storage is None:
+        declared = [pin for pin in use.pins if pin.upper() in STATE_PINS]
+        reason = f"what the flip-flop or latch '{kind}' does with these pins is not sure"
+        _place_opaque(module, replace(use, outputs=use.outputs or declared), reason)
+    elif outputs := {
+        _output(module, use, pin, signal): pin != "Q"
+        for pin in STATE_PINS
+        if (signal := pins.get(pin)) is not None
+    }:
+        module.store(outputs, storage, use.line)
 
 
 def _lookup_table(module: Module, use: CellUse, pins: Mapping[str, Signal | None]) -> None:

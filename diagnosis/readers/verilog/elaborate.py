@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 
-from diagnosis.errors import suggest
+from diagnosis.errors import InputError, suggest
 from diagnosis.model.function import GATES, ZERO, fold, invert, is_constant
 from diagnosis.readers.structural.cells import is_flip_flop
 from diagnosis.readers.structural.job import ReadJob
@@ -19,6 +20,7 @@ from diagnosis.readers.structural.module import (
 )
 from diagnosis.readers.structural.place import STATE_PINS, CellUse, override_for, place
 from diagnosis.readers.verilog import syntax
+from diagnosis.readers.verilog.always import place_always
 from diagnosis.readers.verilog.evaluate import INTEGER_WIDTH, Scope, Value, Vector, number_of
 from diagnosis.readers.verilog.syntax import (
     Declaration,
@@ -57,7 +59,9 @@ class Design:
             scope = _Body(self, Module(self.job, definition.name, definition.line))
             with self.job.inside(definition.name, line):
                 declare(scope, definition, given)
-                scope.build(definition.items if body else ())
+                if body:
+                    scope.build(definition.items)
+                    scope.ignore_initial_values(definition.initialised)
             self._built[key] = scope.module
         return self._built[key]
 
@@ -67,14 +71,16 @@ class _Body(Scope):
         super().__init__(module)
         self.design = design
 
-    def build(self, items: Iterable[syntax.Assignment | Instantiation]) -> None:
+    def build(self, items: Iterable[syntax.Item]) -> None:
         for item in items:
             self.line = item.line
             if isinstance(item, syntax.Assignment):
-                nets = self._nets(self.value(item.target).bits(), "the left side")
+                nets = self.nets(self.value(item.target).bits(), "the left side")
                 bits = self.value(item.value).bits(len(nets))
                 for net, bit in zip(nets, bits, strict=False):
                     self.module.drive(net, bit, item.line)
+            elif isinstance(item, syntax.Always):
+                place_always(self, item)
             elif item.is_primitive:
                 self._primitive(item)
             elif definition := self.design.definitions.get(item.kind):
@@ -82,11 +88,14 @@ class _Body(Scope):
             else:
                 self._undefined(item)
 
-    def _nets(self, bits: Sequence[Signal], what: str) -> list[int]:
-        nets = [bit for bit in bits if isinstance(bit, int) and bit != UNKNOWN]
-        if len(nets) < len(bits):
-            raise self.job.refusal(f"{what} is not a net", "Put a wire there.", self.line)
-        return nets
+    def ignore_initial_values(self, targets: Iterable[tuple[Expression, int]]) -> None:
+        """A real flip-flop powers up at any level. Any other initial value would be a constant."""
+        stored = {net for flip_flop in self.module.flip_flops for net in flip_flop.outputs}
+        for target, line in targets:
+            self.line = line
+            if not stored.issuperset(self.value(target).bits()):
+                what = "an initial value outside a flip-flop or a latch"
+                raise self.job.needs_synthesis(what, line)
 
     def _names(self, item: Instantiation) -> list[str]:
         """One name, or those of an array of instances."""
@@ -146,7 +155,10 @@ class _Body(Scope):
     def _defined(self, item: Instantiation, definition: ModuleDefinition) -> None:
         public = {p.name: None for p in definition.parameters if "localparam" not in p.kinds}
         given = self._parameters(self._by_name(item, item.parameters, public, "parameter").items())
-        replaced = override_for(self.module, item.name, item.kind) or _is_flip_flop(definition)
+        override = override_for(self.module, item.name, item.kind)
+        replaced = override or _is_flip_flop(definition)
+        if replaced and not override and self.job.overrides.clocked:
+            raise _unread_flip_flop(definition)
         inner = self.design.module(definition, given, item.line, body=not replaced)
         names = self._names(item)
         shares = {}
@@ -178,7 +190,7 @@ class _Body(Scope):
     ) -> list[tuple[int, int]]:
         port, line = inner.ports[pin], self.line
         if port.direction == "output":
-            nets = self._nets(bits, f"what is connected to output '{prefix}{pin}'")
+            nets = self.nets(bits, f"what is connected to output '{prefix}{pin}'")
             if len(nets) > len(port.nets) and port.signed:
                 raise self.job.needs_synthesis(f"widening the signed port '{prefix}{pin}'", line)
             for net in nets[len(port.nets) :]:
@@ -231,6 +243,17 @@ def _is_flip_flop(definition: ModuleDefinition) -> bool:
         return False
     outputs = [net for net in definition.nets if "output" in net.kinds]
     return bool(outputs) and all(n.name.upper() in STATE_PINS and not n.range for n in outputs)
+
+
+def _unread_flip_flop(definition: ModuleDefinition) -> InputError:
+    """Its name is enough to cut it, but does not say on which edge it acts."""
+    assert definition.error
+    problem = definition.error.problems[0]
+    cure = (
+        f"Name a library cell that acts the same, as in parts: {{{definition.name}: DFF_X1}}, "
+        "or write the model as always @(posedge CK) Q <= D."
+    )
+    return InputError(replace(problem, cure=cure))
 
 
 def _numbers(constants: Mapping[str, Constant]) -> dict[str, int]:

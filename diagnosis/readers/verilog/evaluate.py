@@ -115,6 +115,12 @@ class Scope:
             raise self.job.refusal("an index or size is over the limit", "Lower it.", self.line)
         return number
 
+    def nets(self, bits: Sequence[Signal], what: str) -> list[int]:
+        nets = [bit for bit in bits if isinstance(bit, int) and bit != UNKNOWN]
+        if len(nets) < len(bits):
+            raise self.job.refusal(f"{what} is not a net", "Put a wire there.", self.line)
+        return nets
+
     def check_width(self, width: int) -> None:
         if not 0 <= width <= MAX_WIDTH:
             message = f"a width of {width:,} bits is outside the limit of {MAX_WIDTH:,}"

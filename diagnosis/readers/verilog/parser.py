@@ -26,6 +26,8 @@ _BEHAVIOURAL = {
     *("always", "always_comb", "always_ff", "always_latch", "initial", "function", "task"),
     *("generate", "genvar", "for", "if", "case", "begin", "integer", "real", "time", "event"),
 }
+_ALWAYS = ("always", "always_ff", "always_latch")
+_NOT_IN_A_BLOCK = {"casex", "casez", "while", "repeat", "forever", "fork", "wait", "assign", "@"}
 _UNSUPPORTED = {
     *("defparam", "table", "typedef", "enum", "struct", "import", "package", "interface"),
     *("wand", "wor", "triand", "trior", "trireg", "highz0", "highz1"),
@@ -241,6 +243,9 @@ class _ModuleParser(_ExpressionParser):
 
     def _item(self, module: ModuleDefinition) -> None:
         word = self.token.text
+        if self.job.overrides.clocked and word in (*_ALWAYS, "initial"):
+            self._block(module)
+            return
         if word in _BEHAVIOURAL or word in _UNSUPPORTED:
             what = f"behavioural Verilog ('{word}')" if word in _BEHAVIOURAL else f"'{word}'"
             raise self.job.needs_synthesis(what, self.token.line)
@@ -257,6 +262,62 @@ class _ModuleParser(_ExpressionParser):
         elif word != ";":
             raise self.unexpected("a declaration, a gate or 'endmodule'")
         self.expect(";")
+
+    def _block(self, module: ModuleDefinition) -> None:
+        line, word = self.token.line, self.take()
+        if word != "initial":
+            events = [] if word == "always_latch" else self._events(line)
+            module.items.append(syntax.Always(events, self._statement(0), line))
+            return
+        for statement in self._statement(0):
+            if isinstance(statement, syntax.If):
+                raise self.job.needs_synthesis("behavioural Verilog ('initial')", line)
+            module.initialised.append((statement.target, statement.line))
+
+    def _events(self, line: int) -> list[tuple[str | None, Expression]]:
+        if not self.accept("@"):
+            raise self.job.needs_synthesis("behavioural Verilog ('always' with no '@')", line)
+        events: list[tuple[str | None, Expression]] = []
+        if not self.accept("*"):
+            self.expect("(")
+            more = not self.accept("*")
+            while more:
+                edge = self.take() if self.token.text in ("posedge", "negedge") else None
+                events.append((edge, self.expression()))
+                more = self.accept("or") or self.accept(",")
+            self.expect(")")
+        return events
+
+    def _statement(self, depth: int) -> list[syntax.Statement]:
+        self._skip_delay()
+        _, word, line = self.token
+        if depth > MAX_NESTING:
+            raise self.job.needs_synthesis("a statement that is nested this deep", line)
+        if self.accept(";"):
+            return []
+        if self.accept("begin"):
+            if self.accept(":"):
+                self.name()
+            statements = []
+            while not self.accept("end"):
+                statements += self._statement(depth + 1)
+            return statements
+        if self.accept("if"):
+            self.expect("(")
+            condition = self.expression()
+            self.expect(")")
+            then = self._statement(depth + 1)
+            otherwise = self._statement(depth + 1) if self.accept("else") else []
+            return [syntax.If(condition, then, otherwise, line)]
+        if word in _BEHAVIOURAL or word in _NOT_IN_A_BLOCK or word[0] == "$":
+            raise self.job.needs_synthesis(f"behavioural Verilog ('{word}')", line)
+        target, at_once = self.operand(), self.accept("=")
+        if not at_once:
+            self.expect("<=")
+        self._skip_delay()
+        update = syntax.Update(target, self.expression(), at_once, line)
+        self.expect(";")
+        return [update]
 
     def _declarations(self, module: ModuleDefinition, kinds: frozenset[str] = frozenset()) -> None:
         """A list with commas, in which keywords hold until the next keywords."""
@@ -276,9 +337,12 @@ class _ModuleParser(_ExpressionParser):
             declaration = syntax.Declaration(name, kinds, bounds, value, line)
             (module.parameters if is_parameter else module.nets).append(declaration)
             if value is not None and not is_parameter:
-                if kinds & {"reg", "logic", "input"}:
+                if not kinds & {"reg", "logic", "input"}:
+                    module.items.append(syntax.Assignment(name, value, line))
+                elif self.job.overrides.clocked:
+                    module.initialised.append((name, line))
+                else:
                     raise self.job.needs_synthesis(f"the initial value of '{name}'", line)
-                module.items.append(syntax.Assignment(name, value, line))
 
     def _assignments(self, module: ModuleDefinition) -> None:
         if self.accept("("):

@@ -89,6 +89,39 @@ class Instantiation:
     line: int
 
 
+@dataclass(frozen=True, slots=True)
+class Update:
+    """An assignment in an `always` block."""
+
+    target: Expression
+    value: Expression
+    at_once: bool
+    """Whether it is written with `=`, and not `<=`."""
+    line: int
+
+
+@dataclass(frozen=True, slots=True)
+class If:
+    condition: Expression
+    then: list["Statement"]
+    otherwise: list["Statement"]
+    line: int
+
+
+Statement = Update | If
+
+
+@dataclass(frozen=True, slots=True)
+class Always:
+    events: list[tuple[str | None, Expression]]
+    """Each with `posedge`, `negedge` or None. Empty for `@*`."""
+    body: list[Statement]
+    line: int
+
+
+Item = Assignment | Instantiation | Always
+
+
 @dataclass
 class ModuleDefinition:
     name: str
@@ -98,7 +131,9 @@ class ModuleDefinition:
     ports: list[str] = field(default_factory=list)
     parameters: list[Declaration] = field(default_factory=list)
     nets: list[Declaration] = field(default_factory=list)
-    items: list[Assignment | Instantiation] = field(default_factory=list)
+    items: list[Item] = field(default_factory=list)
+    initialised: list[tuple[Expression, int]] = field(default_factory=list)
+    """What is given an initial value, and on which line."""
     mentions: set[str] = field(default_factory=set)
     """Names of modules that it may instantiate."""
     tokens: int = 0
