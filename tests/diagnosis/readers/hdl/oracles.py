@@ -47,6 +47,10 @@ def run(*words, folder):
     return done.stdout
 
 
+def yosys_models(name):
+    return (Path(tool("yosys")).resolve().parent.parent / "share/yosys" / name).read_text()
+
+
 def vectors_for(netlist, count):
     """Half of them lean to 0 or to 1, as wide gates hardly ever switch otherwise."""
     rng = random.Random(1)
@@ -62,6 +66,11 @@ def outputs_for(netlist, vectors):
 
 
 def assert_agrees_with_icarus(netlist, source, top, folder, count=48):
+    vectors = vectors_for(netlist, count)
+    assert outputs_for(netlist, vectors) == icarus_outputs(netlist, source, top, folder, vectors)
+
+
+def icarus_outputs(netlist, source, top, folder, vectors):
     """Ports are joined by the names that the netlist gives them, which tests those too."""
     ports = {}
     for bus, nets in (("i", netlist.inputs), ("o", netlist.outputs)):
@@ -72,17 +81,15 @@ def assert_agrees_with_icarus(netlist, source, top, folder, count=48):
         # Yosys lists a bus from bit 0 there.
         ports = {port: bits[::-1] for port, bits in ports.items()}
     joins = ", ".join(f".\\{port} ({{{', '.join(bits)}}})" for port, bits in ports.items())
-    vectors = vectors_for(netlist, count)
     steps = [f'i = {len(v)}\'b{"".join(map(str, v))}; #1000 $display("%b", o);' for v in vectors]
     (folder / "oracle.v").write_text(
         f"{source}\nmodule oracle; reg [0:{len(netlist.inputs) - 1}] i;\n"
         f"wire [0:{len(netlist.outputs) - 1}] o; {top} dut({joins});\n"
-        f"initial begin {' '.join(steps)} end endmodule\n"
+        f"initial begin #1 {' '.join(steps)} end endmodule\n"
     )
     options = "-g2005", "-gstrict-expr-width", "-s", "oracle", "-o", "oracle.vvp"
     run(tool("iverilog"), *options, "oracle.v", folder=folder)
-    expected = run(tool("vvp"), "-n", "oracle.vvp", folder=folder).replace("z", "x").split()
-    assert outputs_for(netlist, vectors) == expected
+    return run(tool("vvp"), "-n", "oracle.vvp", folder=folder).replace("z", "x").split()
 
 
 def assert_agrees_with_abc(netlist, text, folder, count=48):

@@ -1,12 +1,17 @@
 """Library cells against their makers' equations, and Yosys's cells against its own models."""
 
 import itertools
-from pathlib import Path
 
 import pytest
 
 from diagnosis import load_netlist
-from tests.diagnosis.readers.hdl.oracles import assert_agrees_with_icarus, read_verilog, run, table
+from tests.diagnosis.readers.hdl.oracles import (
+    assert_agrees_with_icarus,
+    read_verilog,
+    run,
+    table,
+    yosys_models,
+)
 from tests.support import tool
 
 SKY = "sky130_fd_sc_hd__"
@@ -97,8 +102,8 @@ def test_every_gate_of_yosys(tmp_path):
         joins = "".join(f".{pin}(a[{place}]), " for place, pin in enumerate(pins))
         source += f"\\$_{kind}_ u{number}({joins}.Y(y[{number}]));\n"
     source += "endmodule\n"
-    models = Path(tool("yosys")).resolve().parent.parent / "share/yosys/simcells.v"
-    assert_agrees_with_icarus(read_verilog(source), source + models.read_text(), "m", tmp_path, 200)
+    models = yosys_models("simcells.v")
+    assert_agrees_with_icarus(read_verilog(source), source + models, "m", tmp_path, 200)
 
 
 def test_what_yosys_writes(tmp_path):
