@@ -1,10 +1,14 @@
 """How places and counts are named, in every message of the station."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
 from diagnosis import Netlist
+from diagnosis.model.elements import Pin
 from drivers import Point
+
+_PART_AND_PIN = re.compile(r"(.+?)(?:[\s.:-]+(?:pin\s*)?(\w*))?")
 
 
 def plural(count: int, noun: str) -> str:
@@ -19,8 +23,26 @@ def place(netlist: Netlist, where: str | Point) -> str:
 
 def short_place(netlist: Netlist, where: str | Point) -> str:
     point = Point(where) if isinstance(where, str) else where
-    pins = netlist.pins_on(point.net) if point.net in netlist.circuit.index else ()
-    return str(pins[0] if pins and not point.pin else point)
+    return str(point if point.pin else pin_at(netlist, point) or point)
+
+
+def pin_at(netlist: Netlist, point: Point) -> Pin | None:
+    """The point's own pin. For a whole net, it is the pin that drives it."""
+    if part := netlist.parts.get(point.part or ""):
+        return next((p for p in part.pins if p.number == point.pin), None)
+    return (
+        next(iter(netlist.pins_on(point.net)), None) if point.net in netlist.circuit.index else None
+    )
+
+
+def pads_named(netlist: Netlist, text: str) -> list[Point]:
+    """`U3` gives all of that part's pads. `U3 6`, `U3.6` and `U3 pin 6` give one."""
+    found = _PART_AND_PIN.fullmatch(text.strip().casefold())
+    if not (found and netlist.assembly):
+        return []
+    own = [pad for pad in netlist.assembly.copper if (pad.part or "").casefold() == found[1]]
+    own.sort(key=lambda pad: (len(pad.pin or ""), pad.pin))
+    return [pad for pad in own if not found[2] or (pad.pin or "").casefold() == found[2]]
 
 
 def notes(netlist: Netlist) -> list[str]:

@@ -10,7 +10,7 @@ from drivers.visa.model import InstrumentModel
 
 
 class BenchMeter(ScpiDevice):
-    """It reads its wired net, or else the board's `probed_net`."""
+    """It reads its wired net, or else where the board is `probed`."""
 
     def __init__(self, identity: str, board: EmulatedBoard, wiring: Wiring) -> None:
         super().__init__(identity, board, wiring)

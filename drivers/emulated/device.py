@@ -62,7 +62,7 @@ class ScpiDevice:
     def volts_at(self, channel: int | str) -> float:
         """What the meter shows when it is joined to a channel."""
         nets = (net for net, wired in self.wiring.sense.items() if wired == str(channel))
-        volts = self.board.volts(self.board.probed_net if channel == HAND else next(nets, None))
+        volts = self.board.volts(self.board.probed if channel == HAND else next(nets, None))
         return volts if abs(volts) <= _RANGE_VOLTS else 9.9e37 * volts / abs(volts)
 
 

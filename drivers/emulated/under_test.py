@@ -4,6 +4,7 @@ import threading
 from collections.abc import Mapping, Sequence
 
 from diagnosis.faults import Fault
+from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from drivers.levels import Thresholds
 from drivers.simulated import SimulatedDriver
@@ -24,7 +25,8 @@ class EmulatedBoard:
         """Each instrument has a thread, and holds this while it acts."""
         self.switches: dict[str, int] = {}
         """The inputs that a person has set."""
-        self.probed_net: str | None = None
+        self.probed: Point | None = None
+        """Where the hand-held probe is."""
         self.forced_volts: dict[str, float] = {}
         self.load_amps = _LOAD_AMPS
         self.driven: dict[str, int] = {}
@@ -63,15 +65,23 @@ class EmulatedBoard:
             else:
                 self.driven[net] = level
 
-    def volts(self, net: str | None) -> float:
-        if net is None or not self.is_powered:
+    def volts(self, where: str | Point | None) -> float:
+        if where is None or not self.is_powered:
             return 0.0
+        point = Point(where) if isinstance(where, str) else where
+        net = point.net
         if net in self.forced_volts:
             return self.forced_volts[net]
         given = {**self.netlist.held, **self.switches, **self.driven}
         if net not in given and net in self.netlist.inputs:
             return self._floating_volts
         # An open input acts as a high.
-        self._logic.apply(dict.fromkeys(self.netlist.inputs, 1) | given)
-        level = self._logic.read(net)
+        step = dict.fromkeys(self.netlist.inputs, 1) | given
+        level = self._logic.capture([step], [point])[0][0].level
         return self._floating_volts if level is None else self._level_volts[level]
+
+    def joined(self, first: Point, second: Point) -> bool:
+        """What a continuity tester finds between two pads."""
+        if self.driven or any(self._rail_volts.values()):
+            self.harm.append("continuity was checked while the bench was live")
+        return self._logic.joined(first, second)

@@ -34,7 +34,7 @@ def runs_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("filters", "Names ignore letter case, and * is any text.")
     group.add_argument("--serial", help="boards with this serial number")
     group.add_argument("--design", help="the netlist file's name, without its suffix")
-    group.add_argument("--part", help="runs that proved this part faulty: U3, or 74HC00")
+    group.add_argument("--part", help="runs that said to replace this part: U3, or 74HC00")
     group.add_argument(
         "--outcome",
         action="append",
@@ -88,7 +88,7 @@ def _is_wanted(run: Summary, args: argparse.Namespace) -> bool:
     return (
         _matches(args.serial, header.serial or "")
         and _matches(args.design, header.design)
-        and _matches(args.part, *(name for f in run.faults for name in (f.part, f.value)))
+        and _matches(args.part, *(name for r in run.replaced for name in (r.part or "", r.value)))
         and (not args.outcome or run.state in args.outcome)
         and (args.since or day) <= day <= (args.until or day)
         and not (args.real if header.simulated else args.simulated)
@@ -114,6 +114,7 @@ def _as_json(run: Summary) -> dict[str, Any]:
         "simulated": header.simulated,
         "outcome": run.state,
         "faults": [{"net": f.net, "part": f.part, "pin": f.pin} for f in run.faults],
+        "repairs": run.result.as_json()["repairs"] if run.result else [],
         "probes": run.result.probes if run.result else None,
     }
 
@@ -131,7 +132,7 @@ def _run_row(run: Summary) -> dict[str, str]:
         "design": run.header.design + " (simulated)" * run.header.simulated,
         "serial": run.header.serial or "-",
         "outcome": run.state,
-        "proven": listing(list(dict.fromkeys(fault.part for fault in run.faults)), 4),
+        "repairs": listing([str(repair) for repair in run.result.repairs], 3) if run.result else "",
     }
 
 

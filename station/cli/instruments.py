@@ -1,6 +1,7 @@
 """`station safe` and `emulate`: the commands that act on a bench without a run."""
 
 import argparse
+import re
 import signal
 import sys
 import threading
@@ -10,12 +11,15 @@ from pathlib import Path
 
 from diagnosis import InputError, Netlist
 from diagnosis.errors import suggest
+from drivers import Point
 from drivers.base import DriverError
 from drivers.emulated.under_test import EmulatedBoard
 from drivers.instrument import HAND
 from drivers.manual import ManualDriver
 from station.cli.arguments import add_injection, chance
+from station.names import pads_named
 from station.present.plain.prompts import ProgressLine, TerminalOperator
+from station.present.wording import JOINED
 from station.run.control import on_ending_signal
 from station.setup.board import chosen_faults
 from station.setup.fixture.emulation import Emulation
@@ -81,7 +85,7 @@ def emulate(args: argparse.Namespace) -> int:
 
 
 def _introduce(fixture: Fixture, emulation: Emulation) -> None:
-    needs_hands = False
+    needs_hands = fixture.plan.leaves_to_hand
     for connection in fixture.plan.connections():
         wiring = connection.wiring
         needs_hands |= HAND in (*wiring.drive.values(), *wiring.sense.values())
@@ -91,7 +95,7 @@ def _introduce(fixture: Fixture, emulation: Emulation) -> None:
         else:
             print(f"{wiring.name}: not emulated")
     if needs_hands:
-        print("You are the hands: type a net to put the probe on it, or INPUT=0 or INPUT=1.")
+        print(f"You are the hands. {_how_to_help(fixture.netlist)}")
         # Reading the terminal would otherwise stop an emulator that runs in the background.
         if sys.platform != "win32":
             signal.signal(signal.SIGTTIN, signal.SIG_IGN)
@@ -122,11 +126,26 @@ def _listen(board: EmulatedBoard) -> None:
 
 def _lend_a_hand(board: EmulatedBoard, text: str) -> str:
     netlist = board.netlist
-    if text in netlist.circuit.index:
-        board.probed_net = text
-        return f"The probe is on {text}: {board.volts(text):.2f} V"
+    pads = [Point(text)] if text in netlist.circuit.index else _pads(netlist, text)
+    if len(pads) == 1:
+        board.probed = pads[0]
+        return f"The probe is on {pads[0]}: {board.volts(pads[0]):.2f} V"
+    if len(pads) == 2:
+        return f"From {pads[0]} to {pads[1]}: {JOINED[board.joined(*pads)]}"
     settings = [word.rpartition("=") for word in text.replace(",", " ").split()]
     if settings and all(net in netlist.inputs and at in ("0", "1") for net, _, at in settings):
         board.switches |= {net: int(level) for net, _, level in settings}
         return "Set."
-    return f"{suggest(text, netlist.nets)}Type a net, or inputs as in a=0,b=1."
+    return f"{suggest(text, netlist.nets)}{_how_to_help(netlist)}"
+
+
+def _pads(netlist: Netlist, text: str) -> list[Point]:
+    """From `U3.6 U4.10`, or `U3 pin 6 to U4 pin 10`. Empty if one of them is no pad."""
+    words = re.sub(r"\s+pin\s+", ".", text, flags=re.IGNORECASE).replace(",", " ").split()
+    found = [pads_named(netlist, word) for word in words if word != "to"]
+    return [pads[0] for pads in found] if all(len(pads) == 1 for pads in found) else []
+
+
+def _how_to_help(netlist: Netlist) -> str:
+    pins = " or a pin (U3.6) to probe it, two pins (U3.6 U4.10) to check continuity"
+    return f"Type a net{pins if netlist.has_pins else ' to probe it'}, or inputs (a=0,b=1)."

@@ -10,7 +10,7 @@ from typing import Literal
 from diagnosis import Netlist, Suspect
 from diagnosis.errors import listing
 from diagnosis.faults import Repair
-from drivers.base import Reading
+from drivers import Point, Reading
 from station.names import plural, short_place
 from station.outcome import Outcome
 from station.run.result import Accusation, Candidate, ProofReading, Result
@@ -42,9 +42,29 @@ def sweep_summary(readings: Mapping[int, Reading], expected: Mapping[int, int | 
         verdict = ": wrong" if wrong else ": as expected" if judged else ""
         return f"reads {shown(reading)}{verdict}"
     among = plural(len(readings), "vector")
+    if invalid == len(readings):
+        return f"no valid level under {among}"
     text = f"wrong under {wrong} of {among}" if wrong else f"as expected under {among}"
     text = text if judged else f"read under {among}"
     return f"{text}, no valid level under {invalid}" if invalid else text
+
+
+def agrees(readings: Mapping[int, Reading], expected: Mapping[int, int | None]) -> bool | None:
+    """None if no level was predicted."""
+    known = [
+        read.level == expected[v] for v, read in readings.items() if expected.get(v) is not None
+    ]
+    return all(known) if known else None
+
+
+def clip_summary(agreed: Mapping[Point, bool | None]) -> str:
+    """What a clip found, from whether each pin `agrees`."""
+    wrong = [pad.pin or "" for pad, good in agreed.items() if good is False]
+    wrong.sort(key=lambda pin: (len(pin), pin))
+    right = sum(good is True for good in agreed.values())
+    found = [f"wrong at pin{'s' * (len(wrong) > 1)} {', '.join(wrong)}"] * bool(wrong)
+    found += [f"{plural(right, 'pin')} as expected"] * bool(right)
+    return "; ".join(found) or f"read {plural(len(agreed), 'pin')}"
 
 
 def headline(result: Result) -> str:
@@ -80,11 +100,19 @@ def orders(result: Result) -> str:
 
 
 def suspect_name(netlist: Netlist, suspect: Suspect) -> str:
-    if not (repair := suspect.repair):
-        return short_place(netlist, suspect.cell)
+    return cause(suspect.repair) if suspect.repair else short_place(netlist, suspect.cell)
+
+
+def cause(repair: Repair) -> str:
+    """What a repair would cure. A candidate goes by this, so that nobody takes it for an order."""
     if repair.action == "separate":
         return f"short {' to '.join(repair.nets)}"
-    return repair.part or f"open at {repair.pins[0]}"
+    return repair.part or f"open at {' or '.join(map(str, repair.pins))}"
+
+
+def candidate_name(candidate: Suspect) -> str:
+    repair = candidate.repair
+    return f"{cause(repair)}{' itself' * bool(repair.part)}" if repair else candidate.cell
 
 
 def kind_of(fault: Accusation) -> str | None:
@@ -123,16 +151,16 @@ def next_step(result: Result) -> str:
     if result.outcome in (Outcome.ERROR, Outcome.ABORTED):
         return "`station resume` continues from the last reading."
     if result.deciding_check and not result.repairs:
-        return "Unsolder nothing before that check."
-    if any(fault.kind in ("short", "open") and not fault.pin for fault in result.faults):
-        return "Inspect the joints and tracks before you replace a part, then retest."
+        return "Unsolder nothing before the deciding check."
     if result.repairs:
+        if any(fault.kind in ("short", "open") and not fault.pin for fault in result.faults):
+            return "Inspect the joints and tracks before you replace a part, then retest."
         return "Retest after the repair."
     if result.suspects:
         apart = (
             "No vector can tell these apart. " if result.inseparable and result.suspects[1:] else ""
         )
-        return f"{apart}Probe the suspects' pins, or replace them in this order and retest."
+        return f"{apart}Probe the suspects' pins, in this order."
     return "" if result.outcome is Outcome.PASS else "Check these nets and the wiring, then retest."
 
 
@@ -180,31 +208,31 @@ def blocks(result: Result) -> Iterator[Block]:
         fault = next((each for each in result.faults if each.part == repair.part), None)
         text = f"{repair}{f', a {repair.value}' * bool(repair.value)}"
         yield Block("repair", "Repair", text, (repair.why,), fault=fault, repair=repair)
+    if result.deciding_check:
+        yield Block("check", "To decide", result.deciding_check)
     # A repair with its own grounds says all. Other wrong outputs are its consequence, or a lead.
     for fault in result.faults if result.candidates or not explained else ():
         if any(fault.part == repair.part for repair in explained):
             continue
         value, kind = f", a {fault.value}" * bool(fault.value), kind_of(fault)
         text = f"{located(fault)}{value}{f', likely {kind}' if kind else ''}"
-        proof = (f"Proof: {proof_of(fault)}.{' It was read again, and held.' * fault.confirmed}",)
-        is_ordered = any(fault.part == repair.part for repair in result.repairs)
+        proof = (f"Proof: {proof_of(fault)}.{' Further readings bore it out.' * fault.confirmed}",)
+        ordered = next((each for each in result.repairs if each.part == fault.part), None)
         yield Block(
             "fault",
-            "Proven faulty" if is_ordered else "Wrong output",
+            "Proven faulty" if ordered else "Wrong output",
             text,
             proof,
             tuple(caveats(fault)),
             fault=fault,
+            repair=ordered,
         )
-    if result.deciding_check:
-        yield Block("check", "To decide", result.deciding_check)
     suspects: Sequence[Suspect | Candidate] = result.candidates or result.suspects
     for suspect in suspects[:_MOST_SUSPECTS]:
-        label, name = (
-            ("Suspect", located(suspect))
-            if isinstance(suspect, Candidate)
-            else ("Candidate", str(suspect.repair))
-        )
+        if isinstance(suspect, Candidate):
+            label, name = "Suspect", located(suspect)
+        else:
+            label, name = "Candidate", candidate_name(suspect)
         share = None if suspect.ranked_only else suspect.probability
         yield Block("suspect", label, ", ".join(filter(None, (name, chance(suspect)))), share=share)
     if hidden := len(suspects[_MOST_SUSPECTS:]):

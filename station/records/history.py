@@ -5,7 +5,7 @@ Only each record's first and last lines are read, which keeps a listing quick.
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import BinaryIO
 
 from diagnosis import InputError, Netlist
 from diagnosis.errors import listing, refusal
+from diagnosis.faults import Repair
 from station.outcome import Outcome
 from station.records.record import is_running, opened, parse_line, read_header
 from station.records.schema import SUFFIX, Header, read_event
@@ -37,6 +38,11 @@ class Summary:
     @property
     def faults(self) -> tuple[Accusation, ...]:
         return self.result.faults if self.result else ()
+
+    @property
+    def replaced(self) -> list[Repair]:
+        """Only these parts have failed. A wrong output may also come from a short or an open."""
+        return self.result.replaced if self.result else []
 
     @property
     def board(self) -> tuple[str, bool, str | Path]:
@@ -132,7 +138,7 @@ class FailingPart:
     part: str
     value: str
     boards: int
-    """On which it was proven faulty."""
+    """On which it was to be replaced."""
     tested: int
     """The design's boards that have a verdict."""
 
@@ -143,10 +149,10 @@ def failing_parts(runs: Sequence[Summary]) -> list[FailingPart]:
     tested = Counter(board[:2] for board in {run.board for run in judged})
     boards, values = defaultdict(set), dict[tuple[str, bool, str], str]()
     for run in judged:
-        for fault in run.faults:
-            key = run.header.design, run.header.simulated, fault.part
+        for repair in run.replaced:
+            key = run.header.design, run.header.simulated, repair.part or ""
             boards[key].add(run.board)
-            values.setdefault(key, fault.value)
+            values.setdefault(key, repair.value)
     found = (FailingPart(*key, values[key], len(on), tested[key[:2]]) for key, on in boards.items())
     return sorted(found, key=lambda item: (item.simulated, -item.boards, item.design, item.part))
 
@@ -156,11 +162,18 @@ _PSEUDO_FAULTS = 5.0
 _HIGHEST = 0.5
 
 
+def _failed_cells(netlist: Netlist, run: Summary) -> Iterator[str]:
+    """The wrong outputs of each replaced part, or all of its outputs if it drove none."""
+    for part in (repair.part for repair in run.replaced):
+        own = (c.name for c in netlist.cells if part in (c.name, *(s.part for s in c.sources)))
+        yield from [fault.net for fault in run.faults if fault.part == part] or own
+
+
 def learned_priors(netlist: Netlist, simulated: bool, runs: Iterable[Summary]) -> dict[str, float]:
     """Every cell's prior, or none if there is nothing to learn from."""
     kind = netlist.fingerprint, simulated
     alike = (run for run in runs if (run.header.fingerprint, run.header.simulated) == kind)
-    proven = {(fault.net, run.board) for run in alike for fault in run.faults}
+    proven = {(net, run.board) for run in alike for net in _failed_cells(netlist, run)}
     boards = Counter(net for net, _ in proven)
     if not any(cell.name in boards for cell in netlist.cells):
         return {}

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from diagnosis import load_netlist
 from diagnosis.faults import parse_fault
+from drivers import Point
 from drivers.emulated.server import Server
 from drivers.levels import parse_answer
 from station.setup.fixture.emulation import Emulation
@@ -33,7 +34,7 @@ class Person:
 
     def place_probe(self, net):
         self.asked.append(("place", net))
-        self.board.probed_net = None if net in self.skips else net
+        self.board.probed = None if net in self.skips else Point(net)
         return net not in self.skips
 
     def read_net(self, net, thresholds):

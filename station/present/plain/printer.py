@@ -2,14 +2,14 @@
 
 import json
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import TextIO
 
 from diagnosis import Netlist, Proposal, Suspect
 from drivers import Point
-from drivers.base import Reading
+from drivers.base import SKIPPED, Reading
 from station.names import place, plural
 from station.outcome import Outcome
 from station.present import wording
@@ -28,13 +28,15 @@ _SUSPECTS_WITH_A_PROBE = 3
 
 class Printer:
     def __init__(self, netlist: Netlist, progress: ProgressLine, stream: TextIO) -> None:
+        self.healthy: Callable[[Point, Sequence[int]], Sequence[int | None]] | None = None
+        """The levels of a healthy board, by which the pins under a clip are judged."""
         self._netlist = netlist
         self._progress = progress
         self._stream = stream
         self._expected: dict[int, int | None] = {}
         self._wanted = 0
-        self._touched: Point | None = None
-        self._sweep: dict[int, Reading] = {}
+        self._sweeps: dict[Point, dict[int, Reading]] = {}
+        """By point of the present touch, the probe's own first."""
 
     def __call__(self, event: events.Event) -> None:
         if isinstance(event, events.Working):
@@ -58,13 +60,13 @@ class Printer:
                 self._expected = dict(zip(proposal.vectors, proposal.expected, strict=True))
                 yield from self._proposed(proposal)
             case events.Touched(net, vectors, points):
-                self._wanted, self._sweep = len(vectors), {}
-                self._touched = points[0] if points else Point(net)
-            case events.Measured("probe", _, vectors, readings) if event.point == self._touched:
-                self._sweep.update(zip(vectors, readings, strict=True))
-                if len(self._sweep) == self._wanted:
-                    yield f"  {wording.sweep_summary(self._sweep, self._expected)}"
-                    self._expected = {}
+                self._wanted = len(vectors)
+                self._sweeps = {point: {} for point in points or [Point(net)]}
+            case events.Measured("probe", _, vectors, readings) if event.point in self._sweeps:
+                self._sweeps[event.point].update(zip(vectors, readings, strict=True))
+                if len(next(iter(self._sweeps.values()))) == self._wanted:
+                    yield f"  {self._found()}"
+                    self._expected, self._sweeps = {}, {}
             case events.CheckProposed(first, second, reason, suspects):
                 yield f"Check continuity from {first} to {second}: {reason}"
                 yield from self._suspects(suspects)
@@ -81,9 +83,21 @@ class Printer:
             case events.Finished(result):
                 yield from wording.verdict_lines(result)
 
+    def _found(self) -> str:
+        own, *others = self._sweeps.values()
+        if not (others and self.healthy) or SKIPPED in own.values():
+            return wording.sweep_summary(own, self._expected)
+        agreed = {
+            pad: wording.agrees(read, dict(zip(read, self.healthy(pad, [*read]), strict=True)))
+            for pad, read in self._sweeps.items()
+        }
+        return wording.clip_summary(agreed)
+
     def _proposed(self, proposal: Proposal) -> Iterator[str]:
         single = len(proposal.vectors) == 1 and proposal.expected[0] is not None
-        expected = f", expecting {proposal.expected[0]}" if single else ""
+        expected = (
+            f", expecting {proposal.expected[0]}" if single and not proposal.points[1:] else ""
+        )
         where = place(self._netlist, next(iter(proposal.points), proposal.net))
         action = f"Clip {proposal.points[0].part}, for" if proposal.points[1:] else "Probe"
         yield f"{action} {where}{expected}: {proposal.reason}"
@@ -106,8 +120,11 @@ def run_plainly(request: Request, *, as_json: bool) -> Outcome:
         with prepared.recorder as recorder:
             if request.resume:
                 print(f"Resuming {request.resume.stem}", file=stream, flush=True)
-            subscribers: list[Subscriber] = [recorder, Printer(board.netlist, progress, stream)]
-            result = Run(board, operator, subscribers, history=prepared.history).execute()
+            printer = Printer(board.netlist, progress, stream)
+            subscribers: list[Subscriber] = [recorder, printer]
+            run = Run(board, operator, subscribers, history=prepared.history)
+            printer.healthy = run.session.healthy
+            result = run.execute()
         record = str(recorder.path) if recorder.path else None
         if record:
             print(f"Record: {record}", file=stream, flush=True)

@@ -6,6 +6,7 @@ from datetime import datetime
 from functools import cached_property
 
 from diagnosis.errors import listing
+from drivers import Point
 from drivers.base import SKIPPED, Reading
 from station.names import plural
 from station.outcome import Outcome
@@ -13,7 +14,7 @@ from station.present import wording
 from station.records.history import RUNNING, UNFINISHED
 from station.records.record import Record, is_running
 from station.run import events
-from station.run.ledger import UNSTABLE, Ledger
+from station.run.ledger import TAKEN_BACK, UNSTABLE, Ledger
 from station.run.result import Result
 
 
@@ -23,7 +24,7 @@ class Taken:
 
     at: datetime
     purpose: str
-    net: str
+    point: Point
     vector: int
     reading: Reading
     healthy: int | None
@@ -39,11 +40,29 @@ class Taken:
         return self.withdrawn or self.reading.problem or ("wrong" if self.wrong else "")
 
 
-@dataclass
-class NetReadings:
-    """The readings of one net that were not taken back, by vector."""
+@dataclass(frozen=True)
+class MadeCheck:
+    """One continuity check."""
 
-    net: str
+    at: datetime
+    event: events.Checked
+    withdrawn: bool
+
+    @property
+    def found(self) -> str:
+        return wording.JOINED[self.event.joined] + f", {TAKEN_BACK}" * self.withdrawn
+
+    @property
+    def wrong(self) -> bool:
+        first, second, joined = self.event.first, self.event.second, self.event.joined
+        return not self.withdrawn and joined == (first.net != second.net)
+
+
+@dataclass
+class PointReadings:
+    """The readings at one point that were not taken back, by vector."""
+
+    point: Point
     readings: dict[int, Reading] = field(default_factory=dict)
     healthy: dict[int, int | None] = field(default_factory=dict)
 
@@ -121,6 +140,19 @@ class Account:
     def reading_count(self) -> int:
         return sum(len(entry.healthy) for entry in self.record.entries)
 
+    def count(self, *purposes: str) -> int:
+        found = (trace.event for trace in self._ledger.traces)
+        return sum(len(event.vectors) for event in found if event.purpose in purposes)
+
+    @cached_property
+    def checks(self) -> list[MadeCheck]:
+        standing = set(map(id, self._ledger.checks))
+        return [
+            MadeCheck(entry.at, entry.event, id(entry.event) not in standing)
+            for entry in self.record.entries
+            if isinstance(entry.event, events.Checked)
+        ]
+
     @cached_property
     def has_volts(self) -> bool:
         traces = self._ledger.traces
@@ -131,22 +163,22 @@ class Account:
             event = trace.event
             for v, read, good in zip(event.vectors, event.readings, entry.healthy, strict=True):
                 yield Taken(
-                    entry.at, event.purpose, event.net, v, read, good, trace.withdrawn.get(v)
+                    entry.at, event.purpose, event.point, v, read, good, trace.withdrawn.get(v)
                 )
 
-    def nets(self, purpose: str) -> list[NetReadings]:
+    def points(self, purpose: str) -> list[PointReadings]:
         """In the order in which they were first read."""
-        nets: dict[str, NetReadings] = {}
+        points: dict[Point, PointReadings] = {}
         for entry, trace in self._traces:
             event, withdrawn = trace.event, trace.withdrawn
             standing = [v for v in event.vectors if withdrawn.get(v, UNSTABLE) == UNSTABLE]
             if event.purpose == purpose and standing:
-                net = nets.setdefault(event.net, NetReadings(event.net))
+                at = points.setdefault(event.point, PointReadings(event.point))
                 if not trace.is_skip:
                     now = self._ledger.readings[event.point]
-                    net.readings |= {vector: now[vector] for vector in standing if vector in now}
-                    net.healthy.update(zip(event.vectors, entry.healthy, strict=True))
-        return list(nets.values())
+                    at.readings |= {vector: now[vector] for vector in standing if vector in now}
+                    at.healthy.update(zip(event.vectors, entry.healthy, strict=True))
+        return list(points.values())
 
 
 def _is_wrong(reading: Reading, healthy: int | None) -> bool:

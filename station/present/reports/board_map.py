@@ -6,15 +6,16 @@ from itertools import pairwise
 from math import dist
 from typing import Literal
 
+from diagnosis.model.assembly import SUPPLIES
 from diagnosis.model.elements import Part
+from station.present.marks import pins_in_doubt, pins_to_repair
 from station.run.result import Result
 
 _Position = tuple[float, float]
 Mark = Literal["fault", "suspect", "same-net", ""]
 
-# Round figures: the bounds on a pad's radius, and the number of suspects that are marked.
+# Round figures: the bounds on a pad's radius.
 _SMALLEST_PAD, _LARGEST_PAD = 0.1, 0.75
-_MOST_SUSPECTS = 5
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class Footprint:
     radius: float
     mark: Mark
     far_side: bool
+    is_blamed: bool
+    """The part itself is marked. An open or a short at its pins is not its fault."""
 
     @property
     def is_upright(self) -> bool:
@@ -56,6 +59,13 @@ class Footprint:
     def is_single_row(self) -> bool:
         """Such as a connector, which has no room for a label between its pads."""
         return len(self.pads) != 2 and min(self.box.width, self.box.height) < 4 * self.radius
+
+    @property
+    def callout(self) -> str:
+        """The marked pins, unless the whole part is marked."""
+        numbers = dict.fromkeys(pad.number for pad in self.pads if pad.mark == self.mark)
+        is_whole = all(pad.mark == self.mark for pad in self.pads)
+        return "" if is_whole else f" pin {', '.join(numbers)}"
 
     def label_size(self, most: float) -> float:
         """The largest text that fits along the part, clear of the pads of a two-pin part."""
@@ -82,17 +92,22 @@ class BoardDrawing:
 
 
 def board_map(parts: Sequence[Part], result: Result) -> BoardDrawing | None:
-    """Seen from the side of the first accused part. None without pad positions."""
+    """Seen from the side of the first marked part. None without pad positions."""
     placed = [part for part in parts if any(pin.position for pin in part.pins)]
     if not placed:
         return None
-    marks: dict[tuple[str, str | None], Mark] = {(f.part, f.pin): "fault" for f in result.faults}
-    for suspect in result.suspects[:_MOST_SUSPECTS]:
-        marks.setdefault((suspect.part, suspect.pin), "suspect")
+    by_name = {part.reference: part for part in parts}
+    repaired, doubted = pins_to_repair(result, by_name), pins_in_doubt(result, by_name)
+    marks: dict[tuple[str, str | None], Mark] = {(p.part, p.number): "fault" for p in repaired}
+    marks |= {(pin.part, pin.number): "suspect" for pin in doubted}
     sides = {part.reference: part.side for part in placed}
     from_back = next((sides.get(part) for part, _ in marks), None) == "back"
-    nets = {fault.net for fault in result.faults} | {finding.net for finding in result.findings}
-    footprints = [_footprint(part, marks, nets, from_back) for part in placed]
+    nets = _affected_nets(result, parts)
+    possible = (*result.repairs, *(candidate.repair for candidate in result.candidates))
+    blamed = {repair.part for repair in possible if repair} | {s.part for s in result.suspects}
+    footprints = [
+        _footprint(part, marks, nets, from_back, part.reference in blamed) for part in placed
+    ]
     footprints.sort(key=lambda item: (item.mark == "fault", bool(item.mark), not item.far_side))
     points = [(pad.x, pad.y) for footprint in footprints for pad in footprint.pads]
     tight = Rectangle.around(points, 0)
@@ -100,8 +115,22 @@ def board_map(parts: Sequence[Part], result: Result) -> BoardDrawing | None:
     return BoardDrawing(view, footprints, from_back)
 
 
+def _affected_nets(result: Result, parts: Sequence[Part]) -> set[str]:
+    """A bridge can be at any pad of its nets. Supplies are left out, as they reach every chip."""
+    supplies = {pin.net for part in parts for pin in part.pins if pin.label in SUPPLIES}
+    nets = {pad.net for repair in result.repairs if repair.nets for pad in repair.pins} - supplies
+    if result.repairs and not (result.candidates or result.suspects):
+        replaced = {repair.part for repair in result.repairs}
+        return nets | {fault.net for fault in result.faults if fault.part in replaced}
+    return nets | {fault.net for fault in result.faults} | {each.net for each in result.findings}
+
+
 def _footprint(
-    part: Part, marks: dict[tuple[str, str | None], Mark], nets: set[str], from_back: bool
+    part: Part,
+    marks: dict[tuple[str, str | None], Mark],
+    nets: set[str],
+    from_back: bool,
+    is_blamed: bool,
 ) -> Footprint:
     pads = [
         DrawnPad(
@@ -120,6 +149,5 @@ def _footprint(
     found = {pad.mark for pad in pads}
     mark: Mark = "fault" if "fault" in found else "suspect" if "suspect" in found else ""
     far_side = part.side == ("front" if from_back else "back")
-    return Footprint(
-        part.reference, Rectangle.around(points, 1.7 * radius), pads, radius, mark, far_side
-    )
+    box = Rectangle.around(points, 1.7 * radius)
+    return Footprint(part.reference, box, pads, radius, mark, far_side, is_blamed)

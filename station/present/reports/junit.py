@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from station.escaping import printable
 from station.outcome import Outcome
 from station.present.reports.account import Account
-from station.present.wording import verdict_lines
+from station.present.wording import blocks, verdict_lines
 from station.records.history import has_verdict
 
 
@@ -17,7 +17,12 @@ def junit(account: Account) -> Iterator[str]:
     suite = _child(root, "testsuite", name=f"{name} (simulated)" if header.simulated else name)
     properties = _child(suite, "properties")
     instruments = ((f"instrument {name}", who) for name, who in account.instruments)
-    for key, value in (("outcome", account.state), *account.facts.items(), *instruments):
+    for key, value in (
+        ("outcome", account.state),
+        *_work(account),
+        *account.facts.items(),
+        *instruments,
+    ):
         _child(properties, "property", name=key, value=value)
     _add_verdict(suite, account)
     if has_verdict(account.result):
@@ -30,6 +35,19 @@ def junit(account: Account) -> Iterator[str]:
     suite.set("timestamp", header.at.isoformat(timespec="seconds"))
     indent(root)
     yield f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
+
+
+def _work(account: Account) -> Iterator[tuple[str, str]]:
+    """Names are numbered, since tools keep only one property of each."""
+    found = list(blocks(account.result))
+    lists = {
+        "repair": list(map(str, account.result.repairs)),
+        "candidate": [block.text for block in found if block.kind == "suspect"],
+        "deciding check": [block.text for block in found if block.kind == "check"],
+        "continuity": [f"{c.event.first} to {c.event.second}: {c.found}" for c in account.checks],
+    }
+    for name, texts in lists.items():
+        yield from ((f"{name} {number}", text) for number, text in enumerate(texts, 1))
 
 
 def _add_verdict(suite: Element, account: Account) -> None:
@@ -46,8 +64,8 @@ def _add_verdict(suite: Element, account: Account) -> None:
 
 def _add_coverage(suite: Element, account: Account) -> None:
     """A case for each net that the test read, and a skipped one for each part that it cannot."""
-    for net in account.nets("test"):
-        case = _case(suite, account, f"net {net.net}")
+    for net in account.points("test"):
+        case = _case(suite, account, f"net {net.point.net}")
         if net.wrong and account.result.outcome is Outcome.FAIL:
             _child(case, "failure", type="wrong level", message=net.summary)
         elif net.wrong or not net.judged:

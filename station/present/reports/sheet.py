@@ -1,9 +1,10 @@
-"""A run as CSV: the verdict, then the vectors, then a row for every reading."""
+"""A run as CSV: the verdict, then the vectors, then a row for every reading and check."""
 
 import csv
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
+from diagnosis.faults import Repair
 from station.escaping import csv_cell, printable
 from station.present import wording
 from station.present.reports.account import Account
@@ -27,7 +28,7 @@ def sheet(account: Account) -> Iterator[str]:
     header, writer = account.record.header, csv.DictWriter(_Echo(), COLUMNS)
     board = {"serial": _text(header.serial), "simulated": int(header.simulated)}
     yield writer.writeheader()
-    for rows in (_verdict(account), _readings(account)):
+    for rows in (_verdict(account), _readings(account), _checks(account)):
         yield from (writer.writerow({**board, **row}) for row in rows)
 
 
@@ -37,6 +38,18 @@ def _verdict(account: Account) -> Iterator[_Row]:
     yield {"kind": "outcome", "time": time, "detail": account.state}
     if result.error:
         yield {"kind": "error", "detail": _text(result.error)}
+    for repair in result.repairs:
+        detail = f"{repair}. {repair.why}" if repair.why else str(repair)
+        yield {"kind": "repair", **_site(repair), "detail": _text(detail)}
+    for candidate in result.candidates:
+        yield {
+            "kind": "candidate",
+            **(_site(candidate.repair) if candidate.repair else {}),
+            "probability": None if candidate.ranked_only else candidate.probability,
+            "detail": _text(wording.candidate_name(candidate)),
+        }
+    if result.deciding_check:
+        yield {"kind": "deciding-check", "detail": _text(result.deciding_check)}
     for fault in result.faults:
         output = fault.proof[-1]
         yield {
@@ -71,7 +84,7 @@ def _readings(account: Account) -> Iterator[_Row]:
         yield {
             "kind": taken.purpose,
             "time": time,
-            "net": _text(taken.net),
+            **_place(taken.point.net, taken.point.part, taken.point.pin),
             "vector": taken.vector,
             "level": taken.reading.level,
             "healthy": taken.healthy,
@@ -80,7 +93,25 @@ def _readings(account: Account) -> Iterator[_Row]:
         }
 
 
-def _place(net: str, part: str, pin: str | None) -> _Row:
+def _checks(account: Account) -> Iterator[_Row]:
+    for check in account.checks:
+        first, second = check.event.first, check.event.second
+        yield {
+            "kind": "continuity",
+            "time": check.at.isoformat(timespec="milliseconds"),
+            **_place(first.net, first.part, first.pin),
+            "detail": _text(f"to {second}: {check.found}"),
+        }
+
+
+def _site(repair: Repair) -> _Row:
+    """Of two pins or nets, the first. A row's `detail` names both."""
+    net = repair.net or next(iter(repair.nets), None)
+    part, pin = (repair.pins[0].part, repair.pins[0].pin) if repair.pins else (repair.part, None)
+    return _place(net, part, pin)
+
+
+def _place(net: str | None, part: str | None, pin: str | None) -> _Row:
     return {"net": _text(net), "part": _text(part), "pin": _text(pin)}
 
 

@@ -36,15 +36,18 @@ class Sketch:
     is_chip: bool
 
 
-def sketch(fault: Accusation, part: Part | None) -> Sketch:
-    output = fault.proof[-1]
-    proof = [Leg(r.pin or "", r.net, r.level, wrong=r is output) for r in fault.proof]
+def sketch(fault: Accusation | None, part: Part | None) -> Sketch | None:
+    """A chip that drives no output has no proof in levels, and gets its outline alone."""
+    readings = fault.proof if fault else ()
+    proof = [Leg(r.pin or "", r.net, r.level, wrong=r is readings[-1]) for r in readings]
     pins = two_rows(part, is_chip=True) if part else []
     if _FEWEST_PINS <= len(pins) <= _MOST_PINS:
         proven = {leg.number: leg for leg in proof}
         legs = [proven.get(pin.number, Leg(pin.number, pin.net or "")) for pin in pins]
         half = len(legs) // 2
         return Sketch(legs[:half], legs[half:][::-1], is_chip=True)
+    if not proof:
+        return None
     inputs = proof[:-1]
     if more := len(inputs[_MOST_INPUTS:]):
         inputs[_MOST_INPUTS:] = [Leg("", f"and {more} more")]
@@ -74,8 +77,8 @@ def ticket(account: Account) -> Iterator[str]:
         blocks=list(wording.blocks(result)),
         parts={part.reference: part for part in parts},
         sketch=sketch,
-        probed=account.nets("probe"),
-        tested=sorted(account.nets("test"), key=lambda net: (not net.wrong, not net.judged)),
+        probed=account.points("probe"),
+        tested=sorted(account.points("test"), key=lambda net: (not net.wrong, not net.judged)),
         pins=pins,
         wording=wording,
         plural=plural,

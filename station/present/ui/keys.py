@@ -10,25 +10,27 @@ from station.present.ui.live.worker import Scene
 Hints = list[tuple[str, str]]
 
 ANSWERS = {
-    QuestionKind.STEP: [("Space", "probe it"), ("r", "run to the end")],
+    QuestionKind.STEP: [("Space", "go ahead"), ("r", "run to the end")],
     QuestionKind.HELD: [("Space", "step"), ("r", "run to the end")],
     QuestionKind.INPUTS: [("Enter", "they are set")],
     QuestionKind.PLACE: [("Enter", "the probe is on it")],
-    QuestionKind.READ: [("0", "low"), ("1", "high"), ("v", "type the volts")],
+    QuestionKind.READ: [("0", "low"), ("1", "high"), ("z", "floating"), ("v", "volts")],
+    QuestionKind.CONTINUITY: [("y", "it beeps"), ("n", "it does not"), ("s", "skip")],
     QuestionKind.CONFIRM: [("y", "yes"), ("n", "no")],
 }
 _ALWAYS = [("?", "help"), ("q", "quit")]
 
 HELP = {
     "During a run": [
-        ("Space", "step: take the next probe (Enter too)"),
+        ("Space", "step: take the next probe or check (Enter too)"),
         ("r", "run to the verdict"),
         ("p", "pause"),
-        ("0 1", "say the level that you read"),
+        ("0 1 z", "say the level that you read; z is floating"),
+        ("y n", "answer a question, or a continuity check"),
         ("v", "type a voltage"),
-        ("s", "skip this net for the whole run"),
-        ("u", "undo the last reading or skip"),
-        ("/", "search nets, and probe one of your choice"),
+        ("s", "skip this pin, net or check for the whole run"),
+        ("u", "undo the last reading, check or skip"),
+        ("/", "search nets and pins, and probe one of your choice"),
         ("x", "stop the run, and make the bench safe"),
     ],
     "After a verdict": [
@@ -56,7 +58,7 @@ def during_run(scene: Scene, paged: bool) -> Hints:
         hints.append(("r", "run") if scene.stepping else ("p", "pause"))
     elif question.kind is not QuestionKind.HELD:
         hints += [("s", "skip")] * bool(question.net) + [("u", "undo")]
-    hints.append(("/", "find or probe a net"))
+    hints.append(("/", "probe elsewhere"))
     return [*hints, *[("Tab", "more")] * paged, ("x", "stop"), *_ALWAYS]
 
 

@@ -29,7 +29,7 @@ def board_map(
         return []
     canvas = _Canvas(places, back, width, height)
     marked = {pin.part: pin for pin in reversed(marks)}
-    facing = [part for part in parts if (part.side == "back") == back]
+    facing = [part for part in parts if (part.side == "back") == back or part.reference in marked]
     for part in sorted(facing, key=lambda part: (part.reference in marked, len(part.pins))):
         canvas.part(part, marked.get(part.reference), f"bold {style}")
     for part in facing:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from rich.text import Text
 
 from diagnosis import Netlist
-from diagnosis.model.elements import Part, Pin
+from diagnosis.model.elements import Part, Pin, Point
 from diagnosis.model.function import gate_name
 from station.present.packages import two_rows
 from station.present.ui.drawing.text import centred, cut, judged, left, right, widest
@@ -100,23 +100,21 @@ _COLUMNS = " expect read  "
 _BOX = 6
 
 
-def gate(netlist: Netlist, logic: CellLevels, target: str | None, width: int) -> list[Text]:
+def gate(netlist: Netlist, logic: CellLevels, targets: Collection[Point], width: int) -> list[Text]:
     """The inputs enter the box one under another, and the output leaves it below them."""
-    cell = netlist.circuit.cell(netlist.require(logic.output.net))
-    part = netlist.parts.get(cell.sources[0].part) if cell.sources else None
-    numbers = {pin.net: pin.number for pin in part.pins} if part else {}
-    if part:
-        numbers[cell.name] = cell.sources[0].pin
-    nets = (level.net for level in (*logic.inputs, logic.output))
+    output = logic.output.point
+    cell = netlist.cell(output.net) if output.net in netlist.circuit.index else None
+    nets = (level.point.net for level in (*logic.inputs, logic.output))
     names = widest(nets, width - len(_COLUMNS) - _BOX - 4)
-    kind = (gate_name(cell.function) or "").upper()
-    top, bottom = (part.reference, kind) if part else (kind, "")
+    kind = (gate_name(cell.function) or "").upper() if cell else ""
+    top, bottom = (output.part, kind) if output.part else (kind, "")
 
     def wire(level: Level, lead: str, way: str) -> Text:
-        arrow, style = ("▶", f"bold {AMBER}") if level.net == target else (" ", "")
-        number = right(numbers.get(level.net, ""), _BOX - 3)
+        is_target = level.point in targets or Point(level.point.net) in targets
+        arrow, style = ("▶", f"bold {AMBER}") if is_target else (" ", "")
+        number = right(level.point.pin or "", _BOX - 3)
         return Text.assemble(
-            (f"{arrow} {left(level.net, names)}", style),
+            (f"{arrow} {left(level.point.net, names)}", style),
             _levels(level),
             (f"{lead}{way:<3}{number}│", MUTED),
         )
@@ -135,7 +133,9 @@ def _edge(label: str) -> str:
 
 def _levels(level: Level) -> Text:
     expected = "?" if level.expected is None else str(level.expected)
-    if level.measured is None:
+    if level.is_invalid:
+        read = Text.assemble(" z", judged(None if level.expected is None else False), " ")
+    elif level.measured is None:
         read = Text(" -  ", MUTED)
     elif level.driven and level.measured == level.expected:
         read = Text("set ", MUTED)

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Mapping
 
 from diagnosis import Proposal
-from drivers.base import Reading
+from drivers import Point, Reading
 from drivers.levels import Thresholds
 from station.present.ui.live.view import Question, QuestionKind
 from station.run import events
@@ -14,9 +14,9 @@ Answer = Reading | bool | Redirect
 
 
 class Desk(Supervisor):
-    """The run's `Supervisor` and its `Operator`. It follows events to know when it may pause."""
+    """The run's `Supervisor` and its `PinOperator`. It follows events to know when to pause."""
 
-    def __init__(self, before_asking: Callable[[Question], None], by_hand: Callable[[str], bool]):
+    def __init__(self, before_asking: Callable[[Question], None], by_hand: Callable[[Point], bool]):
         self._before_asking = before_asking
         self._by_hand = by_hand
         # Its lock is reentrant, so a signal handler may abort whatever the main thread was doing.
@@ -24,6 +24,7 @@ class Desk(Supervisor):
         self._answer: Answer | None = None
         self._redirect: Redirect | None = None
         self._hold = self._measuring = False
+        self._aim: Point | None = None
         self.question: Question | None = None
         self.stepping = False
         self.aborted = False
@@ -73,9 +74,15 @@ class Desk(Supervisor):
         self._measuring = isinstance(event, events.Measured)
 
     def approve(self, proposal: Proposal) -> None:
+        self._step(next(iter(proposal.points), Point(proposal.net)))
+
+    def approve_check(self, check: events.CheckProposed) -> None:
+        self._step(check.first, check.second)
+
+    def _step(self, point: Point, other: Point | None = None) -> None:
         self._stop_if_aborted()
-        if not self._by_hand(proposal.net):
-            self._ask(Question(QuestionKind.STEP, proposal.net), unless=lambda: not self.stepping)
+        if not self._by_hand(point):
+            self._ask(Question(QuestionKind.STEP, point, other), unless=lambda: not self.stepping)
 
     def checkpoint(self) -> None:
         self._stop_if_aborted()
@@ -86,11 +93,23 @@ class Desk(Supervisor):
     def set_inputs(self, levels: Mapping[str, int], changed: tuple[str, ...]) -> None:
         self._ask(Question(QuestionKind.INPUTS, levels=dict(levels), changed=changed))
 
+    def aim(self, point: Point | None) -> None:
+        self._aim = point
+
+    def _aimed_at(self, net: str) -> Point:
+        return self._aim if self._aim and self._aim.net == net else Point(net)
+
+    def check_continuity(self, first: Point, second: Point) -> bool | None:
+        # The bench has just been made safe, so its instructions say what is left to switch off.
+        text = " ".join(self.instructions)
+        answer = self._ask(Question(QuestionKind.CONTINUITY, first, second, text))
+        return answer if isinstance(answer, bool) else None
+
     def place_probe(self, net: str) -> bool:
-        return self._ask(Question(QuestionKind.PLACE, net)) is True
+        return self._ask(Question(QuestionKind.PLACE, self._aimed_at(net))) is True
 
     def read_net(self, net: str, thresholds: Thresholds) -> Reading:
-        reading = self._ask(Question(QuestionKind.READ, net, thresholds=thresholds))
+        reading = self._ask(Question(QuestionKind.READ, self._aimed_at(net), thresholds=thresholds))
         assert isinstance(reading, Reading)
         return reading
 

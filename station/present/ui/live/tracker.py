@@ -11,22 +11,20 @@ from typing import TYPE_CHECKING, Any
 from diagnosis import Proposal, Suspect
 from diagnosis.engine.board_session import BoardSession
 from diagnosis.errors import listing
-from diagnosis.model.vectors import union
+from drivers import Point, Reading
 from station.names import plural, short_place
 from station.outcome import Outcome
 from station.present import wording
-from station.present.ui.live.view import (
-    CellLevels,
-    Level,
-    Question,
-    QuestionKind,
-    Row,
-    Target,
-    View,
-)
+from station.present.ui.live.logic import round_cell, round_pin
+from station.present.ui.live.view import Question, QuestionKind, Row, Target, View
 from station.run import events
 from station.run.ledger import Ledger, Visit
 from station.setup.pace import Pace
+
+if TYPE_CHECKING:
+    from station.run.runner import Run
+
+_SECONDS_BETWEEN_LOGS = 0.2
 
 
 class Log:
@@ -50,6 +48,7 @@ class Log:
         if self._failing is None:
             session = self._session
             wrong = {*session.discrepancies(), *(proof.cell for proof in session.proofs())}
+            wrong |= {point.net for point in session.failing_points()}
             self._failing = [net for net in session.netlist.outputs if net in wrong]
 
     def recall(self, history: Sequence[events.Event]) -> None:
@@ -58,9 +57,12 @@ class Log:
         then = Log(session, Ledger((), session), self._by_hand)
         for event in history:
             match event:
-                case events.Touched(net, vectors):
+                case events.Touched(net, vectors, points):
                     then.judge_test()
-                    then.expect(net, vectors)
+                    if not points:
+                        then.expect(net, vectors)
+                case events.Checked():
+                    then.judge_test()
                 case events.Measured("test", net, vectors) if self._by_hand(net):
                     then.expect(net, vectors)
             then._ledger.apply(event)
@@ -69,20 +71,24 @@ class Log:
     def rows(self) -> Iterator[Row]:
         """Oldest first."""
         visits = self._ledger.visits
-        wired = {net for net in {visit.point.net for visit in visits} if not self._by_hand(net)}
+        wired = {
+            net for net in {v.point.net for v in visits if not v.is_probe} if not self._by_hand(net)
+        }
         tested = sum(
             len(visit.read) for visit in visits if not visit.is_probe and visit.point.net in wired
         )
         if tested:
             yield self._test_row(tested)
         for visit in visits:
+            if visit.check:
+                yield _check_row(visit.check)
             if visit.read and (visit.is_probe or visit.point.net not in wired):
                 key = id(visit), len(visit.read), self._ledger.unstable[visit.point.net]
                 if key not in self._rows:
                     self._rows[key] = self._row(visit)
                 yield self._rows[key]
             if visit.skipped:
-                yield Row(visit.point.net, "skipped", None)
+                yield Row(visit.point, "skipped", None)
 
     def _test_row(self, readings: int) -> Row:
         if self._failing is None:
@@ -92,17 +98,32 @@ class Log:
         return Row(None, f"no wrong level in {plural(readings, 'reading')}", None)
 
     def _row(self, visit: Visit) -> Row:
-        net, known = visit.point.net, self._expected.get(visit.point.net, {})
-        readings = {vector: self._ledger.readings[visit.point][vector] for vector in visit.read}
-        expected = {vector: known.get(vector) for vector in readings}
-        agreed = [readings[v].level == level for v, level in expected.items() if level is not None]
-        return Row(net, wording.sweep_summary(readings, expected), all(agreed) if agreed else None)
+        point, pads = visit.point, visit.touched.points if visit.touched else ()
+        again = "read again: " * bool(visit.touched and visit.touched.again)
+        if pads[1:]:
+            agreed = {pad: wording.agrees(*self._found(visit, pad)) for pad in pads}
+            known = [good for good in agreed.values() if good is not None]
+            summary = again + wording.clip_summary(agreed)
+            return Row(point, summary, all(known) if known else None, f"Clip {point.part}")
+        found = self._found(visit, point)
+        return Row(point, again + wording.sweep_summary(*found), wording.agrees(*found))
+
+    def _found(self, visit: Visit, at: Point) -> tuple[dict[int, Reading], dict[int, int | None]]:
+        """What was read and what was expected, by vector."""
+        taken = self._ledger.readings.get(at, {})
+        readings = {vector: taken[vector] for vector in visit.read if vector in taken}
+        if visit.touched and visit.touched.points:
+            return readings, dict(
+                zip(readings, self._session.healthy(at, [*readings]), strict=True)
+            )
+        return readings, self._expected.get(at.net, {})
 
 
-if TYPE_CHECKING:
-    from station.run.runner import Run
-
-_SECONDS_BETWEEN_LOGS = 0.2
+def _check_row(check: events.Checked) -> Row:
+    should_be_joined = check.first.net == check.second.net
+    good = None if check.joined is None else check.joined == should_be_joined
+    summary = f"to {check.second}: {wording.JOINED[check.joined]}"
+    return Row(check.first, summary, good, str(check.first))
 
 
 class Tracker:
@@ -119,10 +140,11 @@ class Tracker:
         if history:
             self._log.recall(history)
         self._show(board=run.board, netlist=self._netlist, resumed=bool(history))
+        self._show(reaches_pins=self._netlist.has_pins and run.session.reaches_pins)
         self._show_log()
 
-    def by_hand(self, net: str) -> bool:
-        return self._pace.by_hand(net)
+    def by_hand(self, where: str | Point) -> bool:
+        return self._pace.by_hand(where)
 
     def __call__(self, event: events.Event) -> None:
         match event:
@@ -138,11 +160,16 @@ class Tracker:
                 self._show(notes=(*self.view.notes, str(event)), cones=())
             case events.Proposed(proposal):
                 self._proposed(proposal)
-            case events.Touched(net, vectors):
-                self._touched(net, vectors)
-            case events.Measured():
+            case events.CheckProposed():
+                self._check_proposed(event)
+            case events.Touched():
+                self._touched(event)
+            case events.Measured() if event.purpose != "witness":
                 self._measured(event)
-            case events.Undone():
+            case events.Checked():
+                self._show(probing=False)
+                self._show_log()
+            case events.Undone() | events.CheckUndone():
                 self._proposal = None
                 self._show(probing=False, suspects=(), cones=(), logic=None)
                 self._show_log()
@@ -153,8 +180,8 @@ class Tracker:
                 self._show(probing=False)
 
     def before_asking(self, question: Question) -> None:
-        if question.net and question.kind in (QuestionKind.READ, QuestionKind.PLACE):
-            self._aim_by_hand(question.net)
+        if question.point and question.kind in (QuestionKind.READ, QuestionKind.PLACE):
+            self._aim_by_hand(question.point, question.kind is QuestionKind.PLACE)
         elif question.kind is QuestionKind.CONFIRM:
             self._show_proven()
         self._show_log()
@@ -162,22 +189,38 @@ class Tracker:
     def _proposed(self, proposal: Proposal) -> None:
         self._proposal = proposal
         self._log.judge_test()
-        self._log.expect(proposal.net, proposal.vectors)
-        self._show(
-            target=Target(proposal.net, proposal.reason, proposal.expected),
-            probing=True,
-            suspects=proposal.suspects,
-            cones=proposal.cones,
-            logic=self._levels_round(proposal.about, proposal.vectors) if proposal.about else None,
-        )
+        if not proposal.points:
+            self._log.expect(proposal.net, proposal.vectors)
+        points = proposal.points or (Point(proposal.net),)
+        target = Target(points, proposal.reason, proposal.expected)
+        self._show(target=target, probing=True, suspects=proposal.suspects, cones=proposal.cones)
+        self._show_logic(points[0], proposal.about, proposal.vectors)
 
-    def _touched(self, net: str, vectors: tuple[int, ...]) -> None:
-        if self._proposal is None or self._proposal.net != net:
-            is_input = net in self._netlist.inputs
+    def _check_proposed(self, check: events.CheckProposed) -> None:
+        self._proposal = None
+        self._log.judge_test()
+        target = Target((check.first, check.second), check.reason, is_check=True)
+        self._show(target=target, probing=True, suspects=check.suspects, cones=())
+        self._show_logic(check.first, None, range(len(self._ledger.bits)))
+
+    def _touched(self, touch: events.Touched) -> None:
+        net, proposal = touch.net, self._proposal
+        if proposal is None or (proposal.net, proposal.points) != (net, touch.points):
+            is_input = net in self._netlist.inputs and not touch.points
             reason = "it is not at the level it is driven to" if is_input else "you chose it"
-            self._show(target=Target(net, reason, self._log.expect(net, vectors)))
+            points = touch.points or (Point(net),)
+            self._show(target=Target(points, reason, self._expect(points[0], touch.vectors)))
+            if points[0].pin:
+                self._show_logic(points[0], None, touch.vectors)
         self._proposal = None
         self._show(probing=True, task="Reading", share=None)
+
+    def _expect(self, point: Point, vectors: Sequence[int]) -> tuple[int | None, ...]:
+        """The search at pins compares with a healthy board, and that on nets with its readings."""
+        touch = self._ledger.touch
+        if touch and touch.touched and touch.touched.points:
+            return self._session.healthy(point, vectors)
+        return self._log.expect(point.net, vectors)
 
     def _measured(self, event: events.Measured) -> None:
         touch = self._ledger.touch
@@ -191,44 +234,47 @@ class Tracker:
         if (event.purpose == "probe" and not touch) or time.monotonic() > self._log_due:
             self._show_log()
 
-    def _aim_by_hand(self, net: str) -> None:
+    def _aim_by_hand(self, point: Point, is_placing: bool) -> None:
         """A person reads one vector at a time, in the test and the second reading too."""
         ledger, vector, target = self._ledger, self._ledger.applied or 0, self.view.target
-        if ledger.touch is None and not self._session.can_probe(net) >> vector & 1:
-            before = self._session.level(net, vector)
-            self._show(target=Target(net, "a proof counts when it reads the same twice", (before,)))
+        touch, net, points = ledger.touch, point.net, (point,)
+        if touch is None and self._is_reread(net, vector):
+            reason = "a proof counts when it reads the same twice"
+            self._show(target=Target(points, reason, (self._session.level(net, vector),)))
             return
-        if ledger.touch is None:
+        if touch is None:
             reason = f"the test reads every output; vector {vector + 1} of {len(ledger.bits)}"
-        elif target and target.net == net:
+        elif target and target.points[0].net == touch.point.net:
             reason = target.reason
         else:
             reason = "it was being probed when the run stopped"
-        self._show(target=Target(net, reason, self._log.expect(net, [vector])))
-        if self.view.logic:
-            self._show(logic=self._levels_round(self.view.logic.output.net, [vector]))
+        pads = touch.touched.points if touch and touch.touched else ()
+        # A driver with a capture of its own names only the net.
+        at = point if point.pin else next((pad for pad in pads if pad.net == net), point)
+        shown = pads if is_placing and pads[1:] else (at,)
+        self._show(target=Target(shown, reason, self._expect(shown[0], [vector])))
+        if logic := self.view.logic:
+            self._show_logic(at, logic.output.point.net, [vector])
+
+    def _is_reread(self, net: str, vector: int) -> bool:
+        return not (self._netlist.clocked or self._session.can_probe(net) >> vector & 1)
 
     def _show_proven(self) -> None:
         """The last proposal's suspects are out of date once a proof is up for a second reading."""
-        if proofs := self._session.proofs():
+        is_at_pins = any(suspect.repair for suspect in self.view.suspects)
+        if not is_at_pins and (proofs := self._session.proofs()):
             suspects = tuple(Suspect(proof.cell, 1.0) for proof in proofs)
-            logic = self._levels_round(proofs[0].cell, [proofs[0].vector])
+            logic = round_cell(self._session, proofs[0].cell, [proofs[0].vector])
             self._show(suspects=suspects, logic=logic, target=None)
 
-    def _levels_round(self, name: str, vectors: Sequence[int]) -> CellLevels:
-        """Under the most telling of `vectors`: one where this cell, or else the board, is wrong."""
-        session, netlist, wrong = self._session, self._netlist, self._session.discrepancies()
-        own, failing = wrong.get(name, 0), union(wrong.values())
-        vector = max(vectors, key=lambda vector: (own >> vector & 1, failing >> vector & 1))
-
-        def level(net: str) -> Level:
-            driven = net in netlist.inputs or net in netlist.rails
-            return Level(
-                net, session.expected(net, [vector])[0], session.level(net, vector), driven
+    def _show_logic(self, point: Point, about: str | None, vectors: Sequence[int]) -> None:
+        if point.pin:
+            self._show(logic=round_pin(self._session, self._ledger, point, about, vectors))
+        else:
+            is_cell = about in self._netlist.circuit.index and not self._netlist.clocked
+            self._show(
+                logic=round_cell(self._session, about, vectors) if about and is_cell else None
             )
-
-        cell = netlist.cell(name)
-        return CellLevels(vector, tuple(map(level, cell.inputs if cell else ())), level(name))
 
     def _show_log(self) -> None:
         self._show(rows=tuple(self._log.rows())[::-1], probes=self._ledger.probes(self._netlist))

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 from diagnosis import Netlist, Suspect
+from drivers import Point
 from drivers.levels import Thresholds
 
 if TYPE_CHECKING:
@@ -14,13 +15,14 @@ if TYPE_CHECKING:
 
 class QuestionKind(Enum):
     STEP = auto()
-    """May the instruments probe this net?"""
+    """May the instruments take this probe, or make this continuity check?"""
     HELD = auto()
     """Paused between two readings."""
     INPUTS = auto()
     PLACE = auto()
-    """Hold a meter's probe on the net."""
+    """Hold a meter's probe on the point."""
     READ = auto()
+    CONTINUITY = auto()
     CONFIRM = auto()
 
 
@@ -29,40 +31,56 @@ class Question:
     """Equal only to itself, so an answer is never taken for that to a later question."""
 
     kind: QuestionKind
-    net: str | None = None
+    point: Point | None = None
+    other: Point | None = None
+    """The second pad of a continuity check."""
     text: str = ""
     levels: Mapping[str, int] = field(default_factory=dict)
     changed: tuple[str, ...] = ()
     thresholds: Thresholds | None = None
 
+    @property
+    def net(self) -> str | None:
+        return self.point.net if self.point else None
+
 
 @dataclass(frozen=True)
 class Target:
-    """The net that is being probed, or is next."""
+    """What is being probed or checked, or is next."""
 
-    net: str
+    points: tuple[Point, ...]
+    """One for a probe, a chip's pins for a clip, and two for a continuity check."""
     reason: str
-    expected: tuple[int | None, ...]
-    """For each vector that it is read under."""
+    expected: tuple[int | None, ...] = ()
+    """At the first point, for each vector that it is read under."""
+    is_check: bool = False
+
+    @property
+    def is_clip(self) -> bool:
+        return len(self.points) > 1 and not self.is_check
 
 
 @dataclass(frozen=True)
 class Row:
     """A line of the readings."""
 
-    net: str | None
+    point: Point | None
     """None for a test by instruments, which has one line for all its outputs."""
     summary: str
     good: bool | None
+    label: str = ""
+    """Shown in place of the point, where the row is about more than that one."""
 
 
 @dataclass(frozen=True)
 class Level:
-    net: str
+    point: Point
     expected: int | None
     measured: int | None
     driven: bool
     """An input or a rail, whose level is taken as given."""
+    is_invalid: bool = False
+    """It was read, and had no valid level."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +97,7 @@ class View:
     board: "Board | None" = None
     netlist: Netlist | None = None
     """The board's netlist, with this bench's reach."""
+    reaches_pins: bool = False
     task: str = "Loading the board"
     share: float | None = None
     target: Target | None = None

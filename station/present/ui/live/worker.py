@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from diagnosis.model.elements import Pin
+from station.names import pin_at
+from station.present.marks import pins_in_doubt, pins_to_repair
 from station.present.ui.live.desk import Desk
 from station.present.ui.live.tracker import Tracker
 from station.present.ui.live.view import Question, View
@@ -98,16 +100,14 @@ class Scene:
 
     @property
     def marks(self) -> tuple[Pin, ...]:
-        """The pins to point at: the one to probe or, in a verdict, those that are blamed."""
+        """The pins to point at: those to probe or, in a verdict, those to repair or in doubt."""
         netlist, target = self.view.netlist, self.view.target
         if netlist is None:
             return ()
-        if self.result is None:
-            elsewhere = self.question is not None and self.question.net is None
-            return netlist.pins_on(target.net)[:1] if target and not elsewhere else ()
-        return tuple(
-            pin
-            for blamed in self.result.faults or self.result.suspects[:1]
-            for pin in netlist.pins_on(blamed.net)
-            if (pin.part, pin.number) == (blamed.part, blamed.pin)
-        )
+        if result := self.result:
+            return tuple(
+                pins_to_repair(result, netlist.parts) or pins_in_doubt(result, netlist.parts)
+            )
+        if target is None or (self.question and self.question.point is None):
+            return ()
+        return tuple(filter(None, (pin_at(netlist, point) for point in target.points)))

@@ -1,4 +1,4 @@
-"""The panels that draw a picture: the marked pin on its part and board, and the top suspect."""
+"""The panels that draw a picture: the marked pin on its part and board, and its gate."""
 
 from rich.text import Text
 
@@ -22,7 +22,7 @@ class _PinPanel(Panel):
 
     @property
     def colour(self) -> str:
-        return RED if self.scene.result else AMBER
+        return RED if self.scene.result and self.scene.result.repairs else AMBER
 
 
 class ChipOutline(_PinPanel):
@@ -42,7 +42,11 @@ class BoardMapPanel(_PinPanel):
         return self.part is not None and self.part.side == "back"
 
     def heading(self) -> str:
-        return f"Board, from the {'back' if self.from_the_back else 'front'}"
+        netlist, back = self.scene.view.netlist, self.from_the_back
+        marked = (netlist.parts[pin.part] for pin in self.scene.marks if netlist)
+        behind = {part.reference: None for part in marked if (part.side == "back") != back}
+        beyond = f"; {', '.join(behind)} on the other side" * bool(behind)
+        return f"Board, from the {'back' if back else 'front'}{beyond}"
 
     def draw(self, width: int, height: int) -> list[Text]:
         netlist, marks = self.scene.view.netlist, self.scene.marks
@@ -56,11 +60,11 @@ class LogicView(Panel):
 
     def heading(self) -> str:
         logic = self.scene.view.logic
-        return f"Leading suspect, vector {logic.vector + 1}" if logic else "Leading suspect"
+        return f"Logic, vector {logic.vector + 1}" if logic else "Logic"
 
     def draw(self, width: int, height: int) -> list[Text]:
         view = self.scene.view
         if view.netlist is None or view.logic is None:
-            return [Text("None yet.", MUTED)]
-        target = view.target.net if view.target else None
-        return centred(gate(view.netlist, view.logic, target, width), width, height)
+            return [Text("No gate to show.", MUTED)]
+        targets = view.target.points if view.target else ()
+        return centred(gate(view.netlist, view.logic, targets, width), width, height)

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from rich.text import Text
 
 from diagnosis import Netlist
-from station.names import plural, short_place
+from drivers import Point
+from station.names import pin_at, plural, short_place
 from station.present.ui import keys
 from station.present.ui.drawing.lettering import lettering
 from station.present.ui.drawing.text import bar, cut, flowed, key_hints
@@ -21,6 +22,7 @@ _HEADINGS = {
     QuestionKind.INPUTS: "Set the inputs",
     QuestionKind.PLACE: "Hold the meter's probe on",
     QuestionKind.READ: "Probe this, and say what it reads",
+    QuestionKind.CONTINUITY: "Is there continuity?",
     QuestionKind.CONFIRM: "Yes or no?",
 }
 _SPINNER = "◐◓◑◒"
@@ -48,7 +50,11 @@ class NextStep(Panel):
         self.set_class(scene.question is not None, "asking")
 
     def heading(self) -> str:
-        question = self.scene.question
+        question, target = self.scene.question, self.scene.view.target
+        if question and question.kind is QuestionKind.STEP and question.other:
+            return "Next: a continuity check"
+        if question and question.kind is QuestionKind.PLACE and target and target.is_clip:
+            return "Put the clip on"
         return _HEADINGS[question.kind] if question else "Working"
 
     def draw(self, width: int, height: int) -> list[Text]:
@@ -80,17 +86,29 @@ class NextStep(Panel):
             yield Text.assemble(bar(view.share, width - 5, BLUE), f"{view.share:>5.0%}")
 
     def _target(self, netlist: Netlist, target: Target, width: int, height: int) -> list[Text]:
-        place = Text(short_place(netlist, target.net), f"bold {AMBER}")
-        if netlist.pins_on(target.net):
-            place = Text.assemble(place, ("  net ", MUTED), (target.net, "bold"))
+        if target.is_check:
+            name, facts = "-".join(f"{p.part}.{p.pin}" for p in target.points), self._check(target)
+        elif target.is_clip:
+            name = target.points[0].part or ""
+            pins = f"  {plural(len(target.points), 'pin')} at once"
+            facts = [Text.assemble((f"Clip {name}", f"bold {AMBER}"), (pins, MUTED))]
         else:
-            place = Text.assemble(("Net ", MUTED), place)
-        facts = [place, _expected(target, width), Text.assemble(("Why: ", MUTED), target.reason)]
+            name = short_place(netlist, target.points[0])
+            facts = [_place(netlist, target.points[0]), _expected(target, width)]
+        facts.append(Text.assemble(("Why: ", MUTED), target.reason))
         facts = [line for fact in facts for line in self._wrapped(fact, width)]
         room = height - len(facts)
-        large = lettering(short_place(netlist, target.net), width, min(room, 5))
+        large = lettering(name, width, min(room, 5))
         gap = [Text()] * (bool(large) and room - len(large) >= 2)
         return [*gap[: room - len(large) >= 3], *(Text(r, AMBER) for r in large), *gap, *facts]
+
+    def _check(self, target: Target) -> list[Text]:
+        first, second = (Text(str(point), f"bold {AMBER}") for point in target.points)
+        facts = [Text.assemble(("From ", MUTED), first, (" to ", MUTED), second)]
+        question = self.scene.question
+        if question and question.kind is QuestionKind.CONTINUITY:
+            facts.append(Text(question.text or "The board's power must be off.", "bold"))
+        return facts
 
     def _request(self, question: Question, width: int) -> Iterator[Text]:
         yield Text()
@@ -101,6 +119,13 @@ class NextStep(Panel):
             yield Text("The board stays powered and driven.", MUTED)
         else:
             yield from _inputs(question, width)
+
+
+def _place(netlist: Netlist, point: Point) -> Text:
+    place = Text(short_place(netlist, point), f"bold {AMBER}")
+    if pin_at(netlist, point):
+        return Text.assemble(place, ("  net ", MUTED), (point.net, "bold"))
+    return Text.assemble(("Net ", MUTED), place)
 
 
 def _expected(target: Target, width: int) -> Text:

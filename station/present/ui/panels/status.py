@@ -10,6 +10,7 @@ from diagnosis import Netlist
 from station.names import place, plural, short_place
 from station.present import wording
 from station.present.ui.drawing.text import bar, harmless, judged, key_hints, left, widest
+from station.present.ui.live.view import QuestionKind, Row
 from station.present.ui.live.worker import Scene
 from station.present.ui.palette import AMBER, BLUE, GREEN, MUTED, RED
 from station.present.ui.panels.panel import Panel
@@ -107,6 +108,8 @@ def bench_state(scene: Scene) -> Text:
         return Text("○ bench safe", GREEN)
     if scene.view.identities is None:
         return Text("○ not yet connected", MUTED)
+    if scene.question and scene.question.kind is QuestionKind.CONTINUITY:
+        return Text("▲ check with the power off", AMBER)
     return Text("● bench live", AMBER)
 
 
@@ -123,7 +126,7 @@ class Readings(Panel):
         if view.netlist is None or not view.rows:
             yield Text("None yet.", MUTED)
             return
-        places = [_place(view.netlist, row.net, width) for row in view.rows]
+        places = [_place(view.netlist, row, width) for row in view.rows]
         column = widest(places, width * 2 // 5)
         for row, where in zip(view.rows, places, strict=True):
             first, *rest = self._wrapped(Text(row.summary, MUTED), max(1, width - column - 3))
@@ -131,11 +134,11 @@ class Readings(Panel):
             yield from (Text.assemble(" " * (column + 3), line) for line in rest)
 
 
-def _place(netlist: Netlist, net: str | None, width: int) -> str:
-    if net is None:
-        return "Test"
+def _place(netlist: Netlist, row: Row, width: int) -> str:
+    if row.label or row.point is None:
+        return row.label or "Test"
     roomy = width >= _WIDTH_FOR_NETS and netlist.parts
-    return (place if roomy else short_place)(netlist, net)
+    return (place if roomy else short_place)(netlist, row.point)
 
 
 class Suspects(Panel):
@@ -153,9 +156,10 @@ class Suspects(Panel):
             yield Text("None yet.", MUTED)
             return
         suspects = view.suspects[: max(1, height - bool(view.cones))]
-        places = [short_place(view.netlist, suspect.cell) for suspect in suspects]
-        nets = [s.cell * (s.cell != where) for s, where in zip(suspects, places, strict=True)]
-        first = widest(places, width // 2)
+        places = [wording.suspect_name(view.netlist, suspect) for suspect in suspects]
+        named = zip(suspects, places, strict=True)
+        nets = [s.cell * (s.cell != where and not s.repair) for s, where in named]
+        first = widest(places, width // 2 if any(nets) else width * 2 // 3)
         second = widest(nets, (width - first) // 3)
         for rank, (suspect, where, net) in enumerate(zip(suspects, places, nets, strict=True)):
             share = 0 if suspect.ranked_only else suspect.probability

@@ -5,6 +5,7 @@ from itertools import groupby
 
 from rich.text import Text
 
+from diagnosis import Netlist
 from diagnosis.faults import Fault
 from station.outcome import Outcome
 from station.present import wording
@@ -15,7 +16,8 @@ from station.present.ui.palette import AMBER, BLUE, KEY_CAP, MUTED, RED
 from station.present.ui.panels.panel import Panel
 from station.run.result import Result
 
-_COLOURS = {"error": RED, "fault": RED, "more": MUTED, "coverage": BLUE}
+_COLOURS = {"error": RED, "repair": RED, "fault": RED, "more": MUTED, "coverage": BLUE}
+_CAUSES = {"reconnect": "open", "separate": "short"}
 
 
 class Banner(Panel):
@@ -24,7 +26,7 @@ class Banner(Panel):
         if result is None:
             return []
         word = result.outcome.upper()
-        parts = " ".join(repair.part or "" for repair in result.replaced)
+        parts = " ".join(dict.fromkeys(r.part or _CAUSES[r.action] for r in result.repairs))
         large = lettering(word, width, height - 2)
         with_parts = lettering(f"{word}  {parts}", width, height - 2) if parts else []
         if len(with_parts) >= min(len(large), 5):
@@ -53,21 +55,23 @@ class Grounds(Panel):
     def _small_print(self, result: Result) -> Iterator[Text]:
         board = self.scene.view.board
         if board and board.simulated and result.outcome in (Outcome.PASS, Outcome.FAIL):
-            faults = ", ".join(_injected(fault, result) for fault in board.faults)
+            faults = ", ".join(_injected(fault, result, board.netlist) for fault in board.faults)
             yield Text.assemble(("Simulated faults: ", BLUE), faults or "none")
         yield Text(f"{wording.tally(result)}.", MUTED)
         if self.scene.record:
             yield Text(f"Record: {self.scene.record}", MUTED)
 
 
-def _injected(fault: Fault, result: Result) -> str:
-    found = any(proven.net in fault.nets for proven in result.faults)
-    return f"{fault} ({'found' if found else 'not proven'})"
+def _injected(fault: Fault, result: Result, netlist: Netlist) -> str:
+    found = any(repair.cures(fault, netlist) for repair in result.repairs)
+    return f"{fault} ({'found' if found else 'not found'})"
 
 
 def _grounds(result: Result, width: int) -> Iterator[list[Text]]:
-    """Each fault is a paragraph of its own, and other blocks of one kind share one."""
-    for _, alike in groupby(wording.blocks(result), lambda block: block.fault or block.kind):
+    """Each repair or fault is a paragraph of its own, and other blocks of one kind share one."""
+    for _, alike in groupby(
+        wording.blocks(result), lambda block: block.fault or block.repair or block.kind
+    ):
         yield [line for block in alike for line in _styled(block, width)]
 
 

@@ -59,11 +59,11 @@ MOST_SERIAL_CHARACTERS = 200
 
 class VoltsPrompt(Dialog[Reading]):
     def __init__(self, netlist: Netlist, question: Question, typed: str) -> None:
-        assert question.net and question.thresholds
+        assert question.point and question.thresholds
         self._thresholds = question.thresholds
         self._meaning = Static(self._judged(typed))
         super().__init__(
-            f"Volts at {place(netlist, question.net)}",
+            f"Volts at {place(netlist, question.point)}",
             [("Enter", "record it"), ("Esc", "cancel")],
             [Input(typed, select_on_focus=False, compact=True), self._meaning],
         )

@@ -7,7 +7,9 @@ from typing import ClassVar
 from textual.binding import BindingType
 from textual.message import Message
 
+from drivers import Point
 from drivers.base import SKIPPED, Reading
+from drivers.levels import FLOATING
 from station.present.ui import keys
 from station.present.ui.live.desk import Answer
 from station.present.ui.live.view import Question, QuestionKind
@@ -32,6 +34,7 @@ class RunScreen(Dashboard):
         bind("p", "pause"),
         bind("0", "level(0)"),
         bind("1", "level(1)"),
+        bind("z", "floating"),
         bind("v", "volts('')"),
         *(bind(digit, f"volts('{digit}')") for digit in "23456789"),
         bind("full_stop,comma", "decimal_point"),
@@ -117,17 +120,21 @@ class RunScreen(Dashboard):
     def action_level(self, level: int) -> None:
         self._press(str(level), self._asked(QuestionKind.READ), Reading(level))
 
+    def action_floating(self) -> None:
+        self._press("z", self._asked(QuestionKind.READ), FLOATING)
+
     def action_confirm(self, yes: bool) -> None:
-        self._press(str(yes), self._asked(QuestionKind.CONFIRM), yes)
+        self._press(str(yes), self._asked(QuestionKind.CONFIRM, QuestionKind.CONTINUITY), yes)
 
     def action_skip(self) -> None:
-        question = self._asked(QuestionKind.STEP, QuestionKind.PLACE, QuestionKind.READ)
-        if question and question.net:
-            ways: dict[QuestionKind, Answer] = {
-                QuestionKind.READ: SKIPPED,
-                QuestionKind.PLACE: False,
-            }
-            self._press("skip", question, ways.get(question.kind, Skip(question.net)))
+        ways: dict[QuestionKind, Answer] = {
+            QuestionKind.READ: SKIPPED,
+            QuestionKind.CONTINUITY: SKIPPED,
+            QuestionKind.PLACE: False,
+        }
+        question = self._asked(QuestionKind.STEP, *ways)
+        if question and question.point:
+            self._press("skip", question, ways.get(question.kind, Skip(question.point)))
 
     def action_undo(self) -> None:
         self._press("undo", self._asked(*set(QuestionKind) - {QuestionKind.HELD}), Undo())
@@ -159,6 +166,6 @@ class RunScreen(Dashboard):
             self._desk.stepping = True
             await self.app.push_screen(SearchDialog(self.scene.view), self._probe_instead)
 
-    def _probe_instead(self, net: str | None) -> None:
-        if net:
-            self._desk.redirect(ProbeInstead(net))
+    def _probe_instead(self, point: Point | None) -> None:
+        if point:
+            self._desk.redirect(ProbeInstead(point))

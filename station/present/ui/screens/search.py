@@ -1,7 +1,6 @@
-"""Search the nets, and choose one to probe."""
+"""Search the nets and pins, and choose one to probe."""
 
 import heapq
-import re
 from typing import ClassVar
 
 from rich.text import Text
@@ -10,7 +9,8 @@ from textual.widgets import Input, OptionList, Static
 
 from diagnosis import Netlist
 from diagnosis.errors import listing
-from station.names import plural
+from drivers import Point
+from station.names import pads_named, pin_at, plural
 from station.present.ui.drawing.text import cut, harmless, left
 from station.present.ui.live.view import View
 from station.present.ui.palette import MUTED
@@ -19,41 +19,37 @@ from station.present.ui.screens.dialogs import Dialog
 # A round figure that bounds the list rebuilt at each key, and the widths of its columns.
 _MOST_SHOWN = 40
 _NAME, _PIN, _STATE = 20, 13, 29
-_PART_AND_PIN = re.compile(r"(.+?)(?:[\s.:-]+(?:pin\s*)?(\w*))?")
 
 
-class NetIndex:
-    """Finds nets by a piece of their name, or by a part and a pin."""
+class PointIndex:
+    """Finds nets by a piece of their name, and pins by their part and number."""
 
-    def __init__(self, netlist: Netlist) -> None:
-        self._names = [(net.casefold(), net) for net in netlist.nets]
-        self._known = netlist.circuit.index
-        self._parts = {name.casefold(): part for name, part in netlist.parts.items()}
+    def __init__(self, netlist: Netlist, reaches_pins: bool) -> None:
+        self._netlist, self._reaches_pins = netlist, reaches_pins
+        self._names = [(net.casefold(), Point(net)) for net in netlist.nets]
 
-    def find(self, query: str, most: int) -> tuple[list[str], int]:
+    def find(self, query: str, most: int) -> tuple[list[Point], int]:
         """The best matches, and how many there are in all."""
         wanted = query.strip().casefold()
         ranks = {
-            net: (0 if folded == wanted else 2 + folded.find(wanted), len(net) * bool(wanted))
+            net: (0 if folded == wanted else 2 + folded.find(wanted), len(folded) * bool(wanted))
             for folded, net in self._names
             if wanted in folded
         }
-        ranks |= {net: (1, n) for n, net in enumerate(dict.fromkeys(self._on_pins(wanted)))}
-        if query in ranks:
-            ranks[query] = -1, 0
+        ranks |= {point: (1, n) for n, point in enumerate(dict.fromkeys(self._on_pins(wanted)))}
+        if Point(query) in ranks:
+            ranks[Point(query)] = -1, 0
         return heapq.nsmallest(most, ranks, key=ranks.__getitem__), len(ranks)
 
-    def _on_pins(self, wanted: str) -> list[str]:
-        """`U3` gives all of that part's nets; `U3 6`, `U3.6` and `U3 pin 6` give one."""
-        found = _PART_AND_PIN.fullmatch(wanted)
-        if not found or found[1] not in self._parts:
-            return []
-        pins = self._parts[found[1]].pins
-        chosen = [pin for pin in pins if not found[2] or pin.number.casefold() == found[2]]
-        return [pin.net for pin in chosen if pin.net and pin.net in self._known]
+    def _on_pins(self, wanted: str) -> list[Point]:
+        """On a bench that reads only nets, a pin stands for its net."""
+        pads = pads_named(self._netlist, wanted)
+        if self._reaches_pins:
+            return pads
+        return [Point(pad.net) for pad in pads if pad.net in self._netlist.circuit.index]
 
 
-class SearchDialog(Dialog[str]):
+class SearchDialog(Dialog[Point]):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("down", "move(1)"),
         Binding("up", "move(-1)"),
@@ -61,14 +57,14 @@ class SearchDialog(Dialog[str]):
 
     def __init__(self, view: View) -> None:
         assert view.netlist
-        self._netlist, self._index = view.netlist, NetIndex(view.netlist)
-        self._read = {row.net: row.summary for row in reversed(view.rows)}
-        self._nets: list[str] = []
+        self._netlist, self._index = view.netlist, PointIndex(view.netlist, view.reaches_pins)
+        self._read = {row.point: row.summary for row in reversed(view.rows) if not row.label}
+        self._points: list[Point] = []
         self._list, self._detail = OptionList(compact=True), Static(classes="detail")
         self._list.can_focus = False
         hint = "a net's name, or a pin such as U3 6" if view.netlist.parts else "a net's name"
         super().__init__(
-            "Find a net",
+            "Find a net or a pin",
             [("↑↓", "choose"), ("Enter", "probe it now"), ("Esc", "close")],
             [Input(placeholder=hint, compact=True), self._list, self._detail],
         )
@@ -83,37 +79,39 @@ class SearchDialog(Dialog[str]):
         self._list.action_select()
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
-        if (net := self._nets[event.option_index]) not in self._netlist.unreachable:
-            self.action_close(net)
+        if (point := self._points[event.option_index]).net not in self._netlist.unreachable:
+            self.action_close(point)
 
     def on_option_list_option_highlighted(self) -> None:
         if self._list.highlighted is not None:
-            self._detail.update(harmless(self._described(self._nets[self._list.highlighted])))
+            self._detail.update(harmless(self._described(self._points[self._list.highlighted])))
 
     def action_move(self, by: int) -> None:
         self._list.action_cursor_down() if by > 0 else self._list.action_cursor_up()
 
     def _search(self, query: str) -> None:
-        self._nets, total = self._index.find(query, _MOST_SHOWN)
-        self._list.set_options(harmless(self._line(net)) for net in self._nets)
-        self._list.highlighted = 0 if self._nets else None
-        self._box.border_subtitle = plural(total, "net")
+        self._points, total = self._index.find(query, _MOST_SHOWN)
+        self._list.set_options(harmless(self._line(point)) for point in self._points)
+        self._list.highlighted = 0 if self._points else None
+        self._box.border_subtitle = plural(total, "place")
         if not total:
-            self._detail.update(Text("No net matches.", MUTED))
+            self._detail.update(Text("No net or pin matches.", MUTED))
 
-    def _line(self, net: str) -> Text:
-        netlist = self._netlist
+    def _line(self, point: Point) -> Text:
+        netlist, net = self._netlist, point.net
         role = "input" if net in netlist.inputs else "output" if net in netlist.outputs else ""
         role = "supply rail" if net in netlist.rails else role
-        state = self._read.get(net, "out of reach" if net in netlist.unreachable else role)
+        state = self._read.get(point, "out of reach" if net in netlist.unreachable else role)
         if not netlist.parts:
             return Text(f"{left(net, _NAME + _PIN)}  {cut(state, _STATE)}")
-        pins = netlist.pins_on(net)
-        pin = left(str(pins[0]) if pins else "", _PIN)
+        pin = left(str(pin_at(netlist, point) or ""), _PIN)
         return Text(f"{left(net, _NAME)} {pin} {cut(state, _STATE)}")
 
-    def _described(self, net: str) -> Text:
-        cell, pins = self._netlist.cell(net), self._netlist.pins_on(net)
+    def _described(self, point: Point) -> Text:
+        netlist, net = self._netlist, point.net
+        if point.pin:
+            return Text.assemble((str(point), "bold"), (f" is on net {net}", MUTED))
+        cell, pins = netlist.cell(net), netlist.pins_on(net)
         facts = [f"comes from {listing(cell.inputs, 5)}"] if cell and cell.inputs else []
         facts += [f"is on {listing([str(pin) for pin in pins], 5)}"] * bool(pins)
         return Text.assemble((net, "bold"), (f" {', and '.join(facts)}", MUTED))

@@ -94,7 +94,7 @@ class StartScreen(Screen[None]):
         self._kind, self._strategy = Selector([_SIMULATED]), Selector(STRATEGIES, job.strategy)
         hidden = job.random_faults if job.board or job.inject else job.random_faults or 1
         self._hidden = Input(str(hidden), restrict=r"[0-9]{0,4}", compact=True)
-        self._inject = Input(", ".join(job.inject), "NET=0, NET=1, NET=flip", compact=True)
+        self._inject = Input(", ".join(job.inject), "NET=0, U3.6=open, U3=dead", compact=True)
         self._problem = Static(harmless(Text(problem)), id="problem")
 
     def compose(self) -> ComposeResult:

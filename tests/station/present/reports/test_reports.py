@@ -165,7 +165,7 @@ def test_hostile_names_stay_text(tmp_path, sample, names, name):
     assert shape <= {(tag, *keys) for tag, keys in Page(sample).elements}
     assert suite_of(record).find("properties/property[@name='serial']").get("value") == name
     rows = rows_of(record)
-    assert {cell_text(rows[1][key]) for key in ("serial", "net", "part")} == {name}
+    assert {cell_text(rows[2][key]) for key in ("serial", "net", "part")} == {name}
     assert not any(cell.startswith(("=", "+", "@")) for row in rows for cell in row.values())
 
 
@@ -174,16 +174,16 @@ def test_characters_that_xml_forbids_are_spelt_out(tmp_path):
     spelt = r"a\x00\x1b\ufffe\ud800\u202e"
     assert suite_of(record).find("testcase/failure").get("message") == f"replace gate {spelt}"
     assert spelt in Page(record).text
-    assert rows_of(record)[1]["net"] == spelt
+    assert rows_of(record)[2]["net"] == spelt
 
 
 def test_readings_that_the_run_voided_do_not_count(tmp_path):
     account = Account(read_record(record_of(tmp_path, inject=("c2=flip@0.4",))))
     changes = [event.net for event in account.record.events if isinstance(event, events.Unstable)]
     given_up = {net for net in changes if changes.count(net) >= 10}
-    readings = [taken for taken in account.readings() if taken.net in given_up]
+    readings = [taken for taken in account.readings() if taken.point.net in given_up]
     assert len(readings) > 1000 and all(taken.remark == "unstable" for taken in readings)
-    assert not any(net.judged for net in account.nets("test") if net.net in given_up)
+    assert not any(net.judged for net in account.points("test") if net.point.net in given_up)
 
 
 def test_a_report_names_the_strategy_that_took_over(tmp_path):

@@ -1,12 +1,12 @@
 import pytest
 
 from diagnosis import load_netlist
-from diagnosis.model.elements import Part, Pin
+from diagnosis.model.elements import Part, Pin, Point
 from station.present.packages import two_rows
 from station.present.ui.drawing.board_map import board_map
 from station.present.ui.drawing.chip import chip
 from station.present.ui.drawing.lettering import lettering
-from station.present.ui.screens.search import NetIndex
+from station.present.ui.screens.search import PointIndex
 from tests.support import FIXTURES, shared
 
 DEMO = load_netlist(FIXTURES / "demo.kicad_pcb")
@@ -75,8 +75,10 @@ def test_lettering_is_as_large_as_fits_or_absent():
 
 
 def test_nets_are_found_by_name_part_or_pin():
-    find = NetIndex(DEMO).find
-    assert find("zero", 2) == (["ZERO", "ZERO_LO"], 3)
-    assert all(find(query, 9) == (["BX1"], 1) for query in ("u1 6", "U1.6", "U1 pin 6"))
-    assert find("U1", 3)[0] == ["B0", "SUB", "BX0"]
-    assert find("", 1) == (["A0"], len(DEMO.nets)) and find("[(", 5) == ([], 0)
+    find = PointIndex(DEMO, reaches_pins=True).find
+    assert find("zero", 2) == ([Point("ZERO"), Point("ZERO_LO")], 3)
+    for query in ("u1 6", "U1.6", "U1 pin 6"):
+        assert find(query, 9) == ([Point("BX1", "U1", "6")], 1)
+    assert [point.net for point in find("U1", 3)[0]] == ["B0", "SUB", "BX0"]
+    assert find("", 1) == ([Point("A0")], len(DEMO.nets)) and find("[(", 5) == ([], 0)
+    assert PointIndex(DEMO, reaches_pins=False).find("U1.6", 9) == ([Point("BX1")], 1)

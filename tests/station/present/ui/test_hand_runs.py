@@ -38,7 +38,7 @@ async def first_reading(seat):
 
 
 def readings(seat):
-    return [(row.net, row.summary) for row in seat.series.worker.view.rows]
+    return [(row.point.net, row.summary) for row in seat.series.worker.view.rows]
 
 
 async def test_a_run_with_an_undo_and_a_skip():
@@ -123,5 +123,5 @@ async def test_a_repeated_or_misplaced_key_answers_nothing():
             await seat.press(key, after=0.05)
         await seat.until("too soon")
         await seat.press("enter")
-        await seat.until("Press 0 (low) or 1 (high)")
+        await seat.until("Press 0 (low) or 1 (high) or z")
         assert await seat.question() is second and len(readings(seat)) == 1

@@ -21,11 +21,12 @@ async def test_stepping_names_each_pin_and_ends_at_the_broken_part(size):
     async with seated(DEMO, size, inject=("ZERO=0",), serial="SN-1") as seat:
         asked = []
         while question := await seat.question():
-            pin = seat.series.worker.view.netlist.pins_on(question.net)[0]
-            for words in (f"{pin}  net {question.net}", "Expect:", "Why:", "Space", "%", "SN-1"):
+            at, other = question.point, question.other
+            named = [f"From {at} to {other}"] if other else [f"{at}  net {at.net}", "Expect:"]
+            for words in (*named, "Why:", "Space", "%", "SN-1"):
                 assert words in seat.text
             assert "ZERO=0" not in seat.text
-            asked.append(question.net)
+            asked += [] if other else [at.net]
             await seat.press("space")
         result = await seat.verdict()
         assert [(fault.part, fault.pin) for fault in result.faults] == [("U9", "3")]
@@ -56,12 +57,12 @@ async def test_a_retest_passes_and_the_next_board_is_faulty_again(tmp_path, monk
 
 async def test_skip_own_choice_and_undo():
     async with seated(DEMO, inject=("ZERO=0",)) as seat:
-        first = (await seat.question()).net
+        first = (await seat.question()).point
         await seat.press("s")
-        assert (await seat.question()).net != first
+        assert (await seat.question()).point != first
         assert "skipped" in seat.text
         await seat.press("u")
-        assert (await seat.question()).net == first
+        assert (await seat.question()).net == first.net
         assert "skipped" not in seat.text
         await seat.press("/", *"u1.6", "enter")
         await seat.until("U1 pin 6 as expected")
@@ -93,7 +94,7 @@ async def test_a_stopped_run_continues_with_its_readings_on_show():
 async def test_a_small_terminal_reaches_every_panel_and_the_help():
     async with seated(DEMO, inject=("ZERO=0",)) as seat:
         await seat.question()
-        for heading in ("Readings", "Board, from the front", "Leading suspect", "Readings"):
+        for heading in ("Readings", "Board, from the front", "─ Logic", "Readings"):
             await seat.until(heading)
             assert "Next probe" in seat.text
             await seat.press("tab")

@@ -72,7 +72,7 @@ async def test_a_meter_in_the_hand(tmp_path):
             kinds = set()
             while question := await seat.question():
                 kinds.add(question.kind)
-                bench.board.probed_net = question.net
+                bench.board.probed = question.point
                 await seat.press("y" if question.kind is QuestionKind.CONFIRM else "enter")
             assert kinds == {QuestionKind.PLACE, QuestionKind.CONFIRM}
             assert [fault.net for fault in (await seat.verdict()).faults] == ["gen1"]
