@@ -95,9 +95,9 @@ class Registers:
         nexts, unsure = None, False
         for n, bit in enumerate(self._chip.bits):
             if bit.clock and (still := was[2 * n + 1] | clocks[2 * n]) != ones:
-                nexts = nexts or self._nexts_of(self.before + bits, self._at, ones)
+                nexts = nexts or self._after_edge(bits)
                 rose = was[2 * n] & clocks[2 * n + 1]
-                new[n] = choose(still, rose, bits[n], (nexts[2 * n], nexts[2 * n + 1]))
+                new[n] = choose(still, rose, bits[n], nexts[n])
                 unsure = unsure or still | rose != ones
         loads, at = self._loads_of(now, self._at, ones), 0
         for n, bit in enumerate(self._chip.bits):
@@ -111,6 +111,26 @@ class Registers:
         again = unsure and pins != self.before
         self.before, self.clocks = pins, clocks
         return new, again
+
+    def _after_edge(self, bits: list[Level]) -> list[Level]:
+        """A load that ends only with the edge still blocks it.
+
+        Otherwise a ripple counter that clears itself would count the fall of its own stages.
+        """
+        before, ones = self.before + bits, self._ones
+        nexts, loads = (
+            self._nexts_of(before, self._at, ones),
+            self._loads_of(before, self._at, ones),
+        )
+        found, at = [], 0
+        for n, bit in enumerate(self._chip.bits):
+            level = nexts[2 * n], nexts[2 * n + 1]
+            for _ in bit.loads:
+                if loads[at] != ones:
+                    level = choose(loads[at], loads[at + 1], level, bits[n])
+                at += 4
+            found.append(level)
+        return found
 
     def keep(self, other: "Registers", lanes: int) -> None:
         """In these lanes, go back to an earlier copy."""
