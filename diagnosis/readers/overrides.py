@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from os import PathLike
 from typing import Any
 
 
@@ -20,3 +21,5 @@ class Overrides:
     """The top module of a Verilog or BLIF file."""
     clocked: bool = False
     """Model the parts with state, and do not leave them out."""
+    images: Mapping[str, str | PathLike[str]] = field(default_factory=dict)
+    """From a ROM's reference to a binary or Intel HEX file with its contents."""

@@ -2,16 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from diagnosis.errors import InputError, Problem, suggest
 from diagnosis.model.assembly import UNUSED, Chip
 from diagnosis.readers.board.design import Pad, PlacedPart, named_level, natural
 from diagnosis.readers.board.remarks import Remarks, Topic
 from diagnosis.readers.board.roles import PinPair, Role, links_of, role_of
+from diagnosis.readers.image import read_image
 from diagnosis.readers.library.catalogue import Catalogue
 from diagnosis.readers.library.codes import read_code
+from diagnosis.readers.overrides import Overrides
 
 MARKED_OPAQUE = "is marked opaque"
 
@@ -25,6 +28,7 @@ _ROLE_WORDS = {
     "led": Role.INDICATOR,
 }
 _NEVER_CHIPS = (Role.CONNECTOR, Role.RESISTOR, Role.SWITCH)
+_SET_CLOCKED = "Set `clocked: true` in the fixture file."
 _GATE_WORD = re.compile(r"(?<![A-Z])(N?AND|X?N?OR)(?![A-Z])")
 
 
@@ -53,11 +57,11 @@ class BoardDevice:
 def identify(
     components: Sequence[PlacedPart],
     catalogue: Catalogue,
-    stated: Mapping[str, str],
+    overrides: Overrides,
     remarks: Remarks,
 ) -> list[BoardDevice]:
-    """`stated` is the user's `parts`. An entry for a reference wins over one for a value."""
-    components = _distinct(components, remarks)
+    """In the user's `parts`, an entry for a reference wins over one for a value."""
+    components, stated = _distinct(components, remarks), overrides.parts
     known = {name for c in components for name in (c.reference, c.value)}
     problems = [
         Problem(
@@ -80,7 +84,43 @@ def identify(
             problems += [replace(problem, path=remarks.path) for problem in error.problems]
     if problems:
         raise InputError(*dict.fromkeys(problems))
-    return devices
+    return _with_images(devices, overrides, remarks.path)
+
+
+def has_parts_with_state(
+    components: Sequence[PlacedPart], overrides: Overrides, path: Path
+) -> bool:
+    """Whether `clocked` would model a part that has state or a memory."""
+    clocked = replace(overrides, clocked=True, images={})
+    devices = identify(components, Catalogue(overrides.library), clocked, Remarks(path))
+    return any(device.chip and device.chip.bits for device in devices)
+
+
+def _with_images(devices: list[BoardDevice], overrides: Overrides, path: Path) -> list[BoardDevice]:
+    found, problems = {device.reference: device for device in devices}, []
+    for name, file in overrides.images.items():
+        device = found.get(name)
+        if device is None:
+            message = f"`images` names '{name}', which is no part's reference"
+            cure = f"{suggest(name, found)}Spell it as the design does."
+            problems.append(Problem(message, cure, path))
+        elif not overrides.clocked:
+            message = "`images` is given, but memories are not modelled"
+            problems.append(Problem(message, _SET_CLOCKED, path))
+        elif not (device.chip and device.chip.memory) or device.chip.memory.volatile:
+            message = f"`images` names {name} ({device.component.value}), which is no known ROM"
+            problems.append(Problem(message, "If it is one, say which under `parts`.", path))
+        else:
+            try:
+                image = read_image(Path(file), 1 << len(device.chip.memory.address))
+            except InputError as error:
+                problems += error.problems
+                continue
+            memory = replace(device.chip.memory, image=image.data)
+            found[name] = replace(device, chip=replace(device.chip, memory=memory))
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    return list(found.values())
 
 
 def _distinct(components: Sequence[PlacedPart], remarks: Remarks) -> list[PlacedPart]:
@@ -119,6 +159,8 @@ def _as_stated(component: PlacedPart, word: str, catalogue: Catalogue) -> BoardD
     if role and not pairs:
         return BoardDevice(component, role, None, links_of(component, role), MARKED_OPAQUE)
     chip = catalogue.find(word)
+    if chip is None and catalogue.needs_clocked(word):
+        raise InputError(Problem(f"`parts` asks for '{word}', which has state", _SET_CLOCKED))
     if chip is None:
         hint = suggest(word, [*catalogue.names, *_ROLE_WORDS])
         cure = f"{hint}Describe it under `library`, or use one of: {', '.join(_ROLE_WORDS)}."
@@ -139,6 +181,10 @@ def _recognised(component: PlacedPart, catalogue: Catalogue, remarks: Remarks) -
     # The first order code counts even if it is unknown: symbols are borrowed for other parts.
     for text in texts if may_be_chip or role is Role.UNKNOWN else ():
         if chip := catalogue.find(text):
+            # A RAM's symbol may be borrowed for an EEPROM, which a RAM's test would overwrite.
+            is_borrowed = text not in texts[:-1] and re.search(r"\d{3}", component.value)
+            if is_borrowed and chip.memory and chip.memory.volatile:
+                break
             if mismatch := _pinout_mismatch(component, chip) or _contradiction(component, chip):
                 return BoardDevice(
                     component, Role.UNKNOWN, why_unknown=f"is no {chip.name}: {mismatch}"
@@ -148,6 +194,8 @@ def _recognised(component: PlacedPart, catalogue: Catalogue, remarks: Remarks) -
             return _chip_device(component, chip)
         if role is Role.UNKNOWN and read_code(text):
             break
+    if role is Role.UNKNOWN and catalogue.needs_clocked(component.value):
+        return BoardDevice(component, role, why_unknown="is modelled only with `clocked: true`")
     if role is Role.UNKNOWN:
         guess = _guess(component, catalogue)
         return BoardDevice(component, role, why_unknown="is not in the library", guess=guess)
@@ -197,7 +245,11 @@ def _contradiction(component: PlacedPart, chip: Chip) -> str:
     for pad in component.pads:
         if pad.direction == "output" and (pad.number in chip.inputs or pad.number in chip.supplies):
             return f"pin {pad.number} is an output on its symbol"
-        if pad.direction == "power_in" and pad.number in chip.inputs:
+        if (
+            pad.direction == "power_in"
+            and pad.number in chip.inputs
+            and chip.pins[pad.number] != "VPP"
+        ):
             return f"pin {pad.number} is a supply on its symbol"
     return ""
 

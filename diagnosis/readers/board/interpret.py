@@ -31,7 +31,7 @@ def interpret_board(components: Sequence[PlacedPart], path: Path, overrides: Ove
         raise refusal(message, "Split the design.", path)
     remarks = Remarks(path)
     catalogue = Catalogue(overrides.library, overrides.clocked)
-    devices = identify(components, catalogue, overrides.parts, remarks)
+    devices = identify(components, catalogue, overrides, remarks)
     connections = find_connections(devices, overrides, remarks)
     _check_drivers(connections, path)
     flow.orient_transceivers(connections)

@@ -9,8 +9,8 @@ from typing import Any
 from diagnosis.errors import InputError, Problem, suggest
 from diagnosis.model.assembly import Chip
 from diagnosis.model.function import pins_read
-from diagnosis.readers.library.chip import KEYS, MEMORY_KEYS, build_chip, words
-from diagnosis.readers.library.codes import memory_names, read_code
+from diagnosis.readers.library.chip import KEYS, MEMORY_KEYS, build_chip, outline, words
+from diagnosis.readers.library.codes import library_names, read_code
 from diagnosis.readers.library.expressions import EntryError
 
 Entries = Mapping[str, Mapping[str, Any]]
@@ -38,7 +38,7 @@ class Catalogue:
     def __init__(self, extra: Entries | None = None, clocked: bool = True) -> None:
         """Raises `InputError` with a problem for each bad entry of `extra`."""
         self._clocked, self._shipped = clocked, _shipped_index()
-        self._own = _EntryIndex({}, self._shipped)
+        self._own = _EntryIndex({}, self._shipped, clocked)
         problems = []
         # All are added before any is built, since one may be `like` a later one.
         for step in (self._own.add, lambda name, _: self._own.chip(name)):
@@ -71,7 +71,7 @@ class Catalogue:
         code = read_code(text)
         if code and code.is_bus_switch:
             return None
-        for name in code.names if code else memory_names(text) if clocked else ():
+        for name in library_names(text) if code or clocked else ():
             for index in (self._own, self._shipped):
                 if name not in index:
                     continue
@@ -86,13 +86,19 @@ class Catalogue:
 
     def lookalikes(self, chip: Chip) -> list[Chip]:
         """One shipped chip for each other function that has the same pins."""
-        return self._shipped.lookalikes(chip)
+        is_predicted = all(output.value for output in chip.outputs)
+        return self._shipped.lookalikes(chip) if is_predicted and not chip.memory else []
 
     def described_as(self, word: str) -> Iterator[Chip]:
         """The shipped gates with this word in their description, the 74 series first."""
         for name, entry in sorted(shipped_entries().items(), key=lambda e: e[0][:2] != "74"):
             if word.upper() in entry["about"].upper().split() and not self.needs_clocked(name):
                 yield self._shipped.chip(name)
+
+
+def _job(chip: Chip) -> object:
+    """Families of a part with state differ in details, but are described in the same words."""
+    return chip.about if chip.bits else chip.outputs
 
 
 @cache
@@ -105,11 +111,13 @@ def _without_state(chip: Chip) -> Chip | None:
 class _EntryIndex:
     """Entries by any of their names, in any letter case. Chips are built on first use."""
 
-    def __init__(self, entries: Entries, fallback: "_EntryIndex | None") -> None:
+    def __init__(
+        self, entries: Entries, fallback: "_EntryIndex | None", clocked: bool = True
+    ) -> None:
         self.entries: dict[str, Mapping[str, Any]] = {}
         self._chips: dict[str, Chip] = {}
         self._lookalikes: dict[Chip, list[Chip]] = {}
-        self._fallback = fallback
+        self._fallback, self._clocked = fallback, clocked
         for name, entry in entries.items():
             self.add(name, entry)
 
@@ -132,11 +140,11 @@ class _EntryIndex:
 
     def lookalikes(self, chip: Chip) -> list[Chip]:
         if chip not in self._lookalikes:
-            found = {(chip.outputs, chip.bits): chip}
+            found = {_job(chip): chip}
             for name in sorted(self.entries, key=lambda name: (name[:2] != "74", len(name), name)):
                 if words(self._complete(name, 0), "pins") == list(chip.pins.values()):
                     other = self.chip(name)
-                    found.setdefault((other.outputs, other.bits), other)
+                    found.setdefault(_job(other), other)
             # One that differs in when it drives, as an open collector does, looks like an open.
             self._lookalikes[chip] = [
                 other
@@ -153,11 +161,13 @@ class _EntryIndex:
             return entry
         if depth > _LONGEST_LIKE_CHAIN:
             raise EntryError("`like` leads round in a circle", "Name a part with its own `pins`.")
-        code = read_code(like)
-        for candidate in (like, *(code.names if code else ())):
+        for candidate in (like, *library_names(like)):
             for index in filter(None, (self, self._fallback)):
                 if candidate in index and index.entries[candidate.upper()] is not entry:
                     base = index._complete(candidate, depth + 1)
+                    if index is not self and not self._clocked and index.chip(candidate).bits:
+                        # The user's entry may rename the pins that only the state reads.
+                        base = outline(base)
                     return {key: base[key] for key in _INHERITED if key in base} | dict(entry)
         raise EntryError(f"it is like '{like}', which is unknown", "Name another library part.")
 

@@ -81,6 +81,17 @@ def build_chip(name: str, entry: Mapping[str, Any]) -> Chip:
     )
 
 
+def outline(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """A shipped entry with its state left out: it says only which pins drive, and when."""
+    sides = (line.partition("=") for line in _lines(entry))
+    logic = [
+        f"{target} = {UNKNOWN} {''.join(rest.partition('when')[1:])}"
+        for target, _, rest in sides
+        if not _is_inner_name(target) or target.strip() in words(entry, "pins")
+    ]
+    return {key: entry[key] for key in entry if key not in MEMORY_KEYS} | {"logic": logic}
+
+
 def _bit_names(
     equations: Sequence[_Equation], memory: Memory | None, numbers: Mapping[str, str]
 ) -> list[str]:
@@ -176,14 +187,16 @@ def _pins(entry: Mapping[str, Any]) -> dict[str, str]:
     return pins
 
 
-def _equations(entry: Mapping[str, Any]) -> Iterator[_Equation]:
+def _lines(entry: Mapping[str, Any]) -> list[str]:
     logic = entry.get("logic")
     if isinstance(logic, Mapping):
-        lines = [f"{target} = {value}" for target, value in logic.items()]
-    else:
-        lines = re.split(r"[;\n]", "\n".join(_texts(entry, "logic")))
+        return [f"{target} = {value}" for target, value in logic.items()]
+    return list(filter(str.strip, re.split(r"[;\n]", "\n".join(_texts(entry, "logic")))))
+
+
+def _equations(entry: Mapping[str, Any]) -> Iterator[_Equation]:
     units = words(entry, "each")
-    for line in filter(str.strip, lines):
+    for line in _lines(entry):
         for text in _repeated(line, units) or [line]:
             target, equals, rest = text.partition("=")
             if not equals or not NAME.fullmatch(target.strip()):

@@ -22,8 +22,20 @@ _4000 = re.compile(
 )
 # A memory's name in the library, and the ways in which makers write it.
 _MEMORIES = {
-    "62256": r"62[A-Z]{0,2}256",
+    "6116": "6116",
+    "6264": "6264 6C6264",
+    "62256": "62256 62C256 6C62256",
+    "628128": "628128 6C1008 681000 62128",
+    "628512": "628512 6C4008 684000 62148",
+    **{f"27{size}": f"27{size} 27C{size}" for size in (16, 32, 64, 128, 256, 512)},
+    "27C010": "27010 27C010 27C1001",
+    "27C020": "27020 27C020 27C2001",
+    "27C040": "27040 27C040 27C4001",
+    **{name: name for name in ("28C16", "28C64", "28C256", "39SF010", "39SF020", "39SF040")},
 }
+# Only these makers' prefixes mean a memory: a TPS62256 would be a regulator.
+_MEMORY_MAKERS = "AM|ASC?|AT|CAT|CY|D|GM|HM|HN|HY|IDT|IS|KM|M|MBM|MCM|MX|NMC?|SST|TC|TMM|UM|UT|W|X"
+_MEMORY = re.compile(rf"{_START}(?:{_MEMORY_MAKERS}|{_BARE})(\d+(?:(?:C|SF)\d+)?)")
 
 
 class Code(NamedTuple):
@@ -62,12 +74,13 @@ def read_code(text: str) -> Code | None:
     return codes[0] if len({code.generic for code in codes}) == 1 else None
 
 
-def memory_names(text: str) -> list[str]:
-    """What a library may call the memory that a text names, unless it names none or several."""
-    text = text.upper()
-    names = [
-        name
-        for name, core in _MEMORIES.items()
-        if re.search(rf"{_START}(?:[A-Z]{{1,4}}|AS6C)?(?:{core})(?!\d)", text)
-    ]
-    return names if len(names) == 1 else []
+def library_names(text: str) -> tuple[str, ...]:
+    """What a library may call the logic part or the memory that a text names."""
+    if code := read_code(text):
+        return code.names
+    cores = _MEMORY.findall(text.upper())
+    found = {name for name, ways in _MEMORIES.items() for core in cores if core in ways.split()}
+    if len(found) != 1:
+        return ()
+    name = found.pop()
+    return (f"{name}PLCC", name) if "PLCC" in text.upper() else (name,)

@@ -15,7 +15,11 @@ from tests.support import missing
 FOLDER = Path("/usr/share/kicad/symbols")
 CATALOGUE = Catalogue()
 
-NOT_DRAWN = {"74260", "741G09", "741G157", "62256"}
+NOT_DRAWN = {"74260", "741G09", "741G157", "74189", "74279", "74593", "4026", "4060", "4094"}
+NOT_DRAWN |= {"6116", "6264", "2716", "2732", "28C16", "28C64", "28C256PLCC"}
+# These share their pins with a part of another family that is drawn.
+NOT_DRAWN |= {"7473", "74C74", "7476", "74HC76", "74107", "74HC112"}
+
 
 # For symbols with named pins: our labels, then KiCad's for the same signals. [..] is a range.
 SIGNALS = {
@@ -65,6 +69,11 @@ SIGNALS = {
     "74LS541": ("/OE[1-2] A[1-8] Y[1-8]", "G[1-2] A[0-7] Y[0-7]"),
     "74LS688": ("/G P[0-7] Q[0-7] /EQ", "G P[0-7] R[0-7] P=R"),
     "74LS173": ("M N CLK", "Oe1 Oe2 Cp"),
+    "74LS670": ("D[1-4] Q[1-4] R[A-B] W[A-B] /GR /GW", "D[1-4] Q[1-4] R[a-b] W[a-b] ~Er ~Ew"),
+    "74HC590": ("Q[A-H] /RCO /CCLR CCK /CCKEN RCK /G", "Q[0-7] ~RCO ~MRC CPC ~CE CPR ~OE"),
+    "4029": ("[A-D] Q[A-D] LOAD /CI /CO BIN UP CLK", "J[1-4] Q[1-4] PE Cin Cout B/D U/D CK"),
+    "74LVC2G74": ("CLK D Q /Q /CLR /PRE", "C D Q ~Q ~CLR ~PRE"),
+    "74AUP1G79": ("D CLK Q", "D C Q"),
     "74LS373": ("/OE LE", "OE LE"),
     "74LS574": ("/OE CLK", "OE Cp"),
     "74HC595": ("/OE Q[A-H] QS", "~OE Q[A-H] QH'"),
@@ -82,13 +91,15 @@ def symbols():
     if not FOLDER.exists():
         missing("kicad-symbols")
     found = {}
-    for library in ("74xx", "74xGxx", "4xxx", "74xx_IEEE", "4xxx_IEEE"):
+    memories = (f"Memory_{kind}" for kind in ("RAM", "EPROM", "EEPROM", "Flash"))
+    for library in ("74xx", "74xGxx", "4xxx", "74xx_IEEE", "4xxx_IEEE", *memories):
         path = FOLDER / f"{library}.kicad_sym"
         tags = {"symbol", "extends", "pin", "name", "number"}
         drawn = {s.atom(): s for s in read_tree(path.read_text("utf-8"), path, tags).all("symbol")}
         older = set(found) if "IEEE" in library else set()
         for name, symbol in drawn.items():
-            if (chip := CATALOGUE.find(name)) and entry_of(chip) not in older:
+            chip = None if "TSOP" in name else CATALOGUE.find(name)
+            if chip and entry_of(chip) not in older:
                 units = drawn[symbol.text("extends") or name].all("symbol")
                 found.setdefault(entry_of(chip), {})[name] = {
                     pin.text("number"): (unit.atom().split("_")[-2], pin.atom(), pin.text("name"))
@@ -123,8 +134,8 @@ def test_supplies_inputs_outputs_and_gates_are_where_kicad_draws_them():
         both_ways = {pin for pin, label in chip.pins.items() if label == "/BI"}
         for name, pins in drawn.items():
             typed = defaultdict(set)
-            for pin, (_, kind, _) in pins.items():
-                typed[kind].add(pin)
+            for pin, (_, kind, label) in pins.items():
+                typed["no_connect" if label == "NC" else kind].add(pin)
             outputs = typed["output"] | typed["tri_state"] | typed["open_collector"]
             assert outputs == {output.pin for output in chip.outputs} - both_ways, name
             assert typed["input"] == chip.inputs | both_ways, name
@@ -146,3 +157,18 @@ def test_each_signal_is_on_the_pin_that_kicad_gives_it(name):
     numbers = {label: pin for pin, label in chip.pins.items()}
     ours, theirs = map(expanded, SIGNALS[name])
     assert [re.sub("[{}]", "", pins[numbers[label]][2]) for label in ours] == list(theirs)
+
+
+def test_a_memory_has_its_address_and_data_where_kicad_draws_them():
+    other_names = {"CS": "CE", "CS1": "CE", "CS2": "CE2", "OE/VPP": "OE"}
+    chips = [(CATALOGUE.find(entry), drawn) for entry, drawn in symbols().items()]
+    memories = [(chip, *symbol) for chip, drawn in chips if chip.memory for symbol in drawn.items()]
+    assert len(memories) > 15
+    for chip, name, pins in memories:
+        labels = {pin: re.sub("[{}~#]", "", label) for pin, (_, _, label) in pins.items()}
+        address = [pin for pin, label in labels.items() if re.fullmatch(r"A\d+", label)]
+        assert list(chip.memory.address) == sorted(address, key=lambda p: int(labels[p][1:])), name
+        assert [labels[pin][-1] for pin in chip.memory.data] == list("01234567"), name
+        for pin in chip.inputs:
+            theirs = "WE" if labels[pin] == "PGM" and "SF" in name else labels[pin]
+            assert chip.pins[pin].lstrip("/") == other_names.get(theirs, theirs), name
