@@ -1,4 +1,4 @@
-"""Rebuild docs/screenshot.svg: the demo, waiting at its second probe."""
+"""Rebuild docs/screenshot.svg: the demo, waiting at its second step."""
 
 import argparse
 import asyncio
@@ -50,7 +50,7 @@ async def _take() -> str:
             for keys in (["space"], []):
                 while series.worker.desk.question is None:
                     if series.worker.done:
-                        raise SystemExit("The demo ended before its second probe.")
+                        raise SystemExit("The demo ended before its second step.")
                     await pilot.pause(0.1)
                 await pilot.pause(1)
                 await pilot.press(*keys)

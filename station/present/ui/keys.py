@@ -22,7 +22,7 @@ _ALWAYS = [("?", "help"), ("q", "quit")]
 
 HELP = {
     "During a run": [
-        ("Space", "step: take the next probe or check (Enter too)"),
+        ("Space", "take the next probe or check (Enter too)"),
         ("r", "run to the verdict"),
         ("p", "pause"),
         ("0 1 z", "say the level that you read; z is floating"),
@@ -30,7 +30,7 @@ HELP = {
         ("v", "type a voltage"),
         ("s", "skip this pin, net or check for the whole run"),
         ("u", "undo the last reading, check or skip"),
-        ("/", "search nets and pins, and probe one of your choice"),
+        ("/", "find a net or a pin, and probe it"),
         ("x", "stop the run, and make the bench safe"),
     ],
     "After a verdict": [
