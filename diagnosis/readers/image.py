@@ -12,6 +12,7 @@ ERASED = 0xFF
 
 _HEX_SUFFIXES = (".hex", ".ihex", ".ihx", ".mcs")
 _HEX_START = re.compile(rb"\s*:[0-9A-Fa-f]{10}")
+_LONGEST_RECORD = 521
 _DATA, _END = 0, 1
 # For the records that set the upper part of the address: how far their value is shifted.
 _BASE_SHIFTS = {2: 4, 4: 16}
@@ -29,7 +30,7 @@ def read_image(path: Path, size: int) -> RomImage:
     """For a chip of `size` bytes. Raises `InputError`."""
     try:
         with path.open("rb") as file:
-            data = file.read(size + 1)
+            data = file.read(size + _LONGEST_RECORD)
         length = path.stat().st_size
     except OSError as error:
         raise refusal(f"cannot be read ({error.strerror})", "Check the path.", path) from None

@@ -1,0 +1,116 @@
+import random
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from diagnosis.errors import InputError
+from diagnosis.readers.board.design import Pad, PlacedPart
+from diagnosis.readers.board.devices import identify
+from diagnosis.readers.board.remarks import Remarks
+from diagnosis.readers.image import read_image
+from diagnosis.readers.library.catalogue import Catalogue
+from diagnosis.readers.overrides import Overrides
+from station.setup.fixture.load import load_fixture
+from tests.chips import Socketed
+from tests.support import tool
+
+AT_2 = ":02000200ABCD84\n"
+END = ":00000001FF\n"
+
+
+@pytest.fixture
+def file(tmp_path):
+    def file(content, name="rom.hex"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return file
+
+
+@pytest.mark.parametrize(("size", "base"), [(2**11, 0), (2**15, 2**15), (2**17, 0), (2**17, 2**24)])
+def test_hex_from_objcopy_gives_the_binary_again(file, size, base):
+    data = random.Random(size).randbytes(size)
+    binary, text = file(data, "rom.bin"), file("")
+    formats = ["-I", "binary", "-O", "ihex", f"--change-addresses={base}"]
+    subprocess.run([tool("objcopy"), *formats, binary, text], check=True)
+    assert read_image(text, size) == read_image(binary, size) == (data, 0)
+
+
+@pytest.mark.parametrize("name", ["rom.hex", "rom.bin"])
+def test_what_hex_leaves_out_is_erased(file, name):
+    text = f"{AT_2.lower()}\n{AT_2}{END}".replace("\n", " \r\n")
+    assert read_image(file(text, name), 8) == (b"\xff\xff\xab\xcd\xff\xff\xff\xff", 6)
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "message"),
+    [
+        (AT_2 + ":02000200ABCD85\n" + END, 2, "checksum is 85, but should be 84"),
+        (":03000200ABCD83\n" + END, 1, "has 2 bytes of data, but announces 3"),
+        ("S1050002ABCD80\n", 1, "is no Intel HEX record"),
+        (AT_2, 1, "end record is missing"),
+        (END, 1, "holds no data"),
+        (AT_2 + END + AT_2, 3, "more after the end"),
+        (AT_2 + ":02000700ABCD7F\n" + END, 2, "at 7 does not fit"),
+        (AT_2 + ":020000040001F9\n" + AT_2 + END, 3, "at 10002 does not fit"),
+        (AT_2 + ":02000300ABCD83\n" + END, 2, "address 3 is given twice"),
+        (":00000007F9\n", 1, "no record of type 07"),
+    ],
+)
+def test_bad_hex_is_refused_at_its_line(file, text, line, message):
+    with pytest.raises(InputError, match=message) as caught:
+        read_image(file(text), 8)
+    assert [problem.line for problem in caught.value.problems] == [line]
+
+
+@pytest.mark.parametrize("length", [0, 7, 20])
+def test_a_binary_has_the_size_of_the_chip(file, length):
+    with pytest.raises(InputError, match=f"has {length} bytes, but the chip holds 8"):
+        read_image(file(bytes(length), "rom.bin"), 8)
+
+
+def chips(images, clocked=True):
+    pads = tuple(Pad(n, f"n{n}") for n in "1234")
+    values = {"U1": "AT28C16", "U2": "AT28C16", "U3": "6116"}
+    parts = [PlacedPart(reference, value, pads) for reference, value in values.items()]
+    overrides = Overrides(clocked=clocked, images=images)
+    devices = identify(parts, Catalogue(clocked=clocked), overrides, Remarks(Path("x.net")))
+    return [device.chip for device in devices]
+
+
+def test_a_rom_shows_its_own_image(file):
+    rng = random.Random(0)
+    data = rng.randbytes(2048)
+    with_image, without, _ = chips({"U1": file(data, "rom.bin")})
+    assert without.memory.image is None
+    socket = Socketed(with_image)
+    for at in rng.sample(range(2048), 50):
+        socket.set({"/CE": 0, "/OE": 0, "/WE": 1})
+        outputs = socket.set({f"A{bit}": at >> bit & 1 for bit in range(11)})
+        assert sum(outputs[f"D{bit}"] << bit for bit in range(8)) == data[at]
+
+
+@pytest.mark.parametrize(
+    ("name", "clocked", "message"),
+    [
+        ("U9", True, "no part's reference"),
+        ("U3", True, "no known ROM"),
+        ("U1", False, "clocked: true"),
+        ("U1", True, "cannot be read"),
+    ],
+)
+def test_an_image_needs_a_rom_and_a_file(name, clocked, message):
+    with pytest.raises(InputError, match=message):
+        chips({name: "absent.bin"}, clocked)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("absent.hex", "there is no file"), ("rom.hex", "has no ROM 'U1'")]
+)
+def test_a_fixture_names_the_line_of_a_bad_image(file, name, message):
+    file(AT_2 + END)
+    file("INPUT(a)\nOUTPUT(y)\ny = NOT(a)\n", "gate.bench")
+    with pytest.raises(InputError, match=message) as caught:
+        load_fixture(file(f"version: 1\nnetlist: gate.bench\nimages:\n  U1: {name}\n", "f.yaml"))
+    assert [p.line for p in caught.value.problems if message in p.message] == [4]
