@@ -242,7 +242,7 @@ def pin_faults(assembly: Assembly, kind: str) -> Iterator[Fault]:
 
 def _chip_faults(assembly: Assembly, socket: Socket, kind: str) -> Iterator[Fault]:
     chip, part = socket.chip, socket.reference
-    outputs = [output for output in chip.outputs if output.pin in socket.nets]
+    outputs = assembly.live_outputs(socket)
     if kind == "stuck":
         yield from (at_pin(socket, output.pin, level) for output in outputs for level in "01")
     elif kind == "dead":

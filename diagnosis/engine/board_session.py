@@ -183,9 +183,7 @@ class BoardSession(Session):
         if weighed.fault.net:
             return weighed.fault.net
         socket = self.netlist.assembly.sockets[weighed.fault.part]
-        return next(
-            socket.nets[each.pin] for each in socket.chip.outputs if each.pin in socket.nets
-        )
+        return socket.nets[self.netlist.assembly.live_outputs(socket)[0].pin]
 
     def board_verdict(self) -> BoardVerdict | None:
         """None if the test found nothing wrong at a point that the assembly predicts."""

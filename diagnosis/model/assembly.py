@@ -186,6 +186,8 @@ class Assembly:
     supplies: Mapping[str, int] = field(default_factory=dict)
     pulls: Mapping[str, int] = field(default_factory=dict)
     """The level that a resistor gives a net while nothing drives it."""
+    tied: Mapping[str, int] = field(default_factory=dict)
+    """The nets that nothing but such a resistor drives."""
     strangers: Sequence[tuple[str, Logic]] = ()
     """The three-state pins of opaque parts: each one's net, and when it drives."""
     copper: Mapping[Point, str] = field(default_factory=dict)
@@ -214,10 +216,19 @@ class Assembly:
 
     @cached_property
     def drivers(self) -> dict[str, list[tuple[Socket, ChipOutput]]]:
+        """By net.
+
+        An output that the board's wiring keeps off, as half of a transceiver, is none.
+        """
         drivers: dict[str, list[tuple[Socket, ChipOutput]]] = {}
+        constants = {**self.supplies, **self.tied}
         for socket in self.sockets.values():
-            for output in socket.chip.outputs:
-                if output.pin in socket.nets:
+            chip = socket.chip
+            levels = [constants.get(socket.nets.get(pin, "")) for pin in chip.pins]
+            levels += [None] * len(chip.bits)
+            for output in chip.outputs:
+                is_off = output.enable != ONE and output.enable.forced(levels) == 0
+                if output.pin in socket.nets and not is_off:
                     drivers.setdefault(socket.nets[output.pin], []).append((socket, output))
         return drivers
 
@@ -276,6 +287,10 @@ class Assembly:
                 edges.setdefault(net, set()).add(socket.chip.clock_edges.get(pin))
         alike = {net: levels.pop() for net, levels in edges.items() if len(levels) == 1}
         return {net: level for net, level in alike.items() if level is not None}
+
+    def live_outputs(self, socket: Socket) -> list[ChipOutput]:
+        on_nets = (output for output in socket.chip.outputs if output.pin in socket.nets)
+        return [o for o in on_nets if (socket, o) in self.drivers.get(socket.nets[o.pin], ())]
 
     def point(self, socket: Socket, pin: str) -> Point:
         """Where to read a pin. On a gate netlist, a net is the same everywhere."""

@@ -1,6 +1,7 @@
 """Choose the check that a repair most likely needs, or that tells the likely faults apart."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,10 +23,11 @@ _MOST_PLANNED = 12
 
 
 class Chooser:
-    def __init__(self, window: Window, ranking: Ranking) -> None:
+    def __init__(self, window: Window, ranking: Ranking, weighed: Sequence[Weighed]) -> None:
         self._window, self._ranking, self._assembly = window, ranking, window.assembly
-        weighed = ranking.weighed
-        self._likely = [each for each in weighed if each.weight >= _NEGLIGIBLE * weighed[0].weight]
+        total = sum(each.weight for each in weighed)
+        likely = (each for each in weighed if each.weight >= _NEGLIGIBLE * weighed[0].weight)
+        self._likely = [replace(each, weight=each.weight / total) for each in likely]
         self._needed: dict[Hashable, float] = {}
         self._checks: dict[Hashable, Check] = {}
         planned = 0
@@ -126,7 +128,7 @@ class Chooser:
         window, assembly = self._window, self._assembly
         points = {pin: assembly.point(socket, pin) for pin in socket.nets}
         if weighed.fault.kind == "erratic":
-            pins = [weighed.fault.pin or o.pin for o in socket.chip.outputs if o.pin in points]
+            pins = [weighed.fault.pin or o.pin for o in assembly.live_outputs(socket)]
             steps = window.failing() or window.replayed
             fresh = [points[pin] for pin in pins if not read_steps(window.read(points[pin]))]
             reason = f"it is an output of {socket.reference}, a suspect"

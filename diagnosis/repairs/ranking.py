@@ -27,6 +27,8 @@ _LEFT_OPEN, _CONTRADICTED = 0.35, 4.0
 # However badly the best fault fits, one that misses a whole further point falls behind by this.
 _POINT_MISSED = 5.0
 _DOUBT = 0.1
+# A continuity check that it contradicts counts as this many points.
+_CHECK_MISSED = 20
 # The kinds of `PIN_KINDS` are taken as equally likely. These others are for what they do not cover.
 _RARE_KINDS = {"enabled": 0.1, "erratic": 0.02}
 _MOST_KEPT = 96
@@ -144,7 +146,7 @@ class Ranking:
         if has_more and counts[2].min() > self._missed:
             self._select()
             counts = self._counts(self._kept, [self.traces])
-        weights = np.exp(-self._costs(self._kept, counts))
+        weights = np.exp(-self._costs(self._kept, counts).clip(max=600))
         weights /= weights.sum() or 1
         weighed = (
             Weighed(fault, repair_for(fault, window.assembly), n, weights[n], not counts[2, n])
@@ -174,7 +176,7 @@ class Ranking:
         for pair, joined in window.evidence.joins.items() if self._heeds_joins else ():
             if joined is not None and not any(breaks(fault, pair) for fault in self.known):
                 is_broken = joined != (len({point.net for point in pair}) == 1)
-                counts[2] += [breaks(fault, pair) != is_broken for fault in faults]
+                counts[2] += [_CHECK_MISSED * (breaks(f, pair) != is_broken) for f in faults]
         return counts
 
     def _costs(self, faults: Sequence[Fault], counts: NDArray[np.int64]) -> NDArray[np.float64]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from diagnosis.repairs.checks import Check, Probe, open_check, short_check
 from diagnosis.repairs.ranking import Ranking, Weighed, misfits, try_out
 from diagnosis.repairs.window import Window
 from diagnosis.simulation.board import Drive
-from diagnosis.simulation.chips import Level
+from diagnosis.simulation.chips import Level, compiled_output
 
 # Under fewer steps than this, a fault model can fit by chance, so it stands in for no reading.
 _FEWEST_FOR_A_FIT = 64
@@ -61,11 +62,12 @@ def is_thorough(window: Window) -> bool:
 def borrowable(window: Window, socket: Socket) -> dict[str, Drive]:
     """By input pin: the level of its net, where a supply, the tester or a wire gives that."""
     found, ones = {}, window.replay.ones
+    constants = {**window.assembly.supplies, **window.assembly.tied}
     for pin, net in socket.nets.items():
-        if pin not in socket.chip.inputs:
+        if pin in (*socket.chip.supplies, *(o.pin for o in window.assembly.live_outputs(socket))):
             continue
-        if net in window.assembly.supplies:
-            found[pin] = (0, ones, 0) if window.assembly.supplies[net] else (ones, 0, 0)
+        if net in constants:
+            found[pin] = (0, ones, 0) if constants[net] else (ones, 0, 0)
         elif window.reach.is_wired(Point(net)) and read_steps(read := window.read(Point(net))):
             found[pin] = steady(read)
         elif net in window.netlist.inputs and net not in window.assembly.drivers:
@@ -98,7 +100,11 @@ def fewest_pins(
     `traces` are those that `fault` predicts, and `free` those that may be borrowed.
     """
     chip = socket.chip
-    outputs = [o for o in chip.outputs if o.pin in traces and fault.pin in ("", o.pin)]
+    outputs = [
+        o
+        for o in window.assembly.live_outputs(socket)
+        if o.pin in traces and fault.pin in ("", o.pin)
+    ]
 
     def effort(pin: str) -> tuple[bool, float]:
         point = window.assembly.point(socket, pin)
@@ -135,6 +141,10 @@ def _no_open_explains(
     )
 
 
+def _lift(point: Point) -> str:
+    return f"Lift {point} and read it again. If it is then right, its net is shorted to another."
+
+
 class Settlement:
     """The case against one chip, as the readings stand."""
 
@@ -144,16 +154,33 @@ class Settlement:
         self._points = {pin: assembly.point(socket, pin) for pin in socket.nets}
         own = Repair("replace", part=socket.reference)
         fitting = (w for w in ranking.weighed if w.repair == own and w.fault.kind != "erratic")
-        self._fitting: Weighed | None = next((w for w in fitting if w.fits), None)
+        self._fitting: Weighed | None = next(filter(self._reproduces, fitting), None)
         """With one, the board's simulation may stand in for readings round the chip."""
         self._is_sure = self._fitting is not None and is_thorough(window)
+
+    def _reproduces(self, weighed: Weighed) -> bool:
+        """Whether it fits the board, and gives just what was read at this chip's outputs.
+
+        Elsewhere a floating net may read as anything, so a dead chip fits nearly any board.
+        """
+        window = self._window
+        for output in self._assembly.live_outputs(self._socket) if weighed.fits else ():
+            point = self._points[output.pin]
+            (low, high, invalid), healthy = window.read(point), window.healthy(point.net)
+            is_low, is_high, is_off = self._ranking.trace(weighed.trial, point)
+            if is_off & (low | high) & (healthy[0] | healthy[1]):
+                return False
+            wrong = contradicted((low, high, invalid), healthy)
+            if wrong and not wrong & (is_low | is_high | is_off):
+                return False
+        return weighed.fits
 
     # The proof.
 
     def proofs(self) -> Iterator[ChipProof]:
         """One for each output that is wrong. Those on a net of their own come first."""
         window, socket = self._window, self._socket
-        outputs = [o for o in socket.chip.outputs if o.pin in socket.nets]
+        outputs = self._assembly.live_outputs(socket)
         outputs.sort(key=lambda output: len(self._assembly.drivers[socket.nets[output.pin]]))
         fault = self._fitting.fault if self._fitting else None
         for read in self._readings():
@@ -232,16 +259,12 @@ class Settlement:
         """What still stands between the proof and a new chip."""
         found = list(self._doubts(proof))
         if self._assembly.has_pins:
-            judged = [
-                o.pin
-                for o in self._socket.chip.outputs
-                if o.pin in proof.traces
-                and (
-                    o.pin == proof.pin
-                    or o.pin
-                    not in self._socket.chip.pins_behind(self._socket.chip.output(proof.pin))
-                )
-            ]
+            found += self._outside_cause(proof)
+            # Any output that the proof takes for a sign of the state may be shorted too.
+            chip, live = self._socket.chip, self._assembly.live_outputs(self._socket)
+            inputs = next(chip.pins_behind(output) for output in live if output.pin == proof.pin)
+            others = [o.pin for o in live if o.pin in proof.traces and o.pin not in inputs]
+            judged = dict.fromkeys((proof.pin, *others))
             for pin in judged:
                 found += [*self._shorts(proof, pin), *self._other_drivers(proof, pin)]
             found += [*self._supplies(proof), *self._open_pull(proof)]
@@ -262,6 +285,35 @@ class Settlement:
                 reason = f"the proof against {own.part} counts when it reads the same twice"
                 yield Rival(own, [Probe(point, proof.steps, reason, again=True)])
 
+    def _outside_cause(self, proof: ChipProof) -> Iterator[Rival]:
+        """An output that is right at times and wrong at others, under the same inputs, is being
+        pulled by something else. With no fault that fits, that could be any net of the board.
+        """
+        window, socket, point = self._window, self._socket, self._points[proof.pin]
+        chip, output = socket.chip, socket.chip.output(proof.pin)
+        if self._fitting or not output:
+            return
+        read = {
+            pin: steady(window.read(self._points[pin]))
+            for pin in chip.pins_behind(output)
+            if pin in self._points
+        }
+        levels = [read.get(pin, (0, 0))[:2] for pin in chip.pins] + [(0, 0)] * len(chip.bits)
+        enabled = compiled_output(output)(levels, range(len(levels)), window.replay.ones)[3]
+        shown = masked(proof.traces[proof.pin], enabled or window.replay.ones)
+        if sum(map(bool, shown)) == 1:
+            return
+        groups = [read_steps(shown)]
+        for low, high, _ in read.values():
+            groups = [half for group in groups for half in (group & low, group & high) if half]
+        is_function = all(sum(bool(word & group) for word in shown) == 1 for group in groups)
+        if chip.bits or not is_function or not union(groups) & proof.steps:
+            reason = f"it shows whether {point} follows the chip's own inputs"
+            probes = (
+                [] if chip.bits else [Probe(self._points[p], proof.steps, reason) for p in read]
+            )
+            yield Rival(Repair("replace", part=socket.reference), probes, _lift(point))
+
     def _supplies(self, proof: ChipProof) -> Iterator[Rival]:
         window, assembly, socket = self._window, self._assembly, self._socket
         for pin, level in socket.chip.supplies.items():
@@ -280,7 +332,7 @@ class Settlement:
                 yield Rival(Repair("reconnect", net=point.net, pins=(point,)), checks)
 
     def _is_seen_working(self, proof: ChipProof) -> bool:
-        """Whether the readings show that some output drives both levels, which takes a supply."""
+        """Whether the readings show that some output drives both levels while the fault shows."""
         if not (self._is_sure and self._fitting):
             return False
         socket = self._socket
@@ -288,9 +340,9 @@ class Settlement:
             proof.pin
         ):
             return True
-        pins = [o.pin for o in socket.chip.outputs if o.pin != proof.pin and o.pin in socket.nets]
+        pins = [o.pin for o in self._assembly.live_outputs(socket) if o.pin != proof.pin]
         stuck = [replace(at_pin(socket, pin, x), floats_to=None) for pin in pins for x in "01"]
-        fits = self._fit([[self._fitting.fault, fault] for fault in stuck])
+        fits = self._fit([[self._fitting.fault, fault] for fault in stuck], proof.steps)
         return any(not (fits[at] or fits[at + 1]) for at in range(0, len(fits), 2))
 
     def _is_alone(self, pin: str) -> bool:
@@ -339,8 +391,7 @@ class Settlement:
             advice = "" if check else f"Make sure that no switch or link joins {net} to {other}."
             yield Rival(Repair("separate", nets=(net, other)), [check] if check else (), advice)
         for other in others[_MOST_SHORTS:]:
-            advice = f"Lift {point} and read it again: if it is then right, its net is shorted."
-            yield Rival(Repair("separate", nets=(net, other)), advice=advice)
+            yield Rival(Repair("separate", nets=(net, other)), advice=_lift(point))
 
     def _should_be(self, proof: ChipProof, pin: str, level: int) -> int:
         """The steps at which the chip would not fight a short to this level."""
@@ -376,13 +427,20 @@ class Settlement:
             return Fault(net, "short", other, floats_to=None, wins=wins)
 
         if not self._fitting:
-            return far + beside
+            # Two nets that are shorted read alike.
+            alike = (p.net for p in window.evidence.points if self._reads_alike(proof, read, p))
+            return [*(n for n in alike if n != net and n not in assembly.supplies), *far, *beside]
         # With a second fault, the neighbour may itself be held at the level that the pin shows.
         tied = [[short(other, "net"), self._fitting.fault] for other in beside]
         fits = self._fit([*([short(other, "?")] for other in beside), *tied])
         kept = [other for n, other in enumerate(beside) if fits[n] or fits[len(beside) + n]]
         fits = self._fit([[short(other, wins)] for other in far for wins in ("0", "1", "other")])
         return kept + [other for n, other in enumerate(far) if any(fits[3 * n : 3 * n + 3])]
+
+    def _reads_alike(self, proof: ChipProof, read: Drive, point: Point) -> bool:
+        other = steady(self._window.read(point))
+        both = read_steps(read) & read_steps(other)
+        return bool(both & proof.steps) and masked(read, both) == masked(other, both)
 
     def _is_at_the_wrong_level(self, proof: ChipProof, read: Drive, other: str) -> bool:
         """Whether a healthy board has another net where it would pull the pin, whenever
@@ -417,11 +475,14 @@ class Settlement:
                 probes = [Probe(assembly.point(socket, p), proof.steps, reason) for p in pins]
                 yield Rival(Repair("replace", part=socket.reference), probes, advice)
 
-    def _fit(self, trials: Sequence[Sequence[Fault]]) -> list[bool]:
-        """Whether each set of faults, with the known ones, contradicts no reading."""
+    def _fit(self, trials: Sequence[Sequence[Fault]], steps: int = -1) -> list[bool]:
+        """Whether each set of faults, with the known ones, contradicts no reading
+        at these steps.
+        """
         window, points = self._window, self._window.evidence.points
+        refuted = window.refuted.setdefault(steps, set())
         keys = [(*trial, *self._ranking.known) for trial in trials]
-        if fresh := [key for key in dict.fromkeys(keys) if key not in window.refuted]:
-            counts = np.hstack([misfits(window, t, points) for t in try_out(window, fresh, points)])
-            window.refuted.update(key for key, count in zip(fresh, counts[0], strict=True) if count)
-        return [key not in window.refuted for key in keys]
+        if fresh := [key for key in dict.fromkeys(keys) if key not in refuted]:
+            found = [misfits(window, t, points, steps)[0] for t in try_out(window, fresh, points)]
+            refuted.update(compress(fresh, np.hstack(found)))
+        return [key not in refuted for key in keys]

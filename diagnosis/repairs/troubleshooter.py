@@ -106,7 +106,7 @@ class Troubleshooter:
         made = len(probed) + len(self._evidence.joins)
         if standing.ranking is None or made >= _MOST_CHECKS:
             return None
-        chooser = Chooser(window, standing.ranking)
+        chooser = Chooser(window, standing.ranking, standing.ranking.weighed)
         if checks := [c for rival in standing.rivals for c in filter(window.is_left, rival.checks)]:
             return max(
                 checks,
@@ -115,9 +115,13 @@ class Troubleshooter:
                     chooser.need(check),
                 ),
             )
-        fits = any(each.fits and each.fault.kind != "erratic" for each in standing.ranking.weighed)
+        fits = [
+            each for each in standing.ranking.weighed if each.fits and each.fault.kind != "erratic"
+        ]
         may_guess = fits or made < _MOST_GUESSES * (1 + len(standing.repairs))
-        if may_guess and (guess := chooser.best()):
+        if may_guess and (
+            guess := chooser.best() or Chooser(window, standing.ranking, fits).best()
+        ):
             return guess
         # A trail is lost on a board that does not repeat itself, and idle where a proof waits.
         if (fits and standing.rivals) or (

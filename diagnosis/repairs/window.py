@@ -45,8 +45,8 @@ class Window:
         """The steps that a touch plays, if it can afford them."""
         self._healthy: dict[str, Drive] = {}
         self._driven: dict[str, list[Drive]] = {}
-        self.refuted: set[tuple[Fault, ...]] = set()
-        """Sets of faults that were tried and contradict a reading.
+        self.refuted: dict[int, set[tuple[Fault, ...]]] = {}
+        """By the steps judged: sets of faults that contradict a reading.
 
         More readings cannot save them.
         """

@@ -55,6 +55,7 @@ def assemble_pins(
         sockets,
         supplies,
         pulls | connections.tied,
+        connections.tied,
         strangers,
         copper,
         neighbours=tuple(neighbours.values()),

@@ -1,0 +1,69 @@
+"""No repair is ever wrong, judged by a bench that shares no code with the product."""
+
+from collections import Counter
+
+import pytest
+
+from station.run.runner import Run
+from station.setup.board import Board
+from station.setup.job import Job
+from tests.pin_boards import KINDS, PinBench
+
+
+class Agreeable:
+    def confirm(self, question):
+        return True
+
+
+def one_fault(bench, seed):
+    bench.faults = [bench.draw(KINDS[seed % len(KINDS)])]
+
+
+def two_faults(bench, seed):
+    bench.faults = [bench.draw(kind) for kind in bench.rng.choices(KINDS, k=2)]
+
+
+def out_of_reach(bench, seed):
+    (one_fault, two_faults)[seed % 3 == 0](bench, seed)
+    pads = [(part, pin) for part, (_, pins) in sorted(bench.parts.items()) for pin in pins]
+    bench.hidden = {pad for pad in pads if bench.rng.random() < 0.2}
+    bench.has_meter = bench.rng.random() < 0.7
+
+
+def flickering(bench, seed):
+    bench.faults = [bench.draw(bench.rng.choice(["open", "unpowered", "bridge", "short"]))]
+    bench.faults[0].chance = bench.rng.choice([0.1, 0.5, 0.9])
+    bench.faults += [bench.draw(kind) for kind in bench.rng.choices(KINDS, k=seed % 3 == 0)]
+
+
+def judged(break_it, seed):
+    bench = PinBench(seed, clip=seed % 5 == 0)
+    break_it(bench, seed)
+    result = Run(Board(Job("board"), bench.netlist), Agreeable(), driver=bench).execute()
+    assert result.error is None
+    if not all(map(bench.is_right, result.repairs)):
+        return "wrong", bench, result
+    return (
+        "right" if result.repairs else "unsure" if result.outcome == "fail" else "pass",
+        bench,
+        result,
+    )
+
+
+@pytest.mark.parametrize(
+    ("break_it", "least_right"),
+    [(one_fault, 0.85), (two_faults, 0.75), (out_of_reach, 0.3), (flickering, 0.3)],
+)
+def test_no_repair_is_wrong(break_it, least_right):
+    ends = Counter()
+    for seed in range(24):
+        end, bench, result = judged(break_it, seed)
+        assert end != "wrong", (seed, bench.faults, result.repairs)
+        assert end != "unsure" or result.candidates or result.suspects or result.findings
+        ends[end] += 1
+    assert ends["right"] >= least_right * (ends["right"] + ends["unsure"]) > 5
+
+
+def test_a_good_board_passes_however_its_floating_nets_read():
+    for seed in range(10):
+        assert judged(lambda *_: None, seed)[0] == "pass"
