@@ -250,7 +250,12 @@ def _chip_faults(assembly: Assembly, socket: Socket, kind: str) -> Iterator[Faul
     elif kind == "inside":
         others = assembly.library.lookalikes(chip) if assembly.library else ()
         yield from (Fault("", "fitted", other.name, part=part) for other in others)
-        yield from (Fault("", "bit", f"{b.name}:{x}", part=part) for b in chip.bits for x in "01")
+        yield from (
+            Fault("", "bit", f"{b.name}:{x}", part=part)
+            for b in chip.bits
+            if b.can_be_known
+            for x in "01"
+        )
     elif kind == "enabled":
         yield from (at_pin(socket, output.pin, kind) for output in outputs if output.enable != ONE)
     else:

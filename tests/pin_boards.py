@@ -238,5 +238,8 @@ class PinBench(Driver):
             return
         for output, feeding in gates:
             level = function(*(seen[pin] for pin in feeding.split()))
-            if level is not None and output in nodes:
-                yield nodes[output], own.get(("stuck", output), level)
+            if level is not None:
+                yield (
+                    nodes.get(output, f"unconnected-({part} pin {output})"),
+                    own.get(("stuck", output), level),
+                )

@@ -10,7 +10,7 @@ from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Vector, pack
-from diagnosis.simulation.replay import Replay
+from diagnosis.simulation.replay import Replay, step_codes
 
 # Most faults show under the first few vectors, and need not meet the rest. Round figures.
 _FIRST_VECTORS, _MOST_VECTORS = 32, 1024
@@ -58,7 +58,9 @@ def detections(
     deadline: Deadline = NO_DEADLINE,
 ) -> Iterator[tuple[Fault, int]]:
     """Each fault, with the vectors that surely show it. The arguments are those of `coverage`."""
-    replay = Replay(netlist, vectors, [range(at, at + 1) for at in range(len(vectors))])
+    replay = Replay(
+        netlist, step_codes(netlist, vectors), [range(at, at + 1) for at in range(len(vectors))]
+    )
     given = pack(netlist, vectors)[len(netlist.inputs) :]
     for net, (low, high) in zip(netlist.sensed, given, strict=False):
         replay.given[net] = low, high, 0

@@ -15,6 +15,8 @@ from diagnosis.repairs.checks import Continuity, Probe, Reach
 from diagnosis.repairs.ranking import Weighed
 from diagnosis.repairs.settling import ChipProof
 from diagnosis.repairs.troubleshooter import Standing, Troubleshooter
+from diagnosis.repairs.window import TEST
+from diagnosis.simulation.replay import step_codes
 from diagnosis.strategies.base import Options, Suspect
 
 _SUSPECTS_SHOWN, _MOST_CANDIDATES = 8, 20
@@ -87,18 +89,23 @@ class BoardSession(Session):
         """Capture 0 is the test. Every later playing of its steps has a number of its own."""
         if self.reaches_pins:
             self.pins.record(point, capture, steps, levels)
-            self._shooter = self._shooter if capture else None
+            if capture == TEST:
+                self._start_over()
 
     def retract_at(self, point: Point, steps: Sequence[int]) -> None:
         self.pins.retract(point, steps)
-        self._shooter = None
+        self._start_over()
 
     def record_join(self, first: Point, second: Point, joined: bool | None) -> None:
         self.pins.joins[frozenset((first, second))] = joined
 
     def retract_join(self, first: Point, second: Point) -> None:
         self.pins.joins.pop(frozenset((first, second)), None)
-        self._shooter = None
+        self._start_over()
+
+    def _start_over(self) -> None:
+        if self._shooter:
+            self._shooter.start_over()
 
     def set_point_reachable(self, point: Point, reachable: bool) -> None:
         (self.pins.unreachable.discard if reachable else self.pins.unreachable.add)(point)
@@ -107,7 +114,9 @@ class BoardSession(Session):
     def _troubleshooter(self) -> Troubleshooter:
         if self._shooter is None or not self._shooter.test.is_current:
             bench = self.pins, self._reach, Deadline(self._options.progress)
-            self._shooter = Troubleshooter(self.netlist, self.steps, self.sequences, *bench)
+            self._shooter = Troubleshooter(
+                self.netlist, step_codes(self.netlist, self.steps), self.sequences, *bench
+            )
         return self._shooter
 
     def failing_points(self) -> list[Point]:
@@ -124,10 +133,20 @@ class BoardSession(Session):
 
     def healthy(self, point: Point, steps: Sequence[int]) -> tuple[int | None, ...]:
         """None where the net floats, or its level is not known."""
-        shooter = self._troubleshooter
-        window = shooter.window if self.failing_points() else shooter.test
-        window = window if window.replay.holds(steps) else shooter.test
+        window = self._troubleshooter.window_of(steps)
+        if not point.pin and point.net in self.netlist.outputs:
+            window.predict(self.netlist.outputs)
         return tuple(window.replay.levels(window.healthy(point.net), steps))
+
+    def sequence_coverage(self) -> tuple[int, int]:
+        """How many stuck-at faults the test's readings rule out, and how many there are."""
+        from diagnosis.atpg.sequences import grade
+
+        test = self._troubleshooter.test
+        valid = {point: test.read(point, TEST) for point in self.pins.points if not point.pin}
+        return grade(
+            test.replay, {p: low | high for p, (low, high, _) in valid.items()}, test.deadline
+        )
 
     def next_check(self) -> Proposal | Continuity | None:
         check = self._troubleshooter.next_check() if self.reaches_pins else None

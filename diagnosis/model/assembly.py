@@ -4,13 +4,14 @@ Cells describe nets. This describes the chips themselves, so a fault can sit on 
 can have state.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Protocol
 
 from diagnosis.model.elements import Cell, Point
-from diagnosis.model.function import ONE, Function, pins_read
+from diagnosis.model.function import ONE, ZERO, Function, pins_read
 from diagnosis.model.logic import Logic
 
 SUPPLIES = {"VCC": 1, "VDD": 1, "GND": 0, "VSS": 0}
@@ -43,6 +44,11 @@ class StateBit:
     """Taken when `clock` rises, from the levels just before."""
     loads: tuple[tuple[Function, Function], ...] = ()
     """(when, value): while `when` holds, the bit follows `value`. The first that holds counts."""
+
+    @property
+    def can_be_known(self) -> bool:
+        """Not so for the bit that stands for whatever a data sheet leaves open."""
+        return bool(self.clock or self.loads) or self.name != "?"
 
 
 @dataclass(frozen=True)
@@ -86,6 +92,12 @@ class Chip:
     @cached_property
     def has_state(self) -> bool:
         return bool(self.bits) or any(output.value is None for output in self.outputs)
+
+    @cached_property
+    def is_predicted(self) -> bool:
+        """Not so for a part that is known by its pins alone, or for a ROM with no image."""
+        is_blank = self.memory and not (self.memory.volatile or self.memory.image)
+        return not is_blank and all(output.value is not None for output in self.outputs)
 
     def opaque(self) -> "Chip":
         """The same chip with its state left out, so that no output's level is predicted."""
@@ -262,21 +274,54 @@ class Assembly:
         return max(pads, key=lambda pad: pad.part in self.connectors, default=None)
 
     @cached_property
-    def control_nets(self) -> frozenset[str]:
-        """The nets at which a change can reach a clock, a clear, a load or a latch of
-        gates at once.
-        """
-        sockets = self.sockets.values()
-        found = {s.nets[pin] for s in sockets for pin in s.chip.control_pins if pin in s.nets}
-        queue = list(found := found | self.loops)
+    def controlled(self) -> frozenset[str]:
+        """The nets on clocks, clears, loads and write pins, and those of latches made of gates."""
+        pins = ((s, pin) for s in self.sockets.values() for pin in s.chip.control_pins)
+        return self.loops.union(socket.nets[pin] for socket, pin in pins if pin in socket.nets)
+
+    @cached_property
+    def controls(self) -> set[str]:
+        """The nets at which a change can reach one of those within the same step."""
+        return self._back_from(self.controlled, Chip.prompt_pins)
+
+    @cached_property
+    def enabling(self) -> set[str]:
+        """The nets that switch three-state outputs on."""
+        outputs = (pair for drivers in self.drivers.values() for pair in drivers)
+        pins = (
+            (s, pin)
+            for s, output in outputs
+            if output.value != ZERO
+            for pin in s.chip.pins_of([output.enable])
+        )
+        return {s.nets[pin] for s, pin in pins if pin in s.nets}.union(
+            *(on.nets for _, on in self.strangers)
+        )
+
+    @cached_property
+    def clock_counts(self) -> Counter[str]:
+        """For each net: how many bits it clocks, by itself or through gates."""
+        clocks: Counter[str] = Counter()
+        for socket in self.sockets.values():
+            clocks.update(socket.nets.get(pin, "") for pin in socket.chip.clock_pins)
+        return Counter(net for clock in clocks.elements() for net in self.through_gates([clock]))
+
+    def through_gates(self, nets: Iterable[str]) -> set[str]:
+        """These nets, and all that reach them without passing through any state."""
+        return self._back_from(
+            nets, lambda chip, output: chip.pins_of([output.value, output.enable])
+        )
+
+    def _back_from(
+        self, nets: Iterable[str], pins: Callable[[Chip, ChipOutput], list[str]]
+    ) -> set[str]:
+        queue = list(found := set(nets))
         for net in queue:
             for socket, output in self.drivers.get(net, ()):
-                fresh = {
-                    socket.nets.get(pin, net) for pin in socket.chip.prompt_pins(output)
-                } - found
+                fresh = {socket.nets.get(pin, net) for pin in pins(socket.chip, output)} - found
                 found |= fresh
                 queue += fresh
-        return frozenset(found)
+        return found
 
     @cached_property
     def clock_edges(self) -> dict[str, int]:
@@ -297,17 +342,9 @@ class Assembly:
         net = socket.nets[pin]
         return Point(net, socket.reference, pin) if self.has_pins else Point(net)
 
-    def behind(self, nets: Iterable[str]) -> list[str]:
-        """These nets and all that can change them, nearest first."""
-        found = dict.fromkeys(nets)
-        queue = list(found)
-        for net in queue:
-            for socket, output in self.drivers.get(net, ()):
-                feeding = (socket.nets.get(pin) for pin in socket.chip.pins_behind(output))
-                fresh = [each for each in feeding if each and each not in found]
-                found |= dict.fromkeys(fresh)
-                queue += fresh
-        return list(found)
+    def behind(self, nets: Iterable[str]) -> set[str]:
+        """These nets and all that can change them, at once or after some clocks."""
+        return self._back_from(nets, Chip.pins_behind)
 
 
 def gate_sockets(cells: Iterable[Cell]) -> Iterator[Socket]:

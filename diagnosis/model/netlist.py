@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from diagnosis.errors import InputError, Problem, refusal, suggest
-from diagnosis.model.assembly import Assembly
+from diagnosis.model.assembly import Assembly, Socket
 from diagnosis.model.circuit import Circuit
 from diagnosis.model.elements import Cell, Hazard, Part, Pin
 from diagnosis.model.function import Function, Op
@@ -24,6 +24,20 @@ def function_text(function: Function | int | None) -> str:
     operands = ", ".join(map(function_text, function.operands))
     operands += "," * (len(function.operands) == 1)
     return f"Function(op={_OPS[function.op]}, operands=({operands}), inverted={function.inverted})"
+
+
+def _socket_text(socket: Socket) -> str:
+    chip, memory = socket.chip, socket.chip.memory
+    functions = [f for output in chip.outputs for f in (output.value, output.enable)]
+    functions += [f for b in chip.bits for group in ((b.clock, b.next), *b.loads) for f in group]
+    image = hashlib.sha256(memory.image).hexdigest() if memory and memory.image else ""
+    # A library chip goes by its name, so that its equations can be rewritten.
+    does = (
+        chip.name
+        if socket.reference != socket.nets.get(chip.outputs[0].pin)
+        else "".join(map(function_text, functions))
+    )
+    return f"{socket.reference!r}{does}{sorted(socket.nets.items())}{image}"
 
 
 MAX_CELLS = 200_000
@@ -121,6 +135,8 @@ class Netlist:
             for cell in self.cells
         )
         ports = self.inputs, self.outputs, self.sensed, sorted(self.rails.items())
+        if self.clocked and self.assembly:
+            logic += sorted(map(_socket_text, self.assembly.sockets.values()))
         return hashlib.sha256(repr((ports, logic)).encode()).hexdigest()
 
     @cached_property

@@ -22,6 +22,10 @@ READERS = {
 }
 
 
+def is_kicad(path: Path) -> bool:
+    return READERS.get(path.suffix.lower()) == "kicad"
+
+
 def load_netlist(
     path: str | PathLike[str], overrides: Overrides | None = None, *, clocked: bool = False
 ) -> Netlist:

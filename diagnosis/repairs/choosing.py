@@ -10,7 +10,7 @@ from diagnosis.model.assembly import Socket
 from diagnosis.model.elements import Point
 from diagnosis.repairs.checks import Check, Continuity, Probe, open_check, short_check
 from diagnosis.repairs.ranking import Ranking, Weighed, breaks
-from diagnosis.repairs.settling import borrowable, fewest_pins, is_thorough
+from diagnosis.repairs.settling import borrowable, fewest_pins, is_thorough, used_outputs
 from diagnosis.repairs.window import Window
 from diagnosis.strategies.entropy import entropy
 
@@ -128,7 +128,7 @@ class Chooser:
         window, assembly = self._window, self._assembly
         points = {pin: assembly.point(socket, pin) for pin in socket.nets}
         if weighed.fault.kind == "erratic":
-            pins = [weighed.fault.pin or o.pin for o in assembly.live_outputs(socket)]
+            pins = [weighed.fault.pin or o.pin for o in used_outputs(window, socket)]
             steps = window.failing() or window.replayed
             fresh = [points[pin] for pin in pins if not read_steps(window.read(points[pin]))]
             reason = f"it is an output of {socket.reference}, a suspect"

@@ -59,6 +59,12 @@ def is_thorough(window: Window) -> bool:
     return window.replayed.bit_count() >= _FEWEST_FOR_A_FIT
 
 
+def used_outputs(window: Window, socket: Socket) -> list[ChipOutput]:
+    """A pin that leads nowhere cannot be why the board fails."""
+    live = window.assembly.live_outputs(socket)
+    return [output for output in live if socket.nets[output.pin] in window.netlist.circuit.index]
+
+
 def borrowable(window: Window, socket: Socket) -> dict[str, Drive]:
     """By input pin: the level of its net, where a supply, the tester or a wire gives that."""
     found, ones = {}, window.replay.ones
@@ -100,11 +106,8 @@ def fewest_pins(
     `traces` are those that `fault` predicts, and `free` those that may be borrowed.
     """
     chip = socket.chip
-    outputs = [
-        o
-        for o in window.assembly.live_outputs(socket)
-        if o.pin in traces and fault.pin in ("", o.pin)
-    ]
+    used = used_outputs(window, socket)
+    outputs = [o for o in used if o.pin in traces and fault.pin in ("", o.pin)]
 
     def effort(pin: str) -> tuple[bool, float]:
         point = window.assembly.point(socket, pin)
@@ -180,7 +183,7 @@ class Settlement:
     def proofs(self) -> Iterator[ChipProof]:
         """One for each output that is wrong. Those on a net of their own come first."""
         window, socket = self._window, self._socket
-        outputs = self._assembly.live_outputs(socket)
+        outputs = used_outputs(window, socket)
         outputs.sort(key=lambda output: len(self._assembly.drivers[socket.nets[output.pin]]))
         fault = self._fitting.fault if self._fitting else None
         for read in self._readings():

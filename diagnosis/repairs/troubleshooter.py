@@ -8,7 +8,7 @@ from diagnosis.faults import Fault, Repair
 from diagnosis.limits import Deadline
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
-from diagnosis.model.vectors import Step, union
+from diagnosis.model.vectors import union
 from diagnosis.repairs.checks import (
     Check,
     Probe,
@@ -22,6 +22,7 @@ from diagnosis.repairs.ranking import Ranking, possible_faults, variants
 from diagnosis.repairs.settling import ChipProof, Rival, Settlement
 from diagnosis.repairs.tracing import Tracer
 from diagnosis.repairs.window import TEST, Window
+from diagnosis.simulation.replay import Bytes
 
 # A replay of this many steps takes 0.15 s on a probe board, and still holds several failures.
 _MOST_REPLAYED = 1500
@@ -50,15 +51,20 @@ class Troubleshooter:
     def __init__(
         self,
         netlist: Netlist,
-        steps: Sequence[Step],
+        table: Bytes,
         sequences: Sequence[range],
         evidence: PinEvidence,
         reach: Reach,
         deadline: Deadline,
     ) -> None:
-        self._parts = netlist, steps
+        self._parts = netlist, table
         self._evidence, self._reach, self._deadline = evidence, reach, deadline
-        self.test = Window(netlist, steps, sequences, evidence, reach, deadline)
+        self.test = Window(netlist, table, sequences, evidence, reach, deadline)
+        self.start_over()
+
+    def start_over(self) -> None:
+        """Forget all conclusions, since the test's readings have changed or one was taken back."""
+        self.test.refuted.clear()
         self._window: Window | None = None
         self._rankings: dict[tuple[Fault, ...], Ranking] = {}
         self._models: dict[tuple[Repair, tuple[Fault, ...]], Ranking] = {}
@@ -95,6 +101,10 @@ class Troubleshooter:
                 )
             self._window.replayed = self._window.replay.word(replayed)
         return self._window
+
+    def window_of(self, steps: Sequence[int]) -> Window:
+        """The smaller one that holds these steps."""
+        return self._window if self._window and self._window.replay.holds(steps) else self.test
 
     def next_check(self) -> Check | None:
         if not self.failing():
@@ -182,7 +192,7 @@ class Troubleshooter:
     def _ranking(self, known: tuple[Fault, ...]) -> Ranking:
         if known not in self._rankings:
             window = self.window
-            behind = set(window.assembly.behind(point.net for point in self.failing()))
+            behind = window.assembly.behind(point.net for point in self.failing())
             parts = {s.reference for net in behind for s, _ in window.assembly.drivers.get(net, ())}
             priors = {
                 fault: prior

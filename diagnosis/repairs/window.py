@@ -9,10 +9,10 @@ from diagnosis.faults import Fault, at_pin
 from diagnosis.limits import Deadline
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
-from diagnosis.model.vectors import Step, union
+from diagnosis.model.vectors import union
 from diagnosis.repairs.checks import Check, Continuity, Probe, Reach
 from diagnosis.simulation.board import Drive
-from diagnosis.simulation.replay import Replay, predict
+from diagnosis.simulation.replay import Bytes, Replay, predict
 
 TEST = 0
 """The capture that holds the test's readings."""
@@ -28,7 +28,7 @@ class Window:
     def __init__(
         self,
         netlist: Netlist,
-        steps: Sequence[Step],
+        table: Bytes,
         sequences: Sequence[range],
         evidence: PinEvidence,
         reach: Reach,
@@ -37,9 +37,9 @@ class Window:
         assert netlist.assembly
         self.netlist, self.assembly = netlist, netlist.assembly
         self.evidence, self.reach, self.deadline = evidence, reach, deadline
-        self._count = len(steps)
+        self._count = len(table)
         self._read: dict[Point, tuple[int, Drive]] = {}
-        self.replay = Replay(netlist, steps, sequences)
+        self.replay = Replay(netlist, table, sequences)
         self.replay.given |= self._sensed()
         self.replayed = self.replay.ones
         """The steps that a touch plays, if it can afford them."""

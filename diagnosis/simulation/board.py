@@ -4,7 +4,7 @@ Logic settles first, and then all state changes at once, until nothing moves. Wi
 chip takes its time instead, which shows races and short pulses.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import partial
 from itertools import compress, count
@@ -58,6 +58,7 @@ class BoardSimulation:
         self._due = bytearray()
         self._open_pins: dict[int, list[tuple[int, int, int, int]]] = {}
         self._slots: dict[tuple[str, str], int] = {}
+        self._chip_slots: dict[str, list[int]] = {}
         self._outside: dict[str, tuple[int, int]] = {}
         self._resolvers: dict[str, int] = {}
         self._simple: set[int] = set()
@@ -100,6 +101,22 @@ class BoardSimulation:
 
     def bits(self, part: str) -> list[Level]:
         return [self._levels[at] for at in self._state[part][1]]
+
+    def known_state(self) -> list[int]:
+        """For each flip-flop and each net of a latch of gates: the lanes in which it is known."""
+        state = (places for kind, places, _ in self._state.values() if not isinstance(kind, Cells))
+        places = (
+            *(at for each in state for at in each),
+            *map(self._index.__getitem__, self.assembly.loops),
+        )
+        return [self._levels[at][0] | self._levels[at][1] for at in places]
+
+    def is_released(self, net: str) -> int:
+        """The lanes in which no part on the board can be driving the net."""
+        lanes = self.ones
+        for slot in self._chip_slots.get(net, ()):
+            lanes &= self._drives[slot][2]
+        return lanes
 
     def set_bits(self, bits: Mapping[str, Sequence[Level]]) -> None:
         """Put parts into a state, without any clock seeing an edge."""
@@ -222,7 +239,7 @@ class BoardSimulation:
 
     def _build(self) -> None:
         netlist, faults = self.netlist, self._faults
-        sockets = [*self.assembly.sockets.values(), *faults.substitutes, *_strangers(netlist)]
+        sockets = [*sockets_of(netlist), *faults.substitutes]
         self._pins = {socket.reference: self._pin_levels(socket) for socket in sockets}
         drivers: dict[str, list[tuple[Socket, ChipOutput]]] = {net: [] for net in self._index}
         for socket in sockets:
@@ -282,6 +299,7 @@ class BoardSimulation:
             self._add(
                 self._output_task(socket, output, slot, resolver), self._reads(socket, output)
             )
+        self._chip_slots[net] = [slot for slot, _ in slots]
         if is_input or sensed:
             self._outside[net] = len(self._drives), resolver
             slots.append((len(self._drives), 0))
@@ -405,9 +423,10 @@ class BoardSimulation:
 Snapshot = tuple[list[Level], list[Drive], dict[str, Registers]]
 
 
-def _strangers(netlist: Netlist) -> Iterable[Socket]:
-    """Each three-state pin of an opaque part, as a chip with one output of unknown level."""
+def sockets_of(netlist: Netlist) -> Iterator[Socket]:
+    """The chips, and each three-state pin of an opaque part as a chip of unknown level."""
     assert netlist.assembly
+    yield from netlist.assembly.sockets.values()
     for number, (net, enable) in enumerate(netlist.assembly.strangers):
         nets = {str(pin): each for pin, each in enumerate((*enable.nets, net))}
         output = ChipOutput(str(len(enable.nets)), None, enable.function)

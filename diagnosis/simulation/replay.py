@@ -5,7 +5,7 @@ unknown state, so they all run side by side. A *trace* word has a bit for each s
 first the first step of every sequence, then the second, and so on.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from random import Random
 
@@ -16,9 +16,10 @@ from diagnosis.faults import Fault
 from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
-from diagnosis.model.vectors import Step, lanes, unpack
+from diagnosis.model.vectors import Step, lanes, union, unpack
 from diagnosis.simulation.board import BoardSimulation, Delays, Drive, mixed
 from diagnosis.simulation.chips import Level
+from diagnosis.simulation.safety import dangers
 
 Bytes = NDArray[np.uint8]
 Trial = Sequence[Fault]
@@ -29,17 +30,28 @@ LOW, HIGH, FLOATING = 1, 2, 4
 CODES = {0: LOW, 1: HIGH, None: FLOATING}
 
 # Wider words make Python's own work count less, and narrower ones spare most nets the masks of
-# other nets' faults. Between 4,096 and 65,536 the time changed little on the workbench's boards.
+# other nets' faults. A round figure. A gate netlist has few masks, and takes eight times as many.
 _LANES_A_BATCH = 16_384
 # A race that needs four chips at their extremes shows in this many draws 19 times in 20.
 _TIMINGS = 48
 
 
+def step_codes(netlist: Netlist, steps: Sequence[Step]) -> Bytes:
+    """A row for each step, with a code for each input."""
+    rows = [[CODES[step[net]] for net in netlist.inputs] for step in steps]
+    return np.array(rows, np.uint8).reshape(len(steps), len(netlist.inputs))
+
+
+def steps_of(netlist: Netlist, table: Bytes) -> list[Step]:
+    levels = {code: level for level, code in CODES.items()}
+    return [dict(zip(netlist.inputs, map(levels.get, row), strict=True)) for row in table.tolist()]
+
+
 class Replay:
     """Some sequences of a test, laid out in lanes."""
 
-    def __init__(self, netlist: Netlist, steps: Sequence[Step], sequences: Sequence[range]) -> None:
-        """Each range gives the positions of one sequence in `steps`."""
+    def __init__(self, netlist: Netlist, table: Bytes, sequences: Sequence[range]) -> None:
+        """`table` is as from `step_codes`, and each range gives the rows of one sequence."""
         self.netlist, self.sequences = netlist, sequences
         self.width = -(-len(sequences) // 8) * 8 or 8
         """The lanes of one trial, in whole bytes."""
@@ -50,10 +62,7 @@ class Replay:
             self.positions[: len(sequence), lane] = sequence
         self.ones = as_word(self.positions >= 0)
         # A sequence that has ended stays at its last step.
-        resting = np.maximum.accumulate(self.positions).clip(0)
-        used, rows = np.unique(resting, return_inverse=True)
-        table = [[CODES[steps[at][net]] for net in netlist.inputs] for at in used.tolist()]
-        codes = np.array(table, np.uint8).reshape(len(used), -1)[rows.reshape(resting.shape)]
+        codes = table[np.maximum.accumulate(self.positions).clip(0)]
         self.given = {net: as_trace(codes[..., n]) for n, net in enumerate(netlist.inputs)}
         """What the tester drives. The caller may add what was read on sensed nets."""
         self.start: dict[str, list[Level]] = {}
@@ -112,12 +121,12 @@ class Replay:
             active |= (
                 word & self.given[net][assembly.clock_edges[net]]
                 if net in assembly.clock_edges
-                else word * (net in assembly.control_nets)
+                else word * (net in assembly.controls)
             )
         return bool(active & several)
 
     def batches(self, trials: Sequence[Trial]) -> Iterator[Sequence[Trial]]:
-        size = max(64, _LANES_A_BATCH // self.width)
+        size = max(64, _LANES_A_BATCH * (1 if self.netlist.has_pins else 8) // self.width)
         return (trials[at : at + size] for at in range(0, len(trials), size))
 
     def run(
@@ -126,6 +135,7 @@ class Replay:
         points: Sequence[Point],
         deadline: Deadline = NO_DEADLINE,
         timing: Random | None = None,
+        watch: Callable[[int, BoardSimulation], None] = lambda time, board: None,
     ) -> "Traces":
         """With `timing`, each trial draws its own delays, and an order for inputs
         that move at once.
@@ -142,12 +152,14 @@ class Replay:
         late = {net: self._draw_lanes(timing, count, 0.5) for net in self.given} if timing else {}
         driven: dict[str, Drive] = {}
         history = []
-        for changes in self._changes:
+        for time, changes in enumerate(self._changes):
             deadline.check()
             step = {net: (a * repeat, b * repeat, z * repeat) for net, (a, b, z) in changes.items()}
             if late and driven and len(step) > 1:
                 board.apply({net: mixed(driven[net], step[net], late[net]) for net in step})
+                watch(time, board)
             board.apply(step)
+            watch(time, board)
             driven |= step
             history.append(list(map(board.at, points)))
         return Traces(self, count, dict(zip(points, zip(*history, strict=True), strict=True)))
@@ -208,10 +220,26 @@ class Traces:
         return _as_drive(np.bitwise_and.reduce(self.rows(point), axis=1))
 
 
-def predict(replay: Replay, points: Sequence[Point], deadline: Deadline) -> dict[Point, Drive]:
-    """What a healthy board reads. A level is unknown where delays or the order of inputs decide."""
+def predict(
+    replay: Replay, points: Sequence[Point], deadline: Deadline, risks: dict[str, int] | None = None
+) -> dict[Point, Drive]:
+    """What a healthy board reads. A level is unknown where delays or the order of inputs decide.
+
+    `risks` is filled with each danger and its steps. One that is possible from the first step on
+    counts only once it has been ruled out and comes back, since the state at power-up is not ours.
+    """
     count = _TIMINGS if has_races(replay.netlist) or replay.moves_controls_together else 0
-    traces = replay.run([()] * max(1, count), points, deadline, Random(0) if count else None)
+    since_start: dict[str, int] = {}
+
+    def watch(time: int, board: BoardSimulation) -> None:
+        for what, word in dangers(board) if risks is not None else ():
+            since_start[what] = since_start.get(what, word) & word
+            if (new := word & ~since_start[what]) and risks is not None:
+                trials = (new >> n * replay.width for n in range(max(1, count)))
+                steps = replay.at_time(union(trials), 0) << time * replay.width & replay.ones
+                risks[what] = risks.get(what, 0) | steps
+
+    traces = replay.run([()] * max(1, count), points, deadline, Random(0) if count else None, watch)
     return {point: traces.agreed(point) for point in points}
 
 

@@ -20,6 +20,14 @@ def add_records_folder(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_clocked(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--clocked",
+        action=argparse.BooleanOptionalAction,
+        help="test the parts with state too (default: on a KiCad design, unless you give vectors)",
+    )
+
+
 def add_model_limits(group: argparse._ArgumentGroup) -> None:
     """The options of the strategies that compile a model."""
     group.add_argument(

@@ -4,7 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
-from station.cli.arguments import seconds
+from station.cli.arguments import add_clocked, seconds
 from station.present.plain.prompts import ProgressLine, TerminalOperator
 from station.present.summary import describe, judge, summary_lines
 from station.setup.board import read_board
@@ -15,6 +15,7 @@ from station.setup.vectors.table import write_vectors
 
 def check_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("board", metavar="BOARD", help="a netlist or a fixture file")
+    add_clocked(parser)
     parser.add_argument("--top", metavar="MODULE", help="the top module of a Verilog or BLIF file")
     depth = parser.add_mutually_exclusive_group()
     depth.add_argument("--quick", action="store_true", help="leave out coverage and isolation")
@@ -30,7 +31,9 @@ def check_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def check(args: argparse.Namespace) -> int:
-    board = read_board(Job(args.board, top=args.top, test_time_limit=args.test_time_limit))
+    board = read_board(
+        Job(args.board, top=args.top, clocked=args.clocked, test_time_limit=args.test_time_limit)
+    )
     facts, progress = describe(board), ProgressLine()
     if board.netlist.cells and not args.quick:
         pace = Pace(board.driver(TerminalOperator(board.netlist, progress)))

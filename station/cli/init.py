@@ -13,6 +13,7 @@ from pathlib import Path
 from diagnosis import Netlist, load_netlist
 from diagnosis.readers.overrides import Overrides
 from drivers.visa.model import built_in
+from station.cli.arguments import add_clocked
 
 _PLAIN = re.compile(r"[A-Za-z0-9_/.][A-Za-z0-9_/.+-]*")
 _MOST_INNER_NETS = 200
@@ -24,7 +25,7 @@ _SKELETON = """\
 # Uncomment and mend what you have, then try it with `station check`.
 version: 1
 netlist: {netlist}  # relative to this file
-{top}logic: ttl  # ttl, hc, hct, lvcmos33, cd4000, or {{low: 0.8, high: 2.0}}
+{top}{clocked}logic: ttl  # ttl, hc, hct, lvcmos33, cd4000, or {{low: 0.8, high: 2.0}}
 settle_ms: 1  # the wait after each change of the inputs
 unwired: manual  # who reads the other nets: manual, a meter's name, or none
 
@@ -45,17 +46,18 @@ sense:  # any net: instrument:channel
 {sense}
 
 # More keys: held, unsafe, vectors, priors, costs, unreachable, power_up_ms,
-# and for reading the netlist: parts, library, inputs, outputs, rails, top.
+# and for reading the netlist: parts, library, images, inputs, outputs, rails, top.
 """
 
 
 def init_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("netlist", type=Path, metavar="NETLIST")
+    add_clocked(parser)
     parser.add_argument("--top", metavar="MODULE", help="the top module of a Verilog or BLIF file")
 
 
 def init(args: argparse.Namespace) -> int:
-    netlist = load_netlist(args.netlist, Overrides(top=args.top))
+    netlist = load_netlist(args.netlist, Overrides(top=args.top), clocked=args.clocked is not False)
     # The output becomes a file, in which every name must survive.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
@@ -81,6 +83,7 @@ def _skeleton(netlist: Netlist, path: Path, top: str | None) -> str:
     return _SKELETON.format(
         netlist=_quoted(path.as_posix()),
         top=f"top: {_quoted(top)}\n" if top else "",
+        clocked="clocked: true  # step through the parts with state\n" * netlist.clocked,
         models=textwrap.fill(
             ", ".join(built_in()),
             96,

@@ -9,6 +9,7 @@ from pathlib import Path
 from diagnosis import STRATEGIES
 from diagnosis.errors import refusal
 from station.cli.arguments import (
+    add_clocked,
     add_injection,
     add_model_limits,
     add_records_folder,
@@ -31,6 +32,7 @@ def run_arguments(parser: argparse.ArgumentParser) -> None:
         help="a netlist (simulated) or a fixture file; leave it out to choose in the UI",
     )
     parser.add_argument("--serial", help="the board's serial number, for the record")
+    add_clocked(parser)
     parser.add_argument("--top", metavar="MODULE", help="the top module of a Verilog or BLIF file")
     reach = parser.add_mutually_exclusive_group()
     reach.add_argument("--manual", action="store_true", help="probe a netlist's board by hand")

@@ -96,7 +96,7 @@ class Recorder:
             case events.VectorsAdded(bits):
                 self._healthy.add_vectors(bits)
             case events.Measured(_, net, vectors):
-                return write_healthy(event, self._healthy.of(net, vectors))
+                return write_healthy(event, list(event.healthy or self._healthy.of(net, vectors)))
             case events.Connected():
                 if self._earlier:
                     check_same_kind_of_bench(self._earlier, event)
@@ -199,13 +199,15 @@ class _HealthyLevels:
 
     def add_vectors(self, bits: Sequence[str]) -> None:
         netlist = self._netlist
+        if netlist.clocked:
+            return
         self._vectors += [from_bits(netlist, row) for row in bits]
         ones = (1 << len(self._vectors)) - 1
         self._bounds, self._levels = netlist.circuit.bounds(pack(netlist, self._vectors), ones), {}
 
     def of(self, net: str, vectors: Sequence[int]) -> list[int | None]:
         """None where the net floats, or depends on an opaque part."""
-        if net not in self._netlist.circuit.index:
+        if self._netlist.clocked or net not in self._netlist.circuit.index:
             return [None] * len(vectors)
         if net not in self._levels:
             bounds = self._bounds[self._netlist.circuit.index[net]]

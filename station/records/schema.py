@@ -86,6 +86,7 @@ _JOB = Struct(
     time_limit=NUMBER,
     memory_limit=COUNT,
     test_time_limit=NUMBER,
+    clocked=Codec(MARK.read),
 )
 _PIN = Struct(Pin, part=TEXT, number=TEXT, net=_MAYBE_TEXT, label=TEXT, position=optional(POINT))
 _PART = Struct(

@@ -1,6 +1,6 @@
 """Take readings through the driver, and report each capture before asking for the next."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from diagnosis.engine.board_session import BoardSession
 from drivers import Driver, Point
@@ -31,6 +31,8 @@ class Acquirer:
             self.observed = [
                 n for n in self.observed if n in predicted or not self._pace.by_hand(n)
             ]
+        self.hand_sequences: Mapping[str, Sequence[int]] | None = None
+        """If given, only these outputs are read by hand, each under these sequences."""
         if self.has_state:
             session.set_applied(None)
 
@@ -45,13 +47,22 @@ class Acquirer:
         self._read_all([net for net in self.observed if net not in later])
         for net in self._unfinished(later):
             if not self._session.has_failed():
-                self._read_all([net] if self._pace.better_swept(net) else later)
+                self._read_all([net] if self._pace.better_swept(net) or self._clocked else later)
+
+    def _sequences(self, net: str) -> Sequence[range]:
+        sequences = self._session.sequences
+        if self.hand_sequences is None or not self._pace.by_hand(net):
+            return sequences
+        return [sequences[number] for number in self.hand_sequences.get(net, ())]
 
     def _unfinished(self, nets: Sequence[str]) -> list[str]:
-        ledger, count = self._ledger, len(self._ledger.bits)
-        return [
-            net for net in nets if len(ledger.on_net(net)) < count and not ledger.is_given_up(net)
-        ]
+        ledger, everything = self._ledger, self._session.sequences
+
+        def count(net: str) -> int:
+            wanted = self._sequences(net)
+            return len(ledger.bits) if wanted is everything else sum(map(len, wanted))
+
+        return [n for n in nets if len(ledger.on_net(n)) < count(n) and not ledger.is_given_up(n)]
 
     def _read_all(self, observed: Sequence[str]) -> None:
         ledger, nets = self._ledger, self._unfinished(observed)
@@ -66,7 +77,7 @@ class Acquirer:
         ):
             begun = {vector for net in group for vector in ledger.on_net(net)}
             points = list(map(Point, group))
-            for sequence in self._session.sequences:
+            for sequence in self._sequences(group[0]):
                 left = points
                 if not begun.isdisjoint(sequence):
                     left = [p for p in points if not ledger.readings[p].keys() >= set(sequence)]
@@ -124,8 +135,12 @@ class Acquirer:
         steps = [self._session.steps[vector] for vector in vectors]
         traces = self._driver.capture(steps, [point for _, point in wanted])
         for (purpose, at), readings in zip(wanted, traces, strict=True):
+            is_timed = self._clocked and not self._session.netlist.sensed
+            expected = self._session.healthy(at, vectors) if is_timed else None
             self._emit(
-                events.Measured(purpose, at.net, tuple(vectors), tuple(readings), at.part, at.pin)
+                events.Measured(
+                    purpose, at.net, tuple(vectors), tuple(readings), at.part, at.pin, expected
+                )
             )
 
     def check(self, first: Point, second: Point) -> None:

@@ -1,11 +1,11 @@
 """From a run's readings to its result."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from diagnosis import Netlist, Proof, Suspect
 from diagnosis.engine.board_session import BoardSession
-from diagnosis.faults import Fault, Repair
+from diagnosis.faults import Repair
 from diagnosis.model.elements import Cell, Point, Source
 from drivers import Reading
 from station.names import place, plural, uncovered
@@ -14,6 +14,7 @@ from station.run.confirming import checked_proofs
 from station.run.ledger import UNSTABLE, Ledger
 from station.run.ordering import with_repairs, with_unsure_repairs
 from station.run.result import Accusation, Candidate, CoverageCounts, Finding, ProofReading, Result
+from station.setup.pace import VectorPlan
 
 _INVALID = {"undefined": "is neither a valid 0 nor a valid 1", "overload": "overloads the meter"}
 
@@ -30,9 +31,7 @@ def interim(netlist: Netlist, ledger: Ledger, outcome: Outcome, error: str | Non
     )
 
 
-def conclude(
-    session: BoardSession, ledger: Ledger, undetectable: Collection[Fault], inseparable: bool
-) -> Result:
+def conclude(session: BoardSession, ledger: Ledger, plan: VectorPlan, inseparable: bool) -> Result:
     netlist, at_pins = session.netlist, session.board_verdict()
     result = replace(
         interim(netlist, ledger, Outcome.FAIL),
@@ -46,11 +45,18 @@ def conclude(
         return with_repairs(result, netlist, ledger, at_pins)
     if session.has_failed() or any(finding.kind != "unread" for finding in result.findings):
         return result
-    found = session.coverage(undetectable)
+    if netlist.clocked:
+        is_as_planned = plan.covered and not ledger.skipped
+        detected, total = (
+            plan.covered if plan.covered and is_as_planned else session.sequence_coverage()
+        )
+        found = CoverageCounts(total, detected, 0, detected / max(1, total))
+    else:
+        found = CoverageCounts.of(session.coverage(plan.undetectable))
     if not found.detected:
         error = "no output could be both read and predicted, so nothing was tested"
         return replace(result, outcome=Outcome.ERROR, error=error)
-    return replace(result, outcome=Outcome.PASS, coverage=CoverageCounts.of(found))
+    return replace(result, outcome=Outcome.PASS, coverage=found)
 
 
 def _with_net_proofs(
@@ -177,6 +183,7 @@ def _findings(session: BoardSession, ledger: Ledger) -> Iterator[Finding]:
     for net in netlist.outputs:
         is_read = Point(net) not in ledger.skipped and (ledger.on_net(net) or net in given)
         is_left_out = Point(net) in ledger.skipped or net in netlist.unreachable
-        if not is_read and net not in netlist.sensed and (is_left_out or not session.has_failed()):
+        is_due = not (netlist.clocked or is_read or session.has_failed())
+        if not is_read and net not in netlist.sensed and (is_left_out or is_due):
             how = "was skipped" if Point(net) in ledger.skipped else "is out of reach"
             yield Finding(net, "unread", f"output {net} {how}, so the test does not speak for it")

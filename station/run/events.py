@@ -5,7 +5,7 @@ where it was, which is how it resumes.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from diagnosis import Proposal, Suspect
@@ -85,6 +85,8 @@ class Measured(Event):
     readings: tuple[Reading, ...]
     part: str | None = None
     pin: str | None = None
+    healthy: tuple[int | None, ...] | None = field(default=None, compare=False)
+    """On a clocked board, where only the session can tell: what a healthy one would read."""
 
     @property
     def point(self) -> Point:

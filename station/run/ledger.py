@@ -135,7 +135,7 @@ class Ledger:
                 if session:
                     session.record_join(first, second, joined)
             case events.CheckUndone(first, second):
-                pair = first, second
+                pair, self.touch = (first, second), None
                 self.visits = [
                     v for v in self.visits if not v.check or (v.check.first, v.check.second) != pair
                 ]

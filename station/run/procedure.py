@@ -45,14 +45,17 @@ class Procedure:
         if self._plan.note:
             self._emit(events.Noted(self._plan.note))
         if not self._ledger.bits:
-            self._add(self._plan.vectors, self._plan.lengths)
+            self._add(self._plan.steps, self._plan.lengths)
+        if tuple(self._session.steps) != self._plan.steps and self._session.netlist.clocked:
+            # A resumed run keeps its own steps, and what the plan says of others does not hold.
+            self._plan = VectorPlan(())
+        self._acquirer.hand_sequences = self._plan.by_hand
 
     def carry_out(self) -> Result:
         while True:
             try:
                 if not self._step():
-                    undetectable = self._plan.undetectable
-                    return conclude(self._session, self._ledger, undetectable, self._inseparable)
+                    return conclude(self._session, self._ledger, self._plan, self._inseparable)
             except Redirect as redirect:
                 self._obey(redirect)
 
@@ -67,7 +70,9 @@ class Procedure:
             return self._check_pins()
         # The other strategies search on nets first, and leave only the repair to the pins.
         is_on_nets = any(
-            visit.is_probe and not (visit.touched and visit.touched.points)
+            visit.is_probe
+            and visit.point.pin is None
+            and not (visit.touched and visit.touched.points)
             for visit in self._ledger.visits
         )
         if self._board.job.strategy != DEFAULT or is_on_nets:

@@ -10,13 +10,16 @@ from diagnosis import Netlist, load_netlist
 from diagnosis.engine.registry import check_strategy
 from diagnosis.errors import InputError, Problem, refusal
 from diagnosis.faults import Fault, Repair, parse_fault, random_faults
-from diagnosis.model.vectors import Vector, unsafe_lanes
+from diagnosis.model.vectors import Step, Vector, union, unsafe_lanes
+from diagnosis.readers.load import is_kicad
 from diagnosis.readers.overrides import Overrides
 from diagnosis.simulation.faulty import failing_steps
+from diagnosis.simulation.replay import steps_of
 from drivers.base import Driver
 from drivers.operator import Operator
 from drivers.simulated import SimulatedDriver
 from station.setup.job import Job
+from station.setup.vectors.cache import sequences_for
 from station.setup.vectors.table import read_vectors
 from station.setup.vectors.typed import parse_vector
 
@@ -33,8 +36,10 @@ class Board:
     fixture: "Fixture | None" = None
     faults: tuple[Fault, ...] = ()
     """Those of a simulated board. Only its driver may look at them while the run lasts."""
-    vectors: tuple[Vector, ...] = ()
+    vectors: tuple[Step, ...] = ()
     """The user's own. Without them the station generates a test."""
+    lengths: tuple[int, ...] = ()
+    """On a clocked board, these cut them into sequences."""
 
     @property
     def simulated(self) -> bool:
@@ -65,7 +70,11 @@ def load_board(job: Job) -> Board:
     """Raises `InputError` for whatever is wrong with the job, before any instrument is touched."""
     board = read_board(job)
     netlist = board.netlist
-    if not any(map(netlist.cell, netlist.outputs)):
+    driven = netlist.assembly.drivers if netlist.assembly and netlist.clocked else ()
+    if not any(
+        netlist.cell(net) or (net in driven and net not in netlist.sensed)
+        for net in netlist.outputs
+    ):
         cure = "Name its parts or its outputs in a fixture file (`parts:`, `outputs:`)."
         problem = Problem("the board has no output that can be predicted", cure, netlist.path)
         raise InputError(problem, *netlist.notes)
@@ -85,11 +94,16 @@ def read_board(job: Job) -> Board:
     if path.suffix.lower() in FIXTURE_SUFFIXES:
         from station.setup.fixture.load import load_fixture
 
-        if job.manual or job.top:
-            cure = "Say `unwired: manual` or `top:` in the fixture file."
-            raise refusal("--manual and --top go with a bare netlist", cure, path)
+        if job.manual or job.top or job.clocked:
+            cure = "Say `unwired: manual`, `top:` or `clocked: true` in the fixture file."
+            raise refusal("--manual, --top and --clocked go with a bare netlist", cure, path)
         fixture = load_fixture(path)
-    netlist = fixture.netlist if fixture else load_netlist(path, Overrides(top=job.top))
+    if fixture:
+        netlist = fixture.netlist
+    else:
+        has_vectors = job.vector is not None or job.vectors_file is not None
+        clocked = is_kicad(path) and not has_vectors if job.clocked is None else job.clocked
+        netlist = load_netlist(path, Overrides(top=job.top), clocked=clocked)
     if job.priors or job.outputs_only:
         inner = set(netlist.nets) - {*netlist.outputs, *netlist.sensed} if job.outputs_only else ()
         netlist = netlist.adjusted(priors=job.priors, unreachable=inner)
@@ -114,14 +128,23 @@ def chosen_faults(netlist: Netlist, written: Sequence[str], hidden: int, seed: i
     if not hidden:
         return faults
     rng = random.Random(seed)
+    steps = _trial_steps(netlist, rng)
+    for _ in range(_DRAWS):
+        drawn = random_faults(netlist, hidden, "any", rng)
+        if failing_steps(netlist, drawn, steps):
+            break
+    return faults + drawn
+
+
+def _trial_steps(netlist: Netlist, rng: random.Random) -> Sequence[Step]:
+    if netlist.clocked:
+        outputs = [net for net in netlist.outputs if net not in netlist.sensed]
+        return [
+            s for t in sequences_for(netlist, outputs).sequences[:8] for s in steps_of(netlist, t)
+        ]
     vectors = [
         {net: rng.getrandbits(1) for net in netlist.inputs} | dict(netlist.held)
         for _ in range(_TRIAL_VECTORS)
     ]
-    unsafe = unsafe_lanes(netlist, vectors).values()
-    vectors = [v for n, v in enumerate(vectors) if not any(word >> n & 1 for word in unsafe)]
-    for _ in range(_DRAWS):
-        drawn = random_faults(netlist, hidden, "any", rng)
-        if failing_steps(netlist, drawn, vectors):
-            break
-    return faults + drawn
+    unsafe = union(unsafe_lanes(netlist, vectors).values())
+    return [vector for n, vector in enumerate(vectors) if not unsafe >> n & 1]

@@ -29,6 +29,11 @@ class Job:
     time_limit: float = 60.0
     memory_limit: int = 4096
     test_time_limit: float = 30.0
+    clocked: bool | None = None
+    """Whether a bare design's state is modelled.
+
+    None: if it is a KiCad board, with no own vectors.
+    """
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,26 @@
 """How much reading a bench can afford, and so which vectors a run starts with."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import islice
+from itertools import accumulate, islice
+from typing import cast
 
 from diagnosis import Netlist
 from diagnosis.atpg.sampling import random_vectors
+from diagnosis.errors import listing
 from diagnosis.faults import Fault
 from diagnosis.limits import Progress
-from diagnosis.model.vectors import Vector, as_bits
+from diagnosis.model.vectors import Step, Vector, as_bits
+from diagnosis.simulation.replay import steps_of
 from drivers import Access, Point
 from drivers.base import Driver
 from station.setup.board import Board
-from station.setup.vectors.cache import tests_for
+from station.setup.vectors.cache import sequences_for, tests_for
 
 # The times are round figures for how long a person waits without minding.
 _SECONDS_FOR_A_TEST = 5.0
+_SECONDS_FOR_SEQUENCES = 120.0
 _SECONDS_FOR_A_SWEEP = 2.0
 _SECONDS_FOR_REREADING = 2.0
 _SECONDS_FOR_A_CAPTURE = 0.25
@@ -26,11 +30,14 @@ _MOST_VECTORS = 512
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 10
 # Against a wired net. Any figure serves that puts the wired nets first.
 _HAND_PROBE_COST = 20.0
+# A bench that affords fewer steps than this gets short sequences.
+_FEWEST_STEPS_IF_QUICK = 3000
 
 
 class Pace:
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
+        self.can_release = driver.can_release
         self.access = cache(self._access)
 
     def _access(self, where: str | Point) -> Access | None:
@@ -66,9 +73,11 @@ class Pace:
             return 0
         return _fitting(_SECONDS_FOR_A_CAPTURE, self._driver.apply_seconds + self._reading(points))
 
-    def affordable_steps(self, observed: Iterable[str]) -> int:
+    def affordable_steps(
+        self, observed: Iterable[str], seconds: float = _SECONDS_FOR_A_TEST
+    ) -> int:
         """How many steps the test can have before anyone would notice the wait."""
-        return _fitting(_SECONDS_FOR_A_TEST, self._driver.apply_seconds + self._reading(observed))
+        return _fitting(seconds, self._driver.apply_seconds + self._reading(observed))
 
     def affordable_vectors(self, observed: Iterable[str]) -> int:
         return min(_MOST_VECTORS, self.affordable_steps(observed))
@@ -132,22 +141,35 @@ def _fitting(seconds: float, each: float) -> int:
 
 @dataclass(frozen=True)
 class VectorPlan:
-    vectors: tuple[Vector, ...]
+    steps: tuple[Step, ...]
     undetectable: frozenset[Fault] = frozenset()
     """The faults that no output of the board can show."""
     note: str | None = None
     lengths: tuple[int, ...] = ()
     """On a clocked board, these cut the steps into sequences."""
+    by_hand: Mapping[str, Sequence[int]] | None = None
+    """The outputs worth a hand beside the wired ones, each with its sequences. None: all are."""
+    covered: tuple[int, int] | None = None
+    """The stuck-at faults that the sequences detect, and how many there are."""
+
+    @property
+    def vectors(self) -> Sequence[Vector]:
+        """On a board without clocks, no net is ever released."""
+        return cast(Sequence[Vector], self.steps)
 
 
 def plan_vectors(board: Board, pace: Pace, progress: Progress) -> VectorPlan:
     """The user's own; or a compact test, and random ones that sharpen a diagnosis if cheap."""
     if board.vectors:
-        return VectorPlan(board.vectors)
+        return VectorPlan(board.vectors, lengths=board.lengths)
     netlist, job = board.netlist, board.job
     outputs = [
         net for net in netlist.outputs if net not in netlist.unreachable and pace.reaches(net)
     ]
+    if netlist.clocked:
+        return _plan_sequences(
+            board, pace, [n for n in outputs if n not in netlist.sensed], progress
+        )
     tests = tests_for(netlist, outputs, time_limit=job.test_time_limit, progress=progress)
     affordable = pace.affordable_vectors((*outputs, *netlist.sensed))
     wanted = max(0, affordable - len(tests.vectors))
@@ -161,3 +183,44 @@ def plan_vectors(board: Board, pace: Pace, progress: Progress) -> VectorPlan:
         f"{len(tests.undecided):,} faults undecided; --test-time-limit gives it longer"
     )
     return VectorPlan((*tests.vectors, *extra), undetectable, note if tests.timed_out else None)
+
+
+def _plan_sequences(board: Board, pace: Pace, outputs: list[str], progress: Progress) -> VectorPlan:
+    """As many of the best sequences as the bench can afford, and at least one."""
+    netlist, wired = board.netlist, [net for net in outputs if not pace.by_hand(net)]
+    by_hand = [net for net in outputs if net not in wired] if wired else []
+    affordable = pace.affordable_steps(wired or outputs, _SECONDS_FOR_SEQUENCES)
+    test = sequences_for(
+        netlist,
+        wired or outputs,
+        by_hand,
+        can_release=pace.can_release,
+        slow=affordable < _FEWEST_STEPS_IF_QUICK,
+        time_limit=board.job.test_time_limit,
+        progress=progress,
+    )
+    count = max(1, sum(end <= affordable for end in accumulate(map(len, test.sequences))))
+    tables, is_whole = test.sequences[:count], count == len(test.sequences)
+    notes = [
+        f"at power-up, before any step can prevent it: {what}" for what in test.unavoidable[:1]
+    ]
+    if not is_whole:
+        notes.append(
+            f"this bench is slow, so the test has {count} of {len(test.sequences)} sequences"
+        )
+    if test.timed_out:
+        notes.append("test generation reached its time limit; --test-time-limit gives it longer")
+    if not pace.can_release and (buses := [net for net in netlist.inputs if net in outputs]):
+        notes.append(
+            "this bench cannot release a net, so the board is not tested as a driver of "
+            + listing(buses)
+        )
+    return VectorPlan(
+        tuple(step for table in tables for step in steps_of(netlist, table)),
+        note="; ".join(notes) or None,
+        lengths=tuple(map(len, tables)),
+        by_hand={n: [at for at in some if at < count] for n, some in test.by_hand.items()}
+        if wired
+        else None,
+        covered=(test.detected[-1] + test.detected_by_hand, test.total) if is_whole else None,
+    )

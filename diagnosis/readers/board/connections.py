@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from diagnosis.errors import InputError, Problem, refusal, suggest
 from diagnosis.model.logic import TRUE
@@ -31,6 +32,11 @@ class Connections:
     inputs: set[str]
     outputs: set[str]
     """`inputs` and `outputs` hold only the nets that the user lists."""
+
+    @cached_property
+    def has_ports(self) -> bool:
+        signals = (net for name, net in self.nets.items() if name not in self.rails)
+        return any(net.has(Role.CONNECTOR, Role.SWITCH) for net in signals)
 
 
 def find_connections(

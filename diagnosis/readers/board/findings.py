@@ -23,6 +23,7 @@ def opaque_parts(
     plan: NetPlan,
     looped: Collection[str],
     remarks: Remarks,
+    clocked: bool,
 ) -> dict[str, str]:
     """For each part that is not fully predicted, why."""
     reasons: dict[str, str] = {}
@@ -36,13 +37,16 @@ def opaque_parts(
                 remarks.add(Topic.MARKED, reference)
             else:
                 _remark_unknown(device, remarks)
-        elif device.chip and device.chip.has_state:
+        elif device.chip and device.chip.memory and not device.chip.is_predicted:
+            reasons[reference] = "it has no image"
+            remarks.add(Topic.NO_IMAGE, f"{reference} ({value})")
+        elif device.chip and not device.chip.is_predicted:
             reasons[reference] = "it has state"
             remarks.add(Topic.STATE, f"{reference} ({value})")
     ignored: dict[str, list[str]] = {}
     for name, net in connections.nets.items():
         for driver in net.drivers if name in plan else ():
-            if driver.part in reasons:
+            if driver.part in reasons or (clocked and name not in plan.sensed):
                 continue
             if name not in plan.cells or driver.value is None:
                 ignored.setdefault(driver.part, []).append(name)
@@ -106,7 +110,7 @@ def remark_on_clocks(netlist: Netlist, connections: Connections, remarks: Remark
         netlist.circuit.index[name]
         for name in (*netlist.inputs, *netlist.outputs)
         for device, pad in connections.nets[name].pins
-        if device.role is Role.UNKNOWN or (device.chip and device.chip.has_state)
+        if device.role is Role.UNKNOWN or (device.chip and not device.chip.is_predicted)
         if _CLOCK.fullmatch(pad.plain_label)
     ]
     for net in netlist.circuit.fan_in(clocks) if clocks else ():

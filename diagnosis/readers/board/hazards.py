@@ -10,7 +10,7 @@ from diagnosis.model.function import from_truth_table, truth_columns
 from diagnosis.model.logic import FALSE, TRUE, Logic, level_of
 from diagnosis.model.netlist import Netlist
 from diagnosis.readers.board.connections import Connections
-from diagnosis.readers.board.nets import OutputPin
+from diagnosis.readers.board.nets import Net, OutputPin
 from diagnosis.readers.board.plan import NetPlan
 from diagnosis.readers.board.remarks import listing
 from diagnosis.readers.board.roles import Role
@@ -58,6 +58,10 @@ def _risks_on(
         yield driver.enable, f"{driver.part} would fight the station"
     for one, other in () if is_input else combinations(net.drivers, 2):
         yield _fight(one, other), f"{one.part} would fight {other.part}"
+    yield from write_risks(name, net)
+
+
+def write_risks(name: str, net: Net) -> Iterator[tuple[Logic, str]]:
     for device, pad in net.pins:
         if device.role is Role.UNKNOWN and pad.plain_label == "WE" and pad.is_active_low:
             yield ~level_of(name), f"{device.reference} would be written to"

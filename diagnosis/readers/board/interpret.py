@@ -9,6 +9,7 @@ from diagnosis.model.elements import Part, Pin
 from diagnosis.model.logic import TRUE
 from diagnosis.model.netlist import Netlist
 from diagnosis.readers.board import findings, flow
+from diagnosis.readers.board.clocked import is_clocked, plan_clocked, write_hazards
 from diagnosis.readers.board.connections import Connections, find_connections
 from diagnosis.readers.board.design import PlacedPart, natural
 from diagnosis.readers.board.devices import BoardDevice, identify
@@ -34,29 +35,35 @@ def interpret_board(components: Sequence[PlacedPart], path: Path, overrides: Ove
     devices = identify(components, catalogue, overrides, remarks)
     connections = find_connections(devices, overrides, remarks)
     _check_drivers(connections, path)
-    flow.orient_transceivers(connections)
-    flow.open_bus_loops(connections)
-    looped = _looped_nets(connections, remarks)
-    plan, netlist, guards = _safe_plan(connections, looped, path)
+    if overrides.clocked and is_clocked(devices, connections):
+        plan, looped = plan_clocked(devices, connections), set[str]()
+        netlist = replace(_netlist(plan, connections, path), clocked=True)
+        hazards = list(write_hazards(devices, connections, plan))
+    else:
+        flow.orient_transceivers(connections)
+        flow.open_bus_loops(connections)
+        looped = _looped_nets(connections, remarks)
+        plan, netlist, guards = _safe_plan(connections, looped, path)
+        hazards = guards.hazards
+        for risk in guards.unguarded:
+            remarks.add(Topic.UNGUARDED, risk.event)
+        for risk in guards.unavoidable:
+            remarks.add(Topic.NO_SAFE_VECTOR, risk.description)
 
-    if not plan.cells:
+    if not (plan.cells or plan.stored):
         remarks.add(Topic.NO_LOGIC)
-    for risk in guards.unguarded:
-        remarks.add(Topic.UNGUARDED, risk.event)
-    for risk in guards.unavoidable:
-        remarks.add(Topic.NO_SAFE_VECTOR, risk.description)
     findings.remark_on_nets(connections, plan, remarks)
     findings.remark_on_clocks(netlist, connections, remarks)
-    opaque = findings.opaque_parts(devices, connections, plan, looped, remarks)
+    opaque = findings.opaque_parts(devices, connections, plan, looped, remarks, netlist.clocked)
     kept = set(netlist.nets)
     names = {net: name for net, name in connections.names.items() if name in kept}
     return replace(
         netlist,
-        hazards=tuple(guards.hazards),
+        hazards=tuple(hazards),
         parts={d.reference: _part(d, names, opaque.get(d.reference)) for d in devices},
         aliases={net: name for net, name in names.items() if net != name},
         notes=remarks.problems(),
-        assembly=assemble_pins(devices, connections, netlist, catalogue),
+        assembly=assemble_pins(devices, connections, netlist, catalogue, plan.loops),
     )
 
 
@@ -87,6 +94,18 @@ def _looped_nets(connections: Connections, remarks: Remarks) -> set[str]:
     return looped
 
 
+def _netlist(plan: NetPlan, connections: Connections, path: Path) -> Netlist:
+    return Netlist(
+        inputs=tuple(sorted(plan.inputs, key=natural)),
+        outputs=tuple(sorted(plan.outputs, key=natural)),
+        cells=tuple(plan.cells.values()),
+        sensed=tuple(sorted(plan.sensed, key=natural)),
+        stored=tuple(sorted(plan.stored, key=natural)),
+        rails=dict(sorted(connections.rails.items())),
+        path=path,
+    )
+
+
 def _safe_plan(
     connections: Connections, looped: set[str], path: Path
 ) -> tuple[NetPlan, Netlist, Guards]:
@@ -94,14 +113,7 @@ def _safe_plan(
     never_driven: set[str] = set()
     while True:
         plan = make_plan(connections, looped, never_driven)
-        netlist = Netlist(
-            inputs=tuple(sorted(plan.inputs, key=natural)),
-            outputs=tuple(sorted(plan.outputs, key=natural)),
-            cells=tuple(plan.cells.values()),
-            sensed=tuple(sorted(plan.sensed, key=natural)),
-            rails=dict(sorted(connections.rails.items())),
-            path=path,
-        )
+        netlist = _netlist(plan, connections, path)
         guards = guard(netlist, risks_of(connections, plan))
         contested = {net for risk in guards.unguarded + guards.unavoidable for net in risk.nets}
         contested = {net for net in contested if connections.nets[net].drivers}

@@ -56,7 +56,7 @@ class Net:
     def feeds_opaque_part(self) -> bool:
         driving = {(driver.part, driver.pin) for driver in self.drivers if driver.enable}
         return any(
-            (device.role is Role.UNKNOWN or (device.chip and device.chip.has_state))
+            (device.role is Role.UNKNOWN or (device.chip and not device.chip.is_predicted))
             and (device.reference, pad.number) not in driving
             for device, pad in self.pins
         )
@@ -91,10 +91,13 @@ def _add_chip(
     part: str, chip: Chip, on: Mapping[str, str], rails: Mapping[str, int], nets: dict[str, Net]
 ) -> None:
     pins = [rails.get(on[pin], on[pin]) if pin in on else 0 for pin in chip.pins]
+    # An enable may hang on the state, which no net shows.
+    pins += [f"\0{part} {bit.name}" for bit in chip.bits]
     for output in chip.outputs:
         enable = bind(output.enable, pins)
         if enable != FALSE:
-            value = bind(output.value, pins) if output.value else None
+            is_logic = output.value and not chip.bits_behind(output)
+            value = bind(output.value, pins) if output.value and is_logic else None
             nets[on[output.pin]].drivers.append(OutputPin(part, output.pin, value, enable))
     for pin in chip.pulled_up:
         nets[on[pin]].pulls.append((1, _INTERNAL_PULL_OHMS))

@@ -1,6 +1,6 @@
 """The board pin by pin: its chips in their sockets, and the pads that solder could bridge."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise, product
 from math import dist, floor
 
@@ -21,7 +21,11 @@ _MOST_IN_A_SQUARE = 4
 
 
 def assemble_pins(
-    devices: Sequence[BoardDevice], connections: Connections, netlist: Netlist, library: Library
+    devices: Sequence[BoardDevice],
+    connections: Connections,
+    netlist: Netlist,
+    library: Library,
+    loops: Collection[str],
 ) -> Assembly:
     names, sockets = connections.names, {}
     copper: dict[Point, str] = {}
@@ -32,7 +36,7 @@ def assemble_pins(
         copper |= {points[pad.number]: pad.net or "" for pad in pads}
         rows.append((device, points))
         if device.chip:
-            chip = device.chip if netlist.clocked else device.chip.opaque()
+            chip = device.chip if device.chip.is_predicted else device.chip.opaque()
             nets = {pin: point.net for pin, point in points.items() if pin in chip.pins}
             sockets[device.reference] = Socket(device.reference, chip, nets)
     supplies = {n: level for n, level in connections.rails.items() if n not in connections.tied}
@@ -62,6 +66,7 @@ def assemble_pins(
         linked=linked,
         connectors=frozenset(d.reference for d in devices if d.role is Role.CONNECTOR),
         library=library,
+        loops=frozenset(loops),
     )
 
 

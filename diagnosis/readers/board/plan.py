@@ -22,20 +22,21 @@ class NetPlan:
     outputs: set[str] = field(default_factory=set)
     cells: dict[str, Cell] = field(default_factory=dict)
     sensed: set[str] = field(default_factory=set)
+    stored: set[str] = field(default_factory=set)
+    loops: set[str] = field(default_factory=set)
+    """These two are for a clocked board, as in `Netlist` and `Assembly`."""
     unused: set[str] = field(default_factory=set)
     """Output pins that lead nowhere."""
 
     def __contains__(self, net: str) -> bool:
-        return net in self.cells or net in self.inputs or net in self.sensed
+        return net in self.cells or net in self.inputs or net in self.sensed or net in self.stored
 
 
 def make_plan(
     connections: Connections, looped: Collection[str], never_driven: Collection[str]
 ) -> NetPlan:
     """`never_driven` are nets on which the station could not keep the board's drivers off."""
-    plan = NetPlan(
-        set(connections.inputs), set(connections.outputs), unused=_dead_ends(connections)
-    )
+    plan = NetPlan(set(connections.inputs), set(connections.outputs), unused=dead_ends(connections))
     signals = {
         name: net
         for name, net in connections.nets.items()
@@ -43,38 +44,35 @@ def make_plan(
     }
     for name, net in signals.items():
         if is_predicted(net) and name not in looped:
-            plan.cells[name] = _cell_of(name, net, resting_level(net, connections))
+            plan.cells[name] = cell_of(name, net, resting_level(net, connections))
     predicted_from = {net for cell in plan.cells.values() for net in cell.inputs}
     untested_loads = _read_by_untested_pins(connections, plan)
-    has_ports = any(
-        net.has(Role.CONNECTOR, Role.SWITCH)
-        for name, net in connections.nets.items()
-        if name not in connections.rails
-    )
     for name, net in signals.items():
         if name in plan.cells:
             if (
                 name in untested_loads
                 or name not in predicted_from
-                or _has_output_load(net, connections)
+                or has_output_load(net, connections)
             ):
                 plan.outputs.add(name)
         elif net.drivers:
             is_free = all(driver.can_float for driver in net.drivers) and name not in looped
             is_wanted = name in predicted_from and name not in never_driven
-            is_input = is_free and is_wanted and _is_set_from_outside(net, connections)
+            is_input = is_free and is_wanted and is_set_from_outside(net, connections)
             (plan.inputs if is_input else plan.sensed).add(name)
         elif name in predicted_from or name in untested_loads or name in connections.outputs:
-            # A sheet with no connector is one block of a larger design: its labels are its ports.
-            is_port = net.has(Role.TEST_POINT) or (not has_ports and is_labelled(name))
-            is_input = _is_set_from_outside(net, connections) or (
-                is_port and not interfering_parts(net, connections)
-            )
+            is_input = is_set_from_outside(net, connections) or is_port(name, net, connections)
             (plan.inputs if is_input else plan.sensed).add(name)
     return plan
 
 
-def _cell_of(name: str, net: Net, pull: int | None) -> Cell:
+def is_port(name: str, net: Net, connections: Connections) -> bool:
+    """A sheet with no connector is one block of a larger design: its labels are its ports."""
+    is_marked = net.has(Role.TEST_POINT) or (not connections.has_ports and is_labelled(name))
+    return is_marked and not interfering_parts(net, connections)
+
+
+def cell_of(name: str, net: Net, pull: int | None) -> Cell:
     """`pull` is the net's level while no driver is on, if it has one."""
     known = [(d, d.value, d.enable) for d in net.drivers if d.value and d.enable]
     others = combine(Op.OR, (d.enable for d in net.drivers if d.enable and not d.value))
@@ -99,7 +97,7 @@ def _cell_of(name: str, net: Net, pull: int | None) -> Cell:
     )
 
 
-def _dead_ends(connections: Connections) -> set[str]:
+def dead_ends(connections: Connections) -> set[str]:
     """Unlabelled nets that hold just one output pin."""
     lone = {
         name
@@ -152,14 +150,14 @@ def _may_drive(net: Net) -> bool:
     return bool(net.drivers or net.pulls or len(net.couplings) > 1 or net.has(*sources))
 
 
-def _has_output_load(net: Net, connections: Connections) -> bool:
+def has_output_load(net: Net, connections: Connections) -> bool:
     return net.has(*_OUTPUT_LOADS) or any(
         connections.nets[other].has(*_OUTPUT_LOADS, Role.UNKNOWN, Role.CHIP)
         for _, other in net.couplings
     )
 
 
-def _is_set_from_outside(net: Net, connections: Connections) -> bool:
+def is_set_from_outside(net: Net, connections: Connections) -> bool:
     for device, other in net.couplings:
         is_driven = device.role is Role.SWITCH and connections.nets[other].drivers
         # Of a diode gate's nets, the one with the pull resistor is the output.

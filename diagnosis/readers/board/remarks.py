@@ -30,7 +30,14 @@ class Topic(Enum):
     )
     UNKNOWN = ("{detail}, so these parts are not tested: {items}", "{advice}")
     MARKED = ("parts marked opaque are not tested, and their outputs are sensed: {items}", "")
-    STATE = ("parts with state are not tested, and their outputs are sensed: {items}", _TO_DRIVE)
+    STATE = (
+        "parts with state are not tested, and their outputs are sensed: {items}",
+        f"`clocked: true` tests those that the library describes. {_TO_DRIVE}",
+    )
+    NO_IMAGE = (
+        "these memories are not tested, and their outputs are sensed: {items}",
+        "To test them, name their contents under `images` in a fixture file.",
+    )
     CLOCK = (
         "vectors may clock parts with state, which makes sensed nets change: {items}",
         "Hold these inputs at one level in the fixture.",

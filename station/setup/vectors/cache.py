@@ -11,14 +11,16 @@ from typing import TYPE_CHECKING, Any
 from diagnosis.faults import Fault, stuck_at
 from diagnosis.limits import Progress, silent
 from diagnosis.model.netlist import Netlist, function_text
-from diagnosis.model.vectors import as_bits, from_bits, unsafe_lanes
+from diagnosis.model.vectors import as_bits, from_bits, step_from_bits, unsafe_lanes
 from station.folders import cache_folder
 
 if TYPE_CHECKING:
     from diagnosis.atpg.generation import TestSet
+    from diagnosis.atpg.sequences import SequenceTest
 
 # Version 1 holds a test for stuck-at faults, and version 2 one for opens and bridges too.
-_STUCK_AT, _WITH_JOINTS = 1, 2
+# Version 3 holds the sequences of a clocked board.
+_STUCK_AT, _WITH_JOINTS, _SEQUENCES = 1, 2, 3
 _FAULT_SETS = "undetectable", "uncontrolled", "undecided"
 
 
@@ -52,10 +54,51 @@ def tests_for(
     return tests
 
 
+def sequences_for(
+    netlist: Netlist,
+    observed: Sequence[str],
+    by_hand: Sequence[str] = (),
+    *,
+    can_release: bool = True,
+    slow: bool = False,
+    time_limit: float = 30.0,
+    progress: Progress = silent,
+) -> "SequenceTest":
+    """`generate_sequences`, remembered in the same way."""
+    from diagnosis.atpg.sequences import SequenceTest, generate_sequences
+    from diagnosis.simulation.replay import step_codes, steps_of
+
+    bench = f"\0{sorted(by_hand)} {can_release} {slow}"
+    key = _key(_SEQUENCES, netlist, [*observed, bench])
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+        stored = _read(_SEQUENCES, key)
+        if time_limit <= stored.pop("time_limit") or not stored["timed_out"]:
+            rows = (
+                [step_from_bits(netlist, bits) for bits in each] for each in stored.pop("steps")
+            )
+            return SequenceTest(tuple(step_codes(netlist, each) for each in rows), **stored)
+    test = generate_sequences(
+        netlist,
+        observed,
+        by_hand,
+        can_release=can_release,
+        slow=slow,
+        time_limit=time_limit,
+        progress=progress,
+    )
+    steps = [
+        [as_bits(netlist, step) for step in steps_of(netlist, each)] for each in test.sequences
+    ]
+    content = {name: value for name, value in vars(test).items() if name != "sequences"}
+    with suppress(OSError):
+        _write(_SEQUENCES, key, content | {"steps": steps, "time_limit": time_limit})
+    return test
+
+
 def _key(version: int, netlist: Netlist, observed: Sequence[str]) -> str:
     hazards = sorted(f"{function_text(hazard.function)}{hazard.nets}" for hazard in netlist.hazards)
     fixture = sorted(netlist.held.items()), hazards, sorted(set(observed))
-    pins = [_pins_text(netlist)] if version == _WITH_JOINTS else []
+    pins = [_pins_text(netlist)] if version != _STUCK_AT and netlist.has_pins else []
     return _hash(repr((version, netlist.fingerprint, fixture, *pins)))
 
 
@@ -106,10 +149,7 @@ def _checksum(key: str, content: Any) -> str:
 def _load(version: int, key: str, netlist: Netlist) -> tuple["TestSet", float]:
     from diagnosis.atpg.generation import TestSet
 
-    stored = json.loads(_path(key).read_bytes())
-    content = stored["tests"]
-    if stored["version"] != version or stored["checksum"] != _checksum(key, content):
-        raise ValueError("the entry is damaged")
+    content = _read(version, key)
     vectors = tuple(from_bits(netlist, bits) for bits in content["vectors"])
     if not vectors or unsafe_lanes(netlist, vectors):
         raise ValueError("the entry is not safe to apply")
@@ -124,6 +164,18 @@ def _store(version: int, key: str, netlist: Netlist, tests: "TestSet", time_limi
         "time_limit": time_limit,
         **{name: sorted(map(_fault_row, getattr(tests, name)), key=str) for name in _FAULT_SETS},
     }
+    _write(version, key, content)
+
+
+def _read(version: int, key: str) -> Any:
+    stored = json.loads(_path(key).read_bytes())
+    content = stored["tests"]
+    if stored["version"] != version or stored["checksum"] != _checksum(key, content):
+        raise ValueError("the entry is damaged")
+    return content
+
+
+def _write(version: int, key: str, content: Any) -> None:
     stored = {"version": version, "checksum": _checksum(key, content), "tests": content}
     path = _path(key)
     path.parent.mkdir(parents=True, exist_ok=True)

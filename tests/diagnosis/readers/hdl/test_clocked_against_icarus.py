@@ -10,7 +10,7 @@ from diagnosis.limits import NO_DEADLINE
 from diagnosis.model.elements import Point
 from diagnosis.readers.overrides import Overrides
 from diagnosis.simulation.faulty import faulty_board
-from diagnosis.simulation.replay import Replay, predict
+from diagnosis.simulation.replay import Replay, predict, step_codes
 from tests.diagnosis.readers.hdl.oracles import icarus_outputs, read_verilog, run, yosys_models
 from tests.support import shared, tool
 
@@ -41,7 +41,7 @@ def assert_follows_icarus(netlist, source, folder, start, moves, count=300):
     vectors = [[step[net] for net in netlist.inputs] for step in steps]
     expected = icarus_outputs(netlist, source, "m", folder, vectors)
     points, times = [Point(net) for net in netlist.outputs], range(len(steps))
-    replay = Replay(netlist, steps, [times])
+    replay = Replay(netlist, step_codes(netlist, steps), [times])
     traces = predict(replay, points, NO_DEADLINE)
     played = faulty_board(netlist, [], seed=3).play(steps, points)
     for place, (point, (low, high)) in enumerate(zip(points, played, strict=True)):

@@ -1,0 +1,243 @@
+"""A test for a board with state: random safe sequences, of which those that add faults are kept.
+
+The habits of the useful ones are handed on, and the sequences grow longer as the faults get rarer.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from diagnosis.atpg.walking import Walker
+from diagnosis.faults import Fault, pin_faults, stuck_at
+from diagnosis.limits import Deadline, OutOfTime, Progress, silent
+from diagnosis.model.elements import Point
+from diagnosis.model.netlist import Netlist
+from diagnosis.model.vectors import union
+from diagnosis.simulation.board import Drive
+from diagnosis.simulation.replay import Bytes, Replay, predict
+
+# Cycles in a sequence, round by round. The last is repeated while it finds faults.
+_CYCLES = (12, 12, 24, 24, 48, 48, 96, 200, 400)
+_CYCLES_IF_SLOW = (2, 3, 4, 6, 8, 12, 12)
+_MOST_ROUNDS, _MOST_IDLE_ROUNDS = 24, 3
+_LONGEST = 1200
+# In evaluations of an output. It keeps the largest benchmark circuit within 20 s.
+_MOST_EFFORT = 4_000_000
+# Fault simulation is given about this many lanes in a round.
+_LANES = 130_000
+_FEWEST_STEPS = 1200
+
+
+@dataclass(frozen=True)
+class SequenceTest:
+    """Its sequences are tables with a row for each step, and a code for each input."""
+
+    sequences: tuple[Bytes, ...]
+    """Those that add the most come first."""
+    detected: tuple[int, ...]
+    """For each sequence: the stuck-at faults that it and those before it detect."""
+    by_hand: Mapping[str, tuple[int, ...]]
+    """The outputs that need a hand and add something, each with the sequences to read it under."""
+    detected_by_hand: int
+    total: int
+    unknown_parts: tuple[str, ...]
+    """No steps make their state known, so it is worked out from the readings."""
+    unavoidable: tuple[str, ...]
+    timed_out: bool
+
+
+def stuck_faults(netlist: Netlist) -> list[Fault]:
+    """Either level on each output that leads somewhere."""
+    assembly = netlist.assembly
+    assert assembly
+    if not assembly.has_pins:
+        return [stuck_at(net, level) for net in assembly.drivers for level in (0, 1)]
+    used = (f for f in pin_faults(assembly, "stuck") if f.net in netlist.circuit.index)
+    return [replace(fault, floats_to=None) for fault in used]
+
+
+def _other_faults(netlist: Netlist) -> list[Fault]:
+    assembly = netlist.assembly
+    assert assembly
+    if not assembly.has_pins:
+        return []
+    opens = (replace(f, floats_to=x) for f in pin_faults(assembly, "open") for x in (0, 1))
+    bridges = (
+        replace(f, wins=x, floats_to=None) for f in pin_faults(assembly, "bridge") for x in "01"
+    )
+    inside = (replace(fault, floats_to=None) for fault in pin_faults(assembly, "inside"))
+    return [fault for fault in (*opens, *bridges, *inside) if fault.net in ("", *netlist.nets)]
+
+
+def laid_out(netlist: Netlist, tables: Sequence[Bytes], assumed: Sequence[str] = ()) -> Replay:
+    """The `assumed` parts start with all their bits at 0."""
+    assert netlist.assembly
+    ends = accumulate(map(len, tables), initial=0)
+    replay = Replay(netlist, np.vstack(tables), [range(*pair) for pair in pairwise(ends)])
+    low, sockets = ((1 << replay.width) - 1, 0), netlist.assembly.sockets
+    replay.start = {part: [low] * len(sockets[part].chip.bits) for part in assumed}
+    return replay
+
+
+def detections(
+    replay: Replay, faults: Sequence[Fault], healthy: Mapping[Point, Drive], deadline: Deadline
+) -> NDArray[np.bool_]:
+    """Whether each fault surely shows (at each point, in each sequence)."""
+    points, found = list(healthy), []
+    for batch in replay.batches([[fault] for fault in faults]):
+        traces, shown = replay.run(batch, points, deadline), []
+        for point in points:
+            low, high, _ = map(replay.as_bytes, healthy[point])
+            is_low, is_high, _ = traces.rows(point)
+            wrong = (is_low & high | is_high & low).reshape(len(batch), replay.length, -1)
+            shown.append(np.bitwise_or.reduce(wrong, axis=1))
+        count = len(replay.sequences)
+        found.append(np.unpackbits(np.stack(shown, axis=1), axis=2, count=count, bitorder="little"))
+    return np.concatenate(found) > 0
+
+
+def grade(replay: Replay, read: Mapping[Point, int], deadline: Deadline) -> tuple[int, int]:
+    """How many stuck-at faults the readings at these steps rule out, and how many there are."""
+    faults, healthy = stuck_faults(replay.netlist), predict(replay, list(read), deadline)
+    seen = {p: (low & read[p], high & read[p], 0) for p, (low, high, _) in healthy.items()}
+    found = (
+        detections(replay, faults, seen, deadline).any(axis=(1, 2)).sum() if faults and read else 0
+    )
+    return int(found), len(faults)
+
+
+def generate_sequences(
+    netlist: Netlist,
+    observed: Sequence[str],
+    by_hand: Sequence[str] = (),
+    *,
+    can_release: bool = True,
+    slow: bool = False,
+    seed: int = 0,
+    time_limit: float = 30.0,
+    progress: Progress = silent,
+) -> SequenceTest:
+    """A test for the `observed` nets. With `slow`, its sequences are short, for a slow bench."""
+    assert netlist.assembly
+    deadline = Deadline(progress, time_limit)
+    deadline.report("Finding the steps that make the state known")
+    walker = Walker(netlist, can_release, seed, Deadline(progress))
+    walker.find_opening()
+    search = _SequenceSearch(netlist, walker, observed)
+    schedule = _CYCLES_IF_SLOW if slow else _CYCLES
+    idle = 0
+    try:
+        for number in range(_MOST_ROUNDS):
+            deadline.report("Choosing test sequences", 1 - len(search.left) / search.wanted)
+            # The limit does not apply to the first round: without it there is no test at all.
+            limit = deadline if search.chosen else Deadline(progress)
+            gain = search.add_round(schedule[min(number, len(schedule) - 1)], limit, fill=not slow)
+            idle = 0 if gain else idle + 1
+            is_late = number >= len(schedule) - 1 or netlist.has_pins
+            if (
+                not search.left
+                or search.effort > _MOST_EFFORT
+                or (idle >= _MOST_IDLE_ROUNDS and is_late)
+            ):
+                break
+    except OutOfTime:
+        pass
+    extra, more = search.hand_readings(by_hand, Deadline(progress))
+    return SequenceTest(
+        tuple(search.chosen),
+        tuple(search.detected),
+        extra,
+        more,
+        len(search.stuck),
+        tuple(walker.assumed),
+        tuple(walker.unavoidable),
+        deadline.ran_out,
+    )
+
+
+class _SequenceSearch:
+    def __init__(self, netlist: Netlist, walker: Walker, observed: Sequence[str]) -> None:
+        assert netlist.assembly
+        self._netlist, self._walker = netlist, walker
+        self._points = list(map(Point, observed))
+        self._assumed = list(walker.assumed) if netlist.has_pins else []
+        walker.assumed = dict.fromkeys(self._assumed, 0)
+        self.stuck = set(stuck := stuck_faults(netlist))
+        behind = set(netlist.assembly.behind(observed))
+        faults = (*stuck, *_other_faults(netlist))
+        self.left = [fault for fault in faults if not fault.nets or behind.intersection(fault.nets)]
+        self.wanted = max(1, len(self.left))
+        self._missed = set(stuck)
+        self.chosen: list[Bytes] = []
+        self.detected: list[int] = []
+        self.effort = 0
+        self._parents = walker.random_habits(0)
+        self._size = len(netlist.assembly.drivers) * (6 if netlist.has_pins else 1)
+
+    def add_round(self, cycles: int, deadline: Deadline, fill: bool) -> int:
+        """Gives how many more faults are detected."""
+        lanes = _LANES // (3 if self._netlist.has_pins else 1)
+        count = max(16, min(256, lanes // max(1, len(self.left)))) // 8 * 8
+        habits = self._walker.varied(self._parents, count)
+        walked = {n: t for n, t in self._walker.walk(habits, cycles).items() if len(t) <= _LONGEST}
+        if not walked:
+            return 0
+        columns, tables = list(walked), list(walked.values())
+        replay = laid_out(self._netlist, tables, self._assumed)
+        risks: dict[str, int] = {}
+        healthy = predict(replay, self._points, deadline, risks)
+        unsafe = set(replay.steps(union(risks.values())))
+        is_safe = np.array([unsafe.isdisjoint(each) for each in replay.sequences])
+        found = np.zeros((0, len(tables)), bool)
+        if self.left and self._points:
+            found = detections(replay, self.left, healthy, deadline).any(axis=1) & is_safe
+        self.effort += replay.length * self._size * (1 + len(self.left) * replay.width // _LANES)
+        before, costs, useful = len(self.left), np.array([len(table) for table in tables]), []
+        while found.any():
+            useful.append(best := int(np.argmax(found.sum(axis=0) / costs)))
+            self._missed -= {
+                fault for fault, is_found in zip(self.left, found[:, best], strict=True) if is_found
+            }
+            self.left = [
+                fault
+                for fault, is_found in zip(self.left, found[:, best], strict=True)
+                if not is_found
+            ]
+            found = found[~found[:, best]]
+            self._keep(tables[best])
+        # Where steps are cheap, more of them tell faults apart, and catch those that are not
+        # modelled.
+        for spare in np.flatnonzero(is_safe).tolist():
+            is_short = fill and sum(map(len, self.chosen)) < _FEWEST_STEPS
+            if (is_short or not self.chosen) and spare not in useful:
+                self._keep(tables[spare])
+        if useful:
+            self._parents = habits.of([columns[n] for n in useful])
+        return before - len(self.left)
+
+    def _keep(self, table: Bytes) -> None:
+        self.chosen.append(table)
+        self.detected.append(len(self.stuck) - len(self._missed))
+
+    def hand_readings(
+        self, nets: Sequence[str], deadline: Deadline
+    ) -> tuple[dict[str, tuple[int, ...]], int]:
+        """Few readings by hand that show the stuck outputs which the others miss, and how many."""
+        faults = [fault for fault in stuck_faults(self._netlist) if fault in self._missed]
+        if not (nets and faults and self.chosen):
+            return {}, 0
+        replay = laid_out(self._netlist, self.chosen, self._assumed)
+        healthy = predict(replay, list(map(Point, nets)), deadline)
+        found = detections(replay, faults, healthy, deadline)
+        costs, readings = np.array([len(table) for table in self.chosen]), {}
+        while found.any():
+            at = int(np.argmax(found.any(axis=2).sum(axis=0)))
+            sequences = []
+            while found[:, at].any():
+                sequences.append(best := int(np.argmax(found[:, at].sum(axis=0) / costs)))
+                found = found[~found[:, at, best]]
+            readings[nets[at]] = tuple(sorted(sequences))
+        return readings, len(faults) - len(found)

@@ -1,0 +1,51 @@
+"""What could harm a board with state: outputs that fight, and the netlist's hazards."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from weakref import WeakKeyDictionary
+
+from diagnosis.model.elements import Point
+from diagnosis.model.function import ONE, ZERO
+from diagnosis.model.netlist import Netlist
+from diagnosis.simulation.board import BoardSimulation, sockets_of
+
+Rivals = list[tuple[str, Point, Point]]
+
+_found: WeakKeyDictionary[Netlist, Rivals] = WeakKeyDictionary()
+
+
+def rival_outputs(netlist: Netlist) -> Rivals:
+    """The pairs that must never drive at once, each with what would happen. The station is one."""
+    if netlist not in _found:
+        assert netlist.assembly
+        sources: dict[str, list[tuple[str, Point, bool, bool]]] = {}
+        for socket in sockets_of(netlist):
+            is_stranger = socket.reference not in netlist.assembly.sockets
+            name = "an untested part" if is_stranger else socket.reference
+            for output in (
+                socket.chip.outputs if is_stranger else netlist.assembly.live_outputs(socket)
+            ):
+                point = Point(socket.nets[output.pin], socket.reference, output.pin)
+                kind = output.enable == ONE, output.value == ZERO
+                sources.setdefault(point.net, []).append((name, point, *kind))
+        for net in sources.keys() & set(netlist.inputs):
+            sources[net].append(("the station", Point(net), False, False))
+        _found[netlist] = [
+            (f"{one[0]} would fight {other[0]} on {net}", one[1], other[1])
+            for net, on_it in sources.items()
+            if net not in netlist.sensed
+            for one, other in combinations(on_it, 2)
+            # Open collectors may share a net, and plain outputs that do so cannot be parted.
+            if not (one[2] and other[2] or one[3] and other[3])
+        ]
+    return _found[netlist]
+
+
+def dangers(board: BoardSimulation) -> Iterator[tuple[str, int]]:
+    """Each danger, with the lanes in which it cannot be ruled out."""
+    netlist, ones = board.netlist, board.ones
+    for description, one, other in rival_outputs(netlist):
+        yield description, ones ^ (board.output(one)[2] | board.output(other)[2])
+    for hazard in netlist.hazards:
+        levels = [board.at(Point(net))[:2] for net in hazard.nets]
+        yield hazard.description, ones ^ hazard.function.bounds(levels, ones)[0]
