@@ -6,12 +6,15 @@ It is logic alone, and assumes no kind of fault. A pin that was not read may hav
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from diagnosis.model.assembly import ChipOutput, Socket
+from diagnosis.model.assembly import Chip, ChipOutput, Socket
 from diagnosis.model.function import pins_read
 from diagnosis.model.vectors import union
 from diagnosis.simulation.board import Drive
 from diagnosis.simulation.chips import UNKNOWN, Cells, Level, Registers, choose, compiled_output
 from diagnosis.simulation.replay import Replay
+
+# In steps. A bit that no reading shows for longer counts as unknown, which accuses nobody.
+_LONGEST_HISTORY = 32
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,7 @@ class ChipJudge:
         assert replay.netlist.assembly
         self._replay, self._assembly = replay, replay.netlist.assembly
         self._activity = activity(replay) if replay.netlist.clocked else Activity({}, {})
+        self._states: dict[tuple[object, ...], list[Level]] = {}
 
     def contradictions(
         self, socket: Socket, traces: Mapping[str, Drive], pin: str, floats: bool
@@ -86,7 +90,11 @@ class ChipJudge:
         chip, output = socket.chip, socket.chip.output(pin)
         assert output
         levels = [traces[each][:2] if each in traces else UNKNOWN for each in chip.pins]
-        levels += self._state(socket, traces, output) if chip.bits else []
+        if chip.bits:
+            key = socket, pin, *sorted(traces.items())
+            if key not in self._states:
+                self._states[key] = self._state(socket, traces, output)
+            levels += self._states[key]
         low, high, off, on = compiled_output(output)(levels, range(len(levels)), self._replay.ones)
         read_low, read_high, invalid = traces[pin]
         dead = on & invalid & ~(low | high) if floats else 0
@@ -104,34 +112,61 @@ class ChipJudge:
     def _state(
         self, socket: Socket, traces: Mapping[str, Drive], judged: ChipOutput
     ) -> list[Level]:
-        """What each bit must be at each step, from any start, given the outputs up to then."""
+        """What each bit must be at each step, from any start, given the outputs up to then.
+
+        All steps are worked at once, and each round looks one step further back.
+        """
         replay, chip = self._replay, socket.chip
-        ones, width = (1 << replay.width) - 1, replay.width
-        registers = (Cells if chip.memory else Registers)(chip, ones)
         phases = self._phases(socket, traces, chip.pins_behind(judged))
+        if chip.memory:
+            return self._words_read(chip, phases)
+        ones, width, still = (1 << replay.positions.size) - 1, replay.width, phases[-1]
         outputs = [output for output in chip.outputs if output.pin in traces]
-        shown = [(o, *bit) for o in outputs if not chip.memory and (bit := _bit_shown(socket, o))]
-        bits, words = [UNKNOWN] * len(chip.bits), [[0, 0] for _ in chip.bits]
-        for time in range(replay.length):
-            shift = time * width
-            pins: list[Level] = []
-            for phase in phases:
-                earlier, pins = pins, [(a >> shift & ones, b >> shift & ones) for a, b in phase]
-                again = pins != earlier
-                for _ in range(2 * len(bits) + 2):
-                    if not again:
-                        break
-                    new, again = registers.update(pins, bits)
-                    bits, again = new, again or new != bits
-            for word, (low, high) in zip(words, bits, strict=True):
-                word[0] |= low << shift
-                word[1] |= high << shift
+        shown = [(o, *bit) for o in outputs if (bit := _bit_shown(socket, o))]
+        wanted = [chip.bits.index(bit) for bit in chip.bits_behind(judged)]
+
+        def a_step_later(levels: list[Level]) -> list[Level]:
+            return [(low << width & ones, high << width & ones) for low, high in levels]
+
+        def as_read(bits: list[Level]) -> list[Level]:
+            levels, bits = still + bits, list(bits)
             for output, number, inverted in shown:
-                on = compiled_output(output)(pins + bits, range(len(pins + bits)), ones)[3]
-                low, high = (word >> shift & on for word in traces[output.pin][:2])
+                on = compiled_output(output)(levels, range(len(levels)), ones)[3]
+                low, high = (word & on for word in traces[output.pin][:2])
                 read = (high, low) if inverted else (low, high)
                 bits[number] = choose(ones ^ (low | high), low | high, bits[number], read)
-        return [(low, high) for low, high in words]
+            return bits
+
+        registers, earlier = Registers(chip, ones), a_step_later(still)
+        bits = [UNKNOWN] * len(chip.bits)
+        left = as_read(bits)
+        for _ in range(_LONGEST_HISTORY):
+            bits = a_step_later(left)
+            registers.rest(earlier, bits)
+            for pins in phases:
+                bits = registers.settle(pins, bits)
+            before, left = left, as_read(bits)
+            if all(before[number] == left[number] for number in wanted):
+                break
+        return bits
+
+    def _words_read(self, chip: Chip, phases: list[list[Level]]) -> list[Level]:
+        """A memory keeps too much for that, so its steps are worked one after another."""
+        replay = self._replay
+        ones = (1 << replay.width) - 1
+        cells, bits, words = (
+            Cells(chip, ones),
+            [UNKNOWN] * len(chip.bits),
+            [UNKNOWN] * len(chip.bits),
+        )
+        pins: list[Level] = []
+        for shift in range(0, replay.positions.size, replay.width):
+            for phase in phases:
+                earlier, pins = pins, [(a >> shift & ones, b >> shift & ones) for a, b in phase]
+                bits = cells.update(pins, bits)[0] if pins != earlier else bits
+            pairs = zip(words, bits, strict=True)
+            words = [(low | a << shift, high | b << shift) for (low, high), (a, b) in pairs]
+        return words
 
     def _phases(
         self, socket: Socket, traces: Mapping[str, Drive], behind: Collection[str]

@@ -32,8 +32,13 @@ class PinEvidence:
         self, point: Point, capture: int, steps: Sequence[int], levels: Sequence[int | None]
     ) -> None:
         readings = self._captures.setdefault(point, {}).setdefault(capture, {})
+        is_new = readings.keys().isdisjoint(steps)
         readings.update(zip(steps, levels, strict=True))
+        codes = self._codes.get(point)
         self._changed(point)
+        if codes is not None and is_new and max(steps, default=0) < len(codes):
+            codes[list(steps)] |= np.array([CODES[level] for level in levels], np.uint8)
+            self._codes[point] = codes
 
     def retract(self, point: Point, steps: Collection[int]) -> None:
         for readings in self._captures.get(point, {}).values():

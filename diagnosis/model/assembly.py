@@ -306,6 +306,21 @@ class Assembly:
             clocks.update(socket.nets.get(pin, "") for pin in socket.chip.clock_pins)
         return Counter(net for clock in clocks.elements() for net in self.through_gates([clock]))
 
+    @cached_property
+    def ripple_stages(self) -> int:
+        """A bound on how many parts of the state can set each other off within one step."""
+        stages: set[tuple[Socket, Function | None]] = set()
+        for socket in self.sockets.values():
+            chip = socket.chip
+            if any(socket.nets.get(pin) in self.drivers for pin in chip.control_pins):
+                stages.add((socket, None))
+            stages |= {
+                (socket, bit.clock)
+                for bit in chip.bits
+                if bit.clock and max(pins_read(bit.clock), default=0) >= len(chip.pins)
+            }
+        return len(stages) + sum(len(s.chip.clock_pins) > 1 for s in self.sockets.values())
+
     def through_gates(self, nets: Iterable[str]) -> set[str]:
         """These nets, and all that reach them without passing through any state."""
         return self._back_from(

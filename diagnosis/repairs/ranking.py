@@ -76,10 +76,12 @@ def _prior(netlist: Netlist, nets: Sequence[str]) -> float:
 
 
 def variants(fault: Fault, netlist: Netlist) -> list[Fault]:
-    """Boards differ in what a floating input sees, and in which of two outputs wins a fight."""
+    """Boards differ in what a floating input sees, and in who wins a fight."""
     assert netlist.assembly
     if fault.kind in ("open", "dead"):
         return [replace(fault, floats_to=level) for level in (1, 0, None)]
+    if fault.kind == "bit" and any(b.loads for b in netlist.assembly.sockets[fault.part].chip.bits):
+        return [replace(fault, floats_to=None, wins=wins) for wins in (fault.wins, "load")]
     if fault.kind != "short" or netlist.assembly.supplies.keys() & set(fault.nets):
         return [replace(fault, floats_to=None)]
     # A chip may overpower the tester, which drives through a resistor.

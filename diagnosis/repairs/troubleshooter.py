@@ -24,9 +24,9 @@ from diagnosis.repairs.tracing import Tracer
 from diagnosis.repairs.window import TEST, Window
 from diagnosis.simulation.replay import Bytes
 
-# A replay of this many steps takes 0.15 s on a probe board, and still holds several failures.
-_MOST_REPLAYED = 1500
-_MOST_VECTORS, _MOST_SEQUENCES = 1024, 32
+# A replay of this many steps takes 0.1 s on a probe board, and still holds several failures.
+_MOST_REPLAYED = 1024
+_MOST_VECTORS, _MOST_SEQUENCES = 1024, 16
 # While no fault fits, its guesses get this many checks before the wrong readings are traced back.
 _MOST_GUESSES = 6
 # A board with more faults than this is better repaired in part, and tested again.
@@ -90,9 +90,8 @@ class Troubleshooter:
             chosen = [each for each in order if len(each) <= max(2 * len(order[0]), 128)][:most]
             replayed: list[int] = []
             for each in chosen:
-                replayed += (
-                    each if not replayed or len(replayed) + len(each) <= _MOST_REPLAYED else ()
-                )
+                if not replayed or len(replayed) + len(each) <= _MOST_REPLAYED // (1 + clocked):
+                    replayed += each
             chosen.sort(key=lambda each: each.start)
             self._window = self.test
             if chosen != list(replay.sequences):

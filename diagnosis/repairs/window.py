@@ -38,7 +38,7 @@ class Window:
         self.netlist, self.assembly = netlist, netlist.assembly
         self.evidence, self.reach, self.deadline = evidence, reach, deadline
         self._count = len(table)
-        self._read: dict[Point, tuple[int, Drive]] = {}
+        self._read: dict[tuple[Point, int | None], tuple[int, Drive]] = {}
         self.replay = Replay(netlist, table, sequences)
         self.replay.given |= self._sensed()
         self.replayed = self.replay.ones
@@ -65,13 +65,12 @@ class Window:
 
     def read(self, point: Point, capture: int | None = None) -> Drive:
         """(read as 0, as 1, as neither), in one capture or in any."""
-        if capture is not None:
-            return self.replay.trace(self.evidence.codes(point, self._count, capture))
         if not (version := self.evidence.versions.get(point)):
             return 0, 0, 0
-        if self._read.get(point, (0,))[0] != version:
-            self._read[point] = version, self.replay.trace(self.evidence.codes(point, self._count))
-        return self._read[point][1]
+        if self._read.get((point, capture), (0,))[0] != version:
+            codes = self.evidence.codes(point, self._count, capture)
+            self._read[point, capture] = version, self.replay.trace(codes)
+        return self._read[point, capture][1]
 
     def can_probe(self, point: Point) -> bool:
         return point not in self.evidence.unreachable and self.reach.cost(point) is not None

@@ -16,7 +16,15 @@ from diagnosis.model.assembly import Chip, ChipOutput, Socket
 from diagnosis.model.elements import Point
 from diagnosis.model.function import ONE, pins_read
 from diagnosis.model.netlist import Netlist
-from diagnosis.simulation.chips import UNKNOWN, Cells, Level, Registers, choose, compiled_output
+from diagnosis.simulation.chips import (
+    UNKNOWN,
+    Cells,
+    Level,
+    Registers,
+    choose,
+    compiled_output,
+    overridden,
+)
 from diagnosis.simulation.injection import Injection
 
 Drive = tuple[int, int, int]
@@ -25,9 +33,11 @@ Drive = tuple[int, int, int]
 Delays = Mapping[str, Sequence[int]]
 """For each part: the lanes in which it takes more than 1 tick, more than 2, and so on."""
 
-# Past these many rounds in one step, a net that still moves is taken to oscillate, and is unknown.
-# They are several times what a ripple counter of 14 stages needs.
-_MOST_PASSES, _MOST_TICKS = 80, 400
+# Past this many passes through the logic, a net that still moves is taken to oscillate, and is
+# unknown. Only feedback needs a further pass: a latch of gates, a two-way bus or a short.
+_MOST_PASSES = 8
+# With delays, a round is one tick. This is several times what 14 rippling stages need.
+_MOST_TICKS = 400
 
 _orders: WeakKeyDictionary[Netlist, list[str]] = WeakKeyDictionary()
 
@@ -65,6 +75,7 @@ class BoardSimulation:
         self._state: dict[str, tuple[Registers, range, Socket]] = {}
         self._under_way: dict[int, tuple[list[Drive], Sequence[int], int]] = {}
         self._oscillating = False
+        self._most_rounds = 8 + 2 * self.assembly.ripple_stages
         self._build()
         self._settle()
 
@@ -124,7 +135,7 @@ class BoardSimulation:
             for at, level in zip(self._state[part][1], levels, strict=True):
                 self._show(at, level)
         self._pass_until_still()
-        while self._under_way and not self._oscillating:
+        for _ in range(_MOST_TICKS if self._under_way else 0):
             self._tick()
             self._pass_until_still()
         for part, (registers, _, _) in self._state.items():
@@ -185,7 +196,7 @@ class BoardSimulation:
             updates = list(compress(count(first), due[first:]))
             if not (updates or self._under_way):
                 break
-            self._oscillating |= rounds > (_MOST_TICKS if self._delays else _MOST_PASSES)
+            self._oscillating |= rounds > (_MOST_TICKS if self._delays else self._most_rounds)
             for task in updates:
                 due[task] = 0
                 tasks[task]()
@@ -195,7 +206,7 @@ class BoardSimulation:
 
     def _pass_until_still(self) -> None:
         due, tasks, first = self._due, self._tasks, self._first_update
-        passes, task = 0, due.find(1, 0, first)
+        passes, task, was_oscillating = 0, due.find(1, 0, first), self._oscillating
         while task >= 0:
             due[task] = 0
             tasks[task]()
@@ -203,6 +214,8 @@ class BoardSimulation:
             if task < 0:
                 passes, task = passes + 1, due.find(1, 0, first)
                 self._oscillating |= passes > _MOST_PASSES
+        # The other lanes were still by then, and their state has yet to move.
+        self._oscillating = was_oscillating
 
     def _show(self, at: int, level: Level) -> None:
         """Let everything that reads this level see it."""
@@ -248,7 +261,9 @@ class BoardSimulation:
                 self._levels += [UNKNOWN] * len(places)
                 self._readers += [[] for _ in places]
                 kind = Cells if socket.chip.memory else Registers
-                self._state[socket.reference] = kind(socket.chip, self.ones), places, socket
+                registers = kind(socket.chip, self.ones)
+                registers.stuck = faults.weak_bits.get(socket.reference, {})
+                self._state[socket.reference] = registers, places, socket
             for output in socket.chip.outputs:
                 if output.pin in socket.nets:
                     drivers[socket.nets[output.pin]].append((socket, output))
@@ -411,8 +426,7 @@ class BoardSimulation:
         levels = self._levels
         bits = levels[places.start : places.stop]
         new, again = registers.update([levels[at] for at in self._pins[part]], bits)
-        for n, (kept, low, high) in self._faults.stuck_bits.get(part, {}).items():
-            new[n] = new[n][0] & kept | low, new[n][1] & kept | high
+        overridden(new, self._faults.stuck_bits.get(part, {}))
         if new != bits:
             for at, level in zip(places, new, strict=True):
                 self._show(at, level)

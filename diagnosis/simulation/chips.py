@@ -4,7 +4,7 @@ A level is (the lanes surely 0, the lanes surely 1). Functions are turned into P
 board is evaluated millions of times in one diagnosis.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 from diagnosis.model.assembly import Chip, ChipOutput
@@ -12,6 +12,9 @@ from diagnosis.model.function import ONE, ZERO, Function, Op
 
 Level = tuple[int, int]
 UNKNOWN: Level = 0, 0
+
+Override = tuple[int, int, int]
+"""The lanes that keep their level, those made 0, and those made 1. The rest become unknown."""
 
 Compiled = Callable[[Sequence[Level], Sequence[int], int], tuple[int, ...]]
 """From (levels, the index of each position among them, `ones`) to each function's two words."""
@@ -73,6 +76,11 @@ def choose(when_low: int, when_high: int, otherwise: Level, then: Level) -> Leve
     return when_low & low | off & (when_high | low), when_low & high | on & (when_high | high)
 
 
+def overridden(bits: list[Level], overrides: Mapping[int, Override]) -> None:
+    for number, (kept, low, high) in overrides.items():
+        bits[number] = bits[number][0] & kept | low, bits[number][1] & kept | high
+
+
 class Registers:
     """The flip-flops and latches of one chip."""
 
@@ -83,10 +91,20 @@ class Registers:
         self.before: list[Level] = [UNKNOWN] * len(chip.pins)
         """The pins at the last update. An edge takes its data from these."""
         self.clocks: Sequence[int] = (0, 0) * len(chip.bits)
+        self.stuck: Mapping[int, Override] = {}
+        """By number, the bits that are stuck whenever no clear or load holds them."""
 
     def rest(self, pins: list[Level], bits: list[Level]) -> None:
         """Take these levels as having been there all along, so that they make no edge."""
         self.before, self.clocks = pins, self._clocks_of(pins + bits, self._at, self._ones)
+
+    def settle(self, pins: list[Level], bits: list[Level]) -> list[Level]:
+        """The bits once a change of the pins has rippled through the chip."""
+        for _ in range(2 * len(bits) + 2):
+            earlier, (bits, again) = bits, self.update(pins, bits)
+            if not again and bits == earlier:
+                break
+        return bits
 
     def update(self, pins: list[Level], bits: list[Level]) -> tuple[list[Level], bool]:
         """The new bits, and whether to update again although neither they nor the pins change."""
@@ -99,6 +117,7 @@ class Registers:
                 rose = was[2 * n] & clocks[2 * n + 1]
                 new[n] = choose(still, rose, bits[n], nexts[n])
                 unsure = unsure or still | rose != ones
+        overridden(new, self.stuck)
         loads, at = self._loads_of(now, self._at, ones), 0
         for n, bit in enumerate(self._chip.bits):
             for _ in bit.loads:

@@ -8,9 +8,8 @@ from diagnosis.faults import Fault, on_pins
 from diagnosis.model.assembly import Chip, Socket
 from diagnosis.model.function import gate, rewire
 from diagnosis.model.netlist import Netlist
+from diagnosis.simulation.chips import Override
 
-Override = tuple[int, int, int]
-"""The lanes that keep their level, those made 0, and those made 1. The rest become unknown."""
 _Key = TypeVar("_Key")
 
 
@@ -35,6 +34,8 @@ class Injection:
         self.cuts: dict[tuple[str, str], int] = {}
         """By part and pin: the lanes in which that pin is open."""
         self.stuck_bits: dict[str, dict[int, Override]] = {}
+        self.weak_bits: dict[str, dict[int, Override]] = {}
+        """Stuck too, but a clear or a load overpowers them while it lasts."""
         self.substitutes: list[Socket] = []
         """Wrong chips. Each sits beside the right one, and they drive in different lanes."""
         self.floats_to = [0, 0]
@@ -101,9 +102,8 @@ class Injection:
             self._override(self._enables, (part, fault.pin), lanes, 1)
         elif kind == "bit":
             number = [bit.name for bit in chip.bits].index(fault.other[:-2])
-            self._override(
-                self.stuck_bits.setdefault(part, {}), number, lanes, int(fault.other[-1])
-            )
+            bits = self.weak_bits if fault.wins == "load" else self.stuck_bits
+            self._override(bits.setdefault(part, {}), number, lanes, int(fault.other[-1]))
         elif kind == "fitted":
             fitted = self._assembly.library and self._assembly.library.find(fault.other)
             assert isinstance(fitted, Chip)

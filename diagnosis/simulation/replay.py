@@ -126,7 +126,8 @@ class Replay:
         return bool(active & several)
 
     def batches(self, trials: Sequence[Trial]) -> Iterator[Sequence[Trial]]:
-        size = max(64, _LANES_A_BATCH * (1 if self.netlist.has_pins else 8) // self.width)
+        wider = 8 if not self.netlist.has_pins else 4 if self.netlist.clocked else 1
+        size = max(64, _LANES_A_BATCH * wider // self.width)
         return (trials[at : at + size] for at in range(0, len(trials), size))
 
     def run(
@@ -239,8 +240,18 @@ def predict(
                 steps = replay.at_time(union(trials), 0) << time * replay.width & replay.ones
                 risks[what] = risks.get(what, 0) | steps
 
-    traces = replay.run([()] * max(1, count), points, deadline, Random(0) if count else None, watch)
-    return {point: traces.agreed(point) for point in points}
+    at_once = replay.run([()], points, deadline, None, watch)
+    found = {point: at_once.agreed(point) for point in points}
+    if count:
+        # Both must agree, since a real chip may or may not answer the shortest pulse.
+        since_start.clear()
+        timed = replay.run([()] * count, points, deadline, Random(0), watch)
+        found = {point: agreed(trace, timed.agreed(point)) for point, trace in found.items()}
+    return found
+
+
+def agreed(one: Drive, other: Drive) -> Drive:
+    return one[0] & other[0], one[1] & other[1], one[2] & other[2]
 
 
 def has_races(netlist: Netlist) -> bool:
