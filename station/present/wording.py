@@ -13,7 +13,7 @@ from diagnosis.faults import Repair
 from drivers import Point, Reading
 from station.names import plural, short_place
 from station.outcome import Outcome
-from station.run.result import Accusation, Candidate, ProofReading, Result
+from station.run.result import Accusation, Candidate, CoverageCounts, ProofReading, Result
 
 _MOST_SUSPECTS = 20
 JOINED = {True: "continuity", False: "no continuity", None: "not checked"}
@@ -83,11 +83,21 @@ def headline(result: Result) -> str:
     if result.suspects:
         return f"no proof within reach; {plural(len(result.suspects), 'suspect')}"
     if result.coverage:
-        # Rounding down keeps a near miss from reading as 100 %.
-        share = int(result.coverage.share * 1000) / 10
         scope = " in the covered logic" if result.uncovered else ""
-        return f"the test detects {share:g} % of the detectable stuck-at faults{scope}"
+        return f"the test detects {_share_detected(result.coverage)}{scope}"
     return "no part is accused, but the findings need a look"
+
+
+def _share_detected(covered: CoverageCounts) -> str:
+    """Of all kinds together, so that it is 100 % only if none of any kind is missed."""
+    kinds = {"stuck-at faults": covered, "opens": covered.opens, "bridges": covered.bridges}
+    counted = {name: each for name, each in kinds.items() if each and each.total}
+    undetectable = sum(each.undetectable for each in counted.values())
+    possible = sum(each.total for each in counted.values()) - undetectable
+    # Rounding down keeps a near miss from reading as 100 %.
+    share = 1000 * sum(each.detected for each in counted.values()) // max(1, possible) / 10
+    names = " and ".join(", ".join(counted).rsplit(", ", 1))
+    return f"{share:g} % of the {'detectable ' * bool(undetectable)}{names}"
 
 
 def orders(result: Result) -> str:
@@ -238,11 +248,26 @@ def blocks(result: Result) -> Iterator[Block]:
     if hidden := len(suspects[_MOST_SUSPECTS:]):
         yield Block("more", "", f"... and {hidden} more, which --json and the CSV report list")
     yield from (Block("finding", "Finding", f"{finding.message}.") for finding in result.findings)
-    if covered := result.coverage:
-        detected = f"{covered.detected:,} of {plural(covered.total, 'stuck-at fault')} detected"
-        text = f"{detected}, {covered.undetectable:,} shown undetectable."
-        yield Block("coverage", "Coverage", text)
+    if result.coverage:
+        yield _coverage_block(result.coverage)
     yield from (Block("uncovered", "Not covered", part) for part in result.uncovered)
+
+
+def _coverage_block(covered: CoverageCounts) -> Block:
+    def counts(each: CoverageCounts, noun: str) -> str:
+        missed = each.total - each.detected - each.undetectable
+        rest = {"missed": missed, "shown undetectable": each.undetectable}
+        said = "".join(f", {count:,} {what}" for what, count in rest.items() if count)
+        return f"{each.detected:,} of {plural(each.total, noun)} detected{said}."
+
+    lines = []
+    if (opens := covered.opens) and opens.total:
+        lines.append(f"{counts(opens, 'open input')} Each pin counts floating low and high.")
+    if (bridges := covered.bridges) and bridges.total:
+        lines.append(f"{counts(bridges, 'bridge')} Each counts with low and with high winning.")
+        if bridges.undetectable:
+            lines.append("A bridge that only latches or oscillates counts as undetectable.")
+    return Block("coverage", "Coverage", counts(covered, "stuck-at fault"), tuple(lines))
 
 
 def verdict_lines(result: Result) -> Iterator[str]:
