@@ -62,7 +62,7 @@ async def test_skip_own_choice_and_undo():
         assert (await seat.question()).point != first
         assert "skipped" in seat.text
         await seat.press("u")
-        assert (await seat.question()).net == first.net
+        assert (await seat.question()).point == first
         assert "skipped" not in seat.text
         await seat.press("/", *"u1.6", "enter")
         await seat.until("U1 pin 6 as expected")
