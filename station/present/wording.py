@@ -28,8 +28,29 @@ def shown(reading: Reading) -> str:
     return level if reading.volts is None else f"{level} ({reading.volts:.2f} V)"
 
 
-def sweep_summary(readings: Mapping[int, Reading], expected: Mapping[int, int | None]) -> str:
-    """What a touch found. Both mappings are by vector."""
+def size(netlist: Netlist) -> str:
+    """Parts with state have no cells, so a clocked board is counted by what it is built of."""
+    if netlist.clocked and netlist.assembly:
+        noun = "chip" if netlist.has_pins else "cell"
+        return f"{plural(len(netlist.assembly.sockets), noun)}, clocked"
+    return plural(len(netlist.cells), "gate")
+
+
+def unit(clocked: bool) -> str:
+    """What the station applies."""
+    return "step" if clocked else "vector"
+
+
+def extent(count: int, sequences: int) -> str:
+    """The size of a test. Only a clocked one has sequences."""
+    within = f" in {plural(sequences, 'sequence')}" * bool(sequences)
+    return f"{plural(count, unit(bool(sequences)))}{within}"
+
+
+def sweep_summary(
+    readings: Mapping[int, Reading], expected: Mapping[int, int | None], clocked: bool = False
+) -> str:
+    """What a touch found. Both mappings are by vector or step."""
     wrong = sum(
         reading.level is not None and expected.get(vector) == 1 - reading.level
         for vector, reading in readings.items()
@@ -41,12 +62,28 @@ def sweep_summary(readings: Mapping[int, Reading], expected: Mapping[int, int | 
         (reading,) = readings.values()
         verdict = ": wrong" if wrong else ": as expected" if judged else ""
         return f"reads {shown(reading)}{verdict}"
+    if clocked:
+        return _steps_summary(readings, expected, wrong, invalid)
     among = plural(len(readings), "vector")
     if invalid == len(readings):
         return f"no valid level under {among}"
     text = f"wrong under {wrong} of {among}" if wrong else f"as expected under {among}"
     text = text if judged else f"read under {among}"
     return f"{text}, no valid level under {invalid}" if invalid else text
+
+
+def _steps_summary(
+    readings: Mapping[int, Reading], expected: Mapping[int, int | None], wrong: int, invalid: int
+) -> str:
+    among = plural(len(readings), "step")
+    predicted = [step for step in readings if expected.get(step) is not None]
+    if not (wrong or invalid):
+        return f"{'as expected' if predicted else 'read'} through {among}"
+    first = min(step for step in predicted if readings[step].level != expected[step])
+    found = [f"wrong at {wrong:,}"] * bool(wrong) + [f"no valid level at {invalid:,}"] * bool(
+        invalid
+    )
+    return f"{' and '.join(found)} of {among}, first at step {first + 1:,}"
 
 
 def agrees(readings: Mapping[int, Reading], expected: Mapping[int, int | None]) -> bool | None:
@@ -174,12 +211,12 @@ def next_step(result: Result) -> str:
     return "" if result.outcome is Outcome.PASS else "Check these nets and the wiring, then retest."
 
 
-def tally(result: Result) -> str:
+def tally(result: Result, sequences: int = 0) -> str:
     again = f", {plural(result.confirmations, 'reading')} repeated" if result.confirmations else ""
     checks = f", {plural(result.continuity_checks, 'continuity check')}" * bool(
         result.continuity_checks
     )
-    return f"{plural(result.probes, 'probe')}{checks}, {plural(result.vectors, 'vector')}{again}"
+    return f"{plural(result.probes, 'probe')}{checks}, {extent(result.vectors, sequences)}{again}"
 
 
 def chance(suspect: Suspect | Candidate) -> str:
@@ -270,12 +307,12 @@ def _coverage_block(covered: CoverageCounts) -> Block:
     return Block("coverage", "Coverage", counts(covered, "stuck-at fault"), tuple(lines))
 
 
-def verdict_lines(result: Result) -> Iterator[str]:
+def verdict_lines(result: Result, sequences: int = 0) -> Iterator[str]:
     yield from ("", f"{result.outcome.upper()}: {headline(result)}")
     for block in blocks(result):
         yield f"  {block.heading}"
         yield from (f"    {line}" for line in (*block.lines, *block.small_print))
-    yield f"{tally(result)}. {next_step(result)}".rstrip()
+    yield f"{tally(result, sequences)}. {next_step(result)}".rstrip()
 
 
 def _pin(reading: ProofReading) -> str:

@@ -10,10 +10,11 @@ from typing import TextIO
 from diagnosis import Netlist, Proposal, Suspect
 from drivers import Point
 from drivers.base import SKIPPED, Reading
-from station.names import place, plural
+from station.names import place
 from station.outcome import Outcome
 from station.present import wording
 from station.present.plain.prompts import ProgressLine, TerminalOperator
+from station.present.waveform import Timeline
 from station.records.preparing import prepare
 from station.run import events
 from station.run.control import Aborted, Redirect
@@ -30,6 +31,7 @@ class Printer:
     def __init__(self, netlist: Netlist, progress: ProgressLine, stream: TextIO) -> None:
         self.healthy: Callable[[Point, Sequence[int]], Sequence[int | None]] | None = None
         """The levels of a healthy board, by which the pins under a clip are judged."""
+        self.timeline = Timeline()
         self._netlist = netlist
         self._progress = progress
         self._stream = stream
@@ -39,6 +41,7 @@ class Printer:
         """By point of the present touch, the probe's own first."""
 
     def __call__(self, event: events.Event) -> None:
+        self.timeline = self.timeline.after(event)
         if isinstance(event, events.Working):
             self._progress(event.task, event.share)
         for line in self._lines(event):
@@ -50,12 +53,12 @@ class Printer:
         match event:
             case events.Started(job=job, design=design, simulated=simulated):
                 serial = f", serial {job.serial}" if job.serial else ""
-                cells = plural(len(self._netlist.cells), "gate")
+                cells = wording.size(self._netlist)
                 yield f"Board {design}{serial}: {cells}{', simulated' if simulated else ''}"
             case events.Connected(identities):
                 yield from (f"{n}: {who}" for n, who in identities.items() if who != "simulated")
-            case events.VectorsAdded(bits):
-                yield f"Testing with {plural(len(bits), 'vector')}"
+            case events.VectorsAdded(bits, lengths):
+                yield f"Testing with {wording.extent(len(bits), len(lengths))}"
             case events.Proposed(proposal):
                 self._expected = dict(zip(proposal.vectors, proposal.expected, strict=True))
                 yield from self._proposed(proposal)
@@ -81,12 +84,12 @@ class Printer:
             case events.Noted(text):
                 yield f"Note: {text}"
             case events.Finished(result):
-                yield from wording.verdict_lines(result)
+                yield from wording.verdict_lines(result, len(self.timeline.lengths))
 
     def _found(self) -> str:
         own, *others = self._sweeps.values()
         if not (others and self.healthy) or SKIPPED in own.values():
-            return wording.sweep_summary(own, self._expected)
+            return wording.sweep_summary(own, self._expected, self._netlist.clocked)
         agreed = {
             pad: wording.agrees(read, dict(zip(read, self.healthy(pad, [*read]), strict=True)))
             for pad, read in self._sweeps.items()
@@ -123,7 +126,7 @@ def run_plainly(request: Request, *, as_json: bool) -> Outcome:
             printer = Printer(board.netlist, progress, stream)
             subscribers: list[Subscriber] = [recorder, printer]
             run = Run(board, operator, subscribers, history=prepared.history)
-            printer.healthy = run.session.healthy
+            printer.healthy, printer.timeline = run.session.healthy, Timeline.of(prepared.history)
             result = run.execute()
         record = str(recorder.path) if recorder.path else None
         if record:

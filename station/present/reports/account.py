@@ -11,10 +11,11 @@ from drivers.base import SKIPPED, Reading
 from station.names import plural
 from station.outcome import Outcome
 from station.present import wording
+from station.present.waveform import Signal, Timeline
 from station.records.history import RUNNING, UNFINISHED
-from station.records.record import Record, is_running
+from station.records.record import Entry, Record, is_running
 from station.run import events
-from station.run.ledger import TAKEN_BACK, UNSTABLE, Ledger
+from station.run.ledger import TAKEN_BACK, UNSTABLE, Ledger, Trace
 from station.run.result import Result
 
 
@@ -63,6 +64,7 @@ class PointReadings:
     """The readings at one point that were not taken back, by vector."""
 
     point: Point
+    clocked: bool
     readings: dict[int, Reading] = field(default_factory=dict)
     healthy: dict[int, int | None] = field(default_factory=dict)
 
@@ -77,7 +79,9 @@ class PointReadings:
 
     @property
     def summary(self) -> str:
-        return wording.sweep_summary(self.readings, self.healthy) if self.readings else "skipped"
+        if not self.readings:
+            return "skipped"
+        return wording.sweep_summary(self.readings, self.healthy, self.clocked)
 
     def volts(self, level: int | None) -> str:
         """The range of the readings at this level."""
@@ -97,9 +101,12 @@ class Account:
         self.state = self.result.outcome if record.result else RUNNING if running else UNFINISHED
         self.headline = "no verdict yet" if running else wording.headline(self.result)
         self.next_step = "" if running else wording.next_step(self.result)
+        self.timeline = Timeline.of(record.events)
         self._ledger = Ledger(record.events)
         measured = (entry for entry in record.entries if isinstance(entry.event, events.Measured))
-        self._traces = list(zip(measured, self._ledger.traces, strict=True))
+        self.traces: list[tuple[Entry, Trace]] = list(
+            zip(measured, self._ledger.traces, strict=True)
+        )
 
     @cached_property
     def facts(self) -> dict[str, str]:
@@ -107,6 +114,7 @@ class Account:
         attempts = sum(isinstance(event, events.Started) for event in record.events)
         safe = "yes" if self.result.safe else "NO"
         strategies = ", then ".join((job.strategy, *self._ledger.handed_to))
+        work = wording.tally(self.result, len(self.timeline.lengths))
         facts = {
             "design": record.header.design,
             "serial": record.header.serial,
@@ -115,7 +123,7 @@ class Account:
             "started": record.header.at.isoformat(" ", "seconds"),
             "duration": f"{record.seconds:,.1f} s",
             "resumed": plural(attempts - 1, "time") if attempts > 1 else None,
-            "work": wording.tally(self.result) if record.result else None,
+            "work": work if record.result else None,
             "made safe": safe if record.result else "not recorded",
             "strategy": f"{strategies}, seed {job.seed}",
             "file": job.board,
@@ -159,26 +167,32 @@ class Account:
         return any(read.volts is not None for trace in traces for read in trace.event.readings)
 
     def readings(self) -> Iterator[Taken]:
-        for entry, trace in self._traces:
+        for entry, trace in self.traces:
             event = trace.event
             for v, read, good in zip(event.vectors, event.readings, entry.healthy, strict=True):
                 yield Taken(
                     entry.at, event.purpose, event.point, v, read, good, trace.withdrawn.get(v)
                 )
 
-    def points(self, purpose: str) -> list[PointReadings]:
+    def points(self, *purposes: str) -> list[PointReadings]:
         """In the order in which they were first read."""
         points: dict[Point, PointReadings] = {}
-        for entry, trace in self._traces:
+        clocked = self.timeline.is_clocked
+        for entry, trace in self.traces:
             event, withdrawn = trace.event, trace.withdrawn
-            standing = [v for v in event.vectors if withdrawn.get(v, UNSTABLE) == UNSTABLE]
-            if event.purpose == purpose and standing:
-                at = points.setdefault(event.point, PointReadings(event.point))
+            wanted = event.vectors if event.purpose in purposes else ()
+            if standing := [v for v in wanted if withdrawn.get(v, UNSTABLE) == UNSTABLE]:
+                at = points.setdefault(event.point, PointReadings(event.point, clocked))
                 if not trace.is_skip:
                     now = self._ledger.readings[event.point]
                     at.readings |= {vector: now[vector] for vector in standing if vector in now}
                     at.healthy.update(zip(event.vectors, entry.healthy, strict=True))
         return list(points.values())
+
+    def signals(self, *purposes: str) -> list[Signal]:
+        """By default, those of the test and the probes. A step has its latest reading."""
+        points = self.points(*purposes or ("test", "probe"))
+        return [Signal.of(at.point, at.readings, at.healthy) for at in points if at.readings]
 
 
 def _is_wrong(reading: Reading, healthy: int | None) -> bool:

@@ -10,10 +10,11 @@ from station.present.reports.account import Account
 from station.present.reports.junit import junit
 from station.present.reports.sheet import sheet
 from station.present.reports.ticket import ticket
+from station.present.reports.vcd import vcd
 from station.records.record import is_record, read_record
 
-FORMATS = {"html": ticket, "junit": junit, "csv": sheet}
-_BY_SUFFIX = {".html": "html", ".htm": "html", ".xml": "junit", ".csv": "csv"}
+FORMATS = {"html": ticket, "junit": junit, "csv": sheet, "vcd": vcd}
+_BY_SUFFIX = {".html": "html", ".htm": "html", ".xml": "junit", ".csv": "csv", ".vcd": "vcd"}
 
 
 def write_report(record: Path, output: Path, form: str | None = None) -> None:
@@ -22,7 +23,7 @@ def write_report(record: Path, output: Path, form: str | None = None) -> None:
         raise refusal("a report must not take a record's place", "Choose another name.", output)
     form = form or _BY_SUFFIX.get(output.suffix.lower())
     if form is None:
-        cure = "End the name in .html, .xml or .csv, or give --format."
+        cure = "End the name in .html, .xml, .csv or .vcd, or give --format."
         raise refusal("the name does not tell the format", cure, output)
     pieces = FORMATS[form](Account(read_record(record)))
     try:

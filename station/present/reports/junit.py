@@ -58,7 +58,8 @@ def _add_verdict(suite: Element, account: Account) -> None:
     else:
         tag = "failure" if outcome is Outcome.FAIL else "error"
         told = _child(case, tag, type=account.state, message=account.headline)
-    lines = verdict_lines(account.result) if account.record.result else [account.next_step]
+    verdict = verdict_lines(account.result, len(account.timeline.lengths))
+    lines = verdict if account.record.result else [account.next_step]
     told.text = "\n".join(map(printable, lines)).strip()
 
 

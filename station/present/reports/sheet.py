@@ -1,18 +1,25 @@
-"""A run as CSV: the verdict, then the vectors, then a row for every reading and check."""
+"""A run as CSV: the verdict, then the vectors, then a row for every reading and check.
+
+A clocked run has too many readings for that. It gets a row for each point in each sequence.
+"""
 
 import csv
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import groupby
+from operator import itemgetter
 
 from diagnosis.faults import Repair
 from station.escaping import csv_cell, printable
 from station.present import wording
 from station.present.reports.account import Account
+from station.present.waveform import Signal
 
 COLUMNS = (
     *("serial", "simulated", "kind", "time", "net", "part", "pin"),
     *("vector", "level", "healthy", "volts", "probability", "detail"),
 )
+CLOCKED_COLUMNS = (*COLUMNS[:7], "sequence", "step", *COLUMNS[8:])
 
 _Row = Mapping[str, str | float | None]
 
@@ -25,10 +32,12 @@ class _Echo:
 
 
 def sheet(account: Account) -> Iterator[str]:
-    header, writer = account.record.header, csv.DictWriter(_Echo(), COLUMNS)
+    header, clocked = account.record.header, account.timeline.is_clocked
+    writer = csv.DictWriter(_Echo(), CLOCKED_COLUMNS if clocked else COLUMNS)
+    applied, read = (_sequences, _stretches) if clocked else (_vectors, _readings)
     board = {"serial": _text(header.serial), "simulated": int(header.simulated)}
     yield writer.writeheader()
-    for rows in (_verdict(account), _readings(account), _checks(account)):
+    for rows in (_verdict(account), applied(account), read(account), _checks(account)):
         yield from (writer.writerow({**board, **row}) for row in rows)
 
 
@@ -52,10 +61,12 @@ def _verdict(account: Account) -> Iterator[_Row]:
         yield {"kind": "deciding-check", "detail": _text(result.deciding_check)}
     for fault in result.faults:
         output = fault.proof[-1]
+        # Many steps of a clocked run have the same bits, so these do not tell which it was.
+        is_found = fault.vector in vectors and not account.timeline.is_clocked
         yield {
             "kind": "fault",
             **_place(fault.net, fault.part, fault.pin),
-            "vector": vectors.index(fault.vector) if fault.vector in vectors else None,
+            **({"vector": vectors.index(fault.vector)} if is_found else {}),
             "level": output.level,
             "volts": output.volts,
             "detail": _text(wording.proof_of(fault)),
@@ -71,9 +82,56 @@ def _verdict(account: Account) -> Iterator[_Row]:
         what = {"net": _text(finding.net), "detail": _text(finding.message)}
         yield {"kind": "finding", "volts": finding.volts, **what}
     yield from ({"kind": "uncovered", "detail": _text(part)} for part in result.uncovered)
+
+
+def _vectors(account: Account) -> Iterator[_Row]:
     yield from ({"kind": "input", "net": _text(net)} for net in account.started.inputs)
-    for number, bits in enumerate(vectors):
+    for number, bits in enumerate(account.record.vectors):
         yield {"kind": "vector", "vector": number, "detail": _text(bits)}
+
+
+def _sequences(account: Account) -> Iterator[_Row]:
+    for number, steps in enumerate(account.timeline.sequences, 1):
+        for net, levels in account.timeline.driven.items():
+            yield {
+                "kind": "input",
+                "net": _text(net),
+                "sequence": number,
+                "step": steps.start + 1,
+                "level": csv_cell(levels[steps.start : steps.stop]),
+            }
+
+
+def _stretches(account: Account) -> Iterator[_Row]:
+    """A capture is cut where its sequence ends, where it skips steps, and at an undo."""
+    timeline = account.timeline
+    for entry, trace in account.traces:
+        event, withdrawn = trace.event, trace.withdrawn
+        healthy = dict(zip(event.vectors, entry.healthy, strict=True))
+        signal = Signal.of(event.point, trace.readings, healthy)
+        cuts = [(timeline.sequence_of(s), s - n, withdrawn.get(s)) for n, s in enumerate(healthy)]
+        for (number, _, why), group in groupby(zip(cuts, healthy, strict=True), itemgetter(0)):
+            steps = [step for _, step in group]
+            volts = [trace.readings[step].volts for step in steps]
+            wrong = min(signal.wrong.intersection(steps), default=None)
+            found = "" if wrong is None else f"first wrong at step {wrong + 1}"
+            yield {
+                "kind": event.purpose,
+                "time": entry.at.isoformat(timespec="milliseconds"),
+                **_place(event.net, event.part, event.pin),
+                "sequence": number + 1,
+                "step": steps[0] + 1,
+                "level": csv_cell("".join(map(signal.measured.__getitem__, steps))),
+                "healthy": csv_cell("".join(map(signal.expected.__getitem__, steps))),
+                "volts": _volts(volts),
+                "detail": why or ("skipped" if trace.is_skip else found),
+            }
+
+
+def _volts(volts: Sequence[float | None]) -> str | float | None:
+    if not volts[1:] or all(each is None for each in volts):
+        return volts[0]
+    return csv_cell(" ".join("x" if each is None else f"{each:g}" for each in volts))
 
 
 def _readings(account: Account) -> Iterator[_Row]:

@@ -12,11 +12,14 @@ from station.present import wording
 from station.present.packages import two_rows
 from station.present.reports.account import Account
 from station.present.reports.board_map import board_map
+from station.present.waveform import Signals, Waveform, ranked
 from station.run.result import Accusation
 
 # Round figures that keep a sketch legible: the sizes of chip that get an outline, and the inputs
 # shown on a gate.
 _FEWEST_PINS, _MOST_PINS, _MOST_INPUTS = 6, 28, 16
+# Round figures: what a waveform can hold on the width of a page.
+_MOST_STEPS, _MOST_WAVES = 40, 14
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,17 @@ def sketch(fault: Accusation | None, part: Part | None) -> Sketch | None:
     return Sketch(inputs, proof[-1:], is_chip=False)
 
 
+def waveforms(account: Account) -> dict[str, Waveform]:
+    """By title: what the probes found wrong, and where the test fails."""
+    found = {}
+    if account.timeline.is_clocked:
+        for title, purpose in (("At the probe", "probe"), ("In the test", "test")):
+            signals = ranked(account.signals(purpose), account.result)
+            if signals and (signals[0].wrong or purpose == "test"):
+                found[title] = Signals(account.timeline, signals).waveform(_MOST_STEPS, _MOST_WAVES)
+    return found
+
+
 def ticket(account: Account) -> Iterator[str]:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -77,6 +91,7 @@ def ticket(account: Account) -> Iterator[str]:
         blocks=list(wording.blocks(result)),
         parts={part.reference: part for part in parts},
         sketch=sketch,
+        waveforms=waveforms(account),
         probed=account.points("probe"),
         tested=sorted(account.points("test"), key=lambda net: (not net.wrong, not net.judged)),
         pins=pins,

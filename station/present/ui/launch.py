@@ -29,7 +29,7 @@ def run_in_ui(request: Request) -> Outcome:
         finally:
             runs = series.close()
             for run in runs:
-                lines = [*verdict_lines(run.result)] if run.result else []
+                lines = [*verdict_lines(run.result, run.view.sequences)] if run.result else []
                 lines += [f"Record: {run.record}"] * bool(run.record)
                 print(*lines, *run.desk.instructions, sep="\n", flush=True)
     if app.failure:

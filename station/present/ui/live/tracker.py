@@ -16,9 +16,11 @@ from station.names import plural, short_place
 from station.outcome import Outcome
 from station.present import wording
 from station.present.ui.live.logic import round_cell, round_pin
+from station.present.ui.live.scope import Scope
 from station.present.ui.live.view import Question, QuestionKind, Row, Target, View
 from station.run import events
 from station.run.ledger import Ledger, Visit
+from station.run.result import Result
 from station.setup.pace import Pace
 
 if TYPE_CHECKING:
@@ -106,7 +108,8 @@ class Log:
             summary = again + wording.clip_summary(agreed)
             return Row(point, summary, all(known) if known else None, f"Clip {point.part}")
         found = self._found(visit, point)
-        return Row(point, again + wording.sweep_summary(*found), wording.agrees(*found))
+        summary = wording.sweep_summary(*found, self._session.netlist.clocked)
+        return Row(point, again + summary, wording.agrees(*found))
 
     def _found(self, visit: Visit, at: Point) -> tuple[dict[int, Reading], dict[int, int | None]]:
         """What was read and what was expected, by vector."""
@@ -137,9 +140,11 @@ class Tracker:
         self._session, self._ledger, self._netlist = run.session, run.ledger, run.session.netlist
         self._pace = Pace(run.driver)
         self._log = Log(run.session, run.ledger, self.by_hand)
+        self._scope = Scope(run.session, run.ledger, history)
         if history:
             self._log.recall(history)
         self._show(board=run.board, netlist=self._netlist, resumed=bool(history))
+        self._show(sequences=len(self._scope.timeline.lengths))
         self._show(reaches_pins=self._netlist.has_pins and run.session.reaches_pins)
         self._show_log()
 
@@ -147,7 +152,10 @@ class Tracker:
         return self._pace.by_hand(where)
 
     def __call__(self, event: events.Event) -> None:
+        self._scope.follow(event)
         match event:
+            case events.VectorsAdded():
+                self._show(sequences=len(self._scope.timeline.lengths))
             case events.Working(task, share):
                 self._show(task=task, share=share)
             case events.Connected(identities):
@@ -172,10 +180,12 @@ class Tracker:
             case events.Undone() | events.CheckUndone():
                 self._proposal = None
                 self._show(probing=False, suspects=(), cones=(), logic=None)
+                self._show_signals()
                 self._show_log()
             case events.Finished(result):
                 if result.outcome in (Outcome.PASS, Outcome.FAIL):
                     self._log.judge_test()
+                    self._show_signals(result)
                 self._show_log()
                 self._show(probing=False)
 
@@ -194,6 +204,7 @@ class Tracker:
         points = proposal.points or (Point(proposal.net),)
         target = Target(points, proposal.reason, proposal.expected)
         self._show(target=target, probing=True, suspects=proposal.suspects, cones=proposal.cones)
+        self._show_signals()
         self._show_logic(points[0], proposal.about, proposal.vectors)
 
     def _check_proposed(self, check: events.CheckProposed) -> None:
@@ -201,6 +212,7 @@ class Tracker:
         self._log.judge_test()
         target = Target((check.first, check.second), check.reason, is_check=True)
         self._show(target=target, probing=True, suspects=check.suspects, cones=())
+        self._show_signals()
         self._show_logic(check.first, None, range(len(self._ledger.bits)))
 
     def _touched(self, touch: events.Touched) -> None:
@@ -243,7 +255,8 @@ class Tracker:
             self._show(target=Target(points, reason, (self._session.level(net, vector),)))
             return
         if touch is None:
-            reason = f"the test reads every output; vector {vector + 1} of {len(ledger.bits)}"
+            unit = wording.unit(self._netlist.clocked)
+            reason = f"the test reads every output; {unit} {vector + 1} of {len(ledger.bits)}"
         elif target and target.points[0].net == touch.point.net:
             reason = target.reason
         else:
@@ -253,6 +266,8 @@ class Tracker:
         at = point if point.pin else next((pad for pad in pads if pad.net == net), point)
         shown = pads if is_placing and pads[1:] else (at,)
         self._show(target=Target(shown, reason, self._expect(shown[0], [vector])))
+        if self.view.sequences:
+            self._show(signals=self._scope.before_reading(shown[0], vector))
         if logic := self.view.logic:
             self._show_logic(at, logic.output.point.net, [vector])
 
@@ -268,6 +283,9 @@ class Tracker:
             self._show(suspects=suspects, logic=logic, target=None)
 
     def _show_logic(self, point: Point, about: str | None, vectors: Sequence[int]) -> None:
+        if signals := self.view.signals:
+            wrong = (signal.wrong.intersection(vectors) for signal in signals.ranked)
+            vectors = sorted(next(filter(None, wrong), vectors))[:1]
         if point.pin:
             self._show(logic=round_pin(self._session, self._ledger, point, about, vectors))
         else:
@@ -275,6 +293,10 @@ class Tracker:
             self._show(
                 logic=round_cell(self._session, about, vectors) if about and is_cell else None
             )
+
+    def _show_signals(self, result: Result | None = None) -> None:
+        if self.view.sequences:
+            self._show(signals=self._scope.latest(result))
 
     def _show_log(self) -> None:
         self._show(rows=tuple(self._log.rows())[::-1], probes=self._ledger.probes(self._netlist))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from diagnosis import Netlist, Suspect
 from drivers import Point
 from drivers.levels import Thresholds
+from station.present.waveform import Signals
 
 if TYPE_CHECKING:
     from station.setup.board import Board
@@ -35,7 +36,7 @@ class Question:
     other: Point | None = None
     """The second pad of a continuity check."""
     text: str = ""
-    levels: Mapping[str, int] = field(default_factory=dict)
+    levels: Mapping[str, int | None] = field(default_factory=dict)
     changed: tuple[str, ...] = ()
     thresholds: Thresholds | None = None
 
@@ -106,6 +107,9 @@ class View:
     suspects: tuple[Suspect, ...] = ()
     cones: tuple[str, ...] = ()
     logic: CellLevels | None = None
+    signals: Signals | None = None
+    sequences: int = 0
+    """Those of a clocked run's test."""
     rows: tuple[Row, ...] = ()
     """Newest first."""
     probes: int = 0

@@ -1,11 +1,13 @@
-"""The panels that draw a picture: the marked pin on its part and board, and its gate."""
+"""The panels that draw a picture: the marked pin on its part and board, its gate, and time."""
 
 from rich.text import Text
 
 from diagnosis.model.elements import Part
+from station.present import wording
 from station.present.ui.drawing.board_map import board_map
 from station.present.ui.drawing.chip import chip, gate
 from station.present.ui.drawing.text import centred
+from station.present.ui.drawing.waves import waves
 from station.present.ui.live.worker import Scene
 from station.present.ui.palette import AMBER, MUTED, RED
 from station.present.ui.panels.panel import Panel
@@ -59,8 +61,8 @@ class LogicView(Panel):
         return scene.view.logic, scene.view.target
 
     def heading(self) -> str:
-        logic = self.scene.view.logic
-        return f"Logic, vector {logic.vector + 1}" if logic else "Logic"
+        logic, unit = self.scene.view.logic, wording.unit(bool(self.scene.view.sequences))
+        return f"Logic, {unit} {logic.vector + 1}" if logic else "Logic"
 
     def draw(self, width: int, height: int) -> list[Text]:
         view = self.scene.view
@@ -68,3 +70,14 @@ class LogicView(Panel):
             return [Text("No gate to show.", MUTED)]
         targets = view.target.points if view.target else ()
         return centred(gate(view.netlist, view.logic, targets, width), width, height)
+
+
+class WaveformPanel(Panel):
+    TITLE = "Waveform"
+
+    def subject(self, scene: Scene) -> object:
+        return scene.view.signals
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        signals = self.scene.view.signals
+        return waves(signals, width, height) if signals else [Text("Nothing read yet.", MUTED)]

@@ -8,6 +8,7 @@ from rich.text import Text
 from diagnosis import Netlist
 from drivers import Point
 from station.names import pin_at, plural, short_place
+from station.present import wording
 from station.present.ui import keys
 from station.present.ui.drawing.lettering import lettering
 from station.present.ui.drawing.text import bar, cut, flowed, key_hints
@@ -94,7 +95,7 @@ class NextStep(Panel):
             facts = [Text.assemble((f"Clip {name}", f"bold {AMBER}"), (pins, MUTED))]
         else:
             name = short_place(netlist, target.points[0])
-            facts = [_place(netlist, target.points[0]), _expected(target, width)]
+            facts = [_place(netlist, target.points[0]), _expected(target, width, netlist.clocked)]
         facts.append(Text.assemble(("Why: ", MUTED), target.reason))
         facts = [line for fact in facts for line in self._wrapped(fact, width)]
         room = height - len(facts)
@@ -128,13 +129,13 @@ def _place(netlist: Netlist, point: Point) -> Text:
     return Text.assemble(("Net ", MUTED), place)
 
 
-def _expected(target: Target, width: int) -> Text:
+def _expected(target: Target, width: int, clocked: bool) -> Text:
     levels, label = target.expected, ("Expect: ", MUTED)
     if all(level is None for level in levels):
         return Text.assemble(label, "no level can be predicted")
     if len(levels) == 1:
         return Text.assemble(label, (f"{levels[0]} ({'high' if levels[0] else 'low'})", "bold"))
-    among = f" over {plural(len(levels), 'vector')}"
+    among = f" over {plural(len(levels), wording.unit(clocked))}"
     pattern = "".join("?" if level is None else str(level) for level in levels)
     return Text.assemble(label, (cut(pattern, min(25, width - 8 - len(among))), "bold"), among)
 
@@ -142,11 +143,11 @@ def _expected(target: Target, width: int) -> Text:
 def _inputs(question: Question, width: int) -> Iterator[Text]:
     """The inputs to change, by level, and then those that stay."""
     levels, changed = question.levels, set(question.changed)
-    for level, word in ((1, "To 1 (high)"), (0, "To 0 (low) ")):
+    for level, word in ((1, "To 1 (high)"), (0, "To 0 (low) "), (None, "To z (let go)")):
         if nets := [net for net in question.changed if levels[net] == level]:
             names = flowed((Text(net, f"bold {AMBER}") for net in nets), width - len(word) - 2)
             for number, line in enumerate(names):
                 yield Text.assemble((" " * len(word) if number else word, "bold"), "  ", line)
             yield Text()
-    if kept := [f"{net}={level}" for net, level in levels.items() if net not in changed]:
+    if kept := [f"{n}={'z' if x is None else x}" for n, x in levels.items() if n not in changed]:
         yield Text(f"Unchanged: {' '.join(kept)}", MUTED)

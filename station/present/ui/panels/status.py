@@ -35,7 +35,7 @@ class TitleBar(Panel):
             items += [Text(f"serial {job.serial}")] * bool(job.serial)
             items += [Text("resumed")] * view.resumed
             if width >= _WIDTH_FOR_DETAILS:
-                items.append(Text(plural(len(netlist.cells), "gate"), MUTED))
+                items.append(Text(wording.size(netlist), MUTED))
                 items.append(Text(f"{job.strategy} strategy", MUTED))
         title = Text.assemble((" · ", MUTED)).join(items)
         title.truncate(max(1, width - state.cell_len - 1), overflow="ellipsis", pad=True)

@@ -57,7 +57,7 @@ class Grounds(Panel):
         if board and board.simulated and result.outcome in (Outcome.PASS, Outcome.FAIL):
             faults = ", ".join(_injected(fault, result, board.netlist) for fault in board.faults)
             yield Text.assemble(("Simulated faults: ", BLUE), faults or "none")
-        yield Text(f"{wording.tally(result)}.", MUTED)
+        yield Text(f"{wording.tally(result, self.scene.view.sequences)}.", MUTED)
         if self.scene.record:
             yield Text(f"Record: {self.scene.record}", MUTED)
 

@@ -16,7 +16,7 @@ from textual.screen import Screen
 from station.present.ui.keys import Hints
 from station.present.ui.live.view import QuestionKind
 from station.present.ui.live.worker import Scene
-from station.present.ui.panels.diagrams import BoardMapPanel, ChipOutline
+from station.present.ui.panels.diagrams import BoardMapPanel, ChipOutline, WaveformPanel
 from station.present.ui.panels.panel import Panel
 from station.present.ui.panels.status import Instruments, KeyBar, Notice, Readings, TitleBar
 from station.present.ui.screens.dialogs import HelpDialog
@@ -39,7 +39,14 @@ def run_pages(scene: Scene, size: Size) -> list[Page]:
     has_parts, has_map = _drawable(scene)
     if scene.question and len(scene.question.levels) > _MOST_INPUTS_BESIDE_PANELS:
         return [Page("step", "1fr", "1fr")]
+    is_clocked = bool(scene.view.netlist and scene.view.netlist.clocked)
     if _is_large(size):
+        if is_clocked:
+            top = "step chip logic" if has_parts else "step step step"
+            middle = "waves waves map" if has_map else "waves waves waves"
+            return [
+                Page(f"{top} / {middle} / readings suspects bench", "3fr 2fr 2fr", "14 3fr 2fr")
+            ]
         if has_map:
             picture = "step chip logic / suspects map map / readings map map / bench map map"
             return [Page(picture, "3fr 2fr 2fr", "14 1fr 1fr 7")]
@@ -51,6 +58,8 @@ def run_pages(scene: Scene, size: Size) -> list[Page]:
     if has_map and len({pin.part for pin in scene.marks}) > 1:
         beside = "map"
     pictures = [f"step {beside} / suspects readings"]
+    if is_clocked:
+        pictures.insert(0, f"step {'suspects' if beside == 'logic' else beside} / waves waves")
     pictures += ["step map / suspects map"] * has_map
     pictures += ["step chip / logic bench" if has_parts else "step logic / bench bench"]
     return [
@@ -60,13 +69,19 @@ def run_pages(scene: Scene, size: Size) -> list[Page]:
 
 def verdict_pages(scene: Scene, size: Size) -> list[Page]:
     has_map = _drawable(scene)[1] and bool(scene.marks)
+    has_waves = scene.view.signals is not None
+    if _is_large(size) and has_waves:
+        foot = "map chip" if has_map else "readings chip" if scene.marks else "readings bench"
+        last = "readings" if has_map else "grounds"
+        picture = f"banner banner banner / grounds waves waves / {last} {foot}"
+        return [Page(picture, "3fr 2fr 2fr", "9 1fr 12")]
     if _is_large(size) and scene.marks:
         middle, last = ("map map", "chip") if has_map else ("chip chip", "bench")
         picture = f"banner banner banner / grounds {middle} / grounds readings {last}"
         return [Page(picture, "3fr 2fr 2fr", "14 1fr 12")]
     if _is_large(size):
         return [Page("banner banner / grounds readings / grounds bench", "3fr 2fr", "14 2fr 1fr")]
-    below = ["grounds grounds"]
+    below = ["grounds grounds"] + ["waves waves"] * has_waves
     below += ["map chip" if has_map else "chip chip"] * bool(scene.marks)
     below += ["readings bench"]
     return [Page(f"banner banner / {row}", "11fr 9fr", "9 1fr") for row in below]
@@ -108,7 +123,7 @@ class Dashboard(Screen[None]):
         self.scene = scene
         self.notice = Notice()
         self._panels: dict[str, Panel] = {"readings": Readings(), "bench": Instruments(), **panels}
-        self._panels |= {"chip": ChipOutline(), "map": BoardMapPanel()}
+        self._panels |= {"chip": ChipOutline(), "map": BoardMapPanel(), "waves": WaveformPanel()}
         self._title_bar, self._key_bar = TitleBar(), KeyBar()
         self._grid = Grid(*self._panels.values())
         self._turns = 0

@@ -1,0 +1,48 @@
+"""The signals of a clocked run so far, for the waveform panel."""
+
+from collections.abc import Sequence
+
+from diagnosis.engine.board_session import BoardSession
+from drivers import Point
+from station.present.waveform import Signal, Signals, Timeline, ranked
+from station.run import events
+from station.run.ledger import Ledger
+from station.run.result import Result
+
+
+class Scope:
+    def __init__(self, session: BoardSession, ledger: Ledger, history: Sequence[events.Event]):
+        self._session, self._ledger = session, ledger
+        self.timeline = Timeline.of(history)
+        self._signals: dict[Point, Signal] = {}
+
+    def follow(self, event: events.Event) -> None:
+        self.timeline = self.timeline.after(event)
+        match event:
+            case events.Measured("test" | "probe") | events.Undone():
+                self._signals.pop(event.point, None)
+
+    def latest(self, result: Result | None = None) -> Signals | None:
+        """About what the result names, or else about the last probe or the first failure."""
+        probed = [visit.point for visit in self._ledger.visits if visit.is_probe and visit.read]
+        found = ranked(self._read(), result, probed[-1] if probed and not result else None)
+        return Signals(self.timeline, found) if found else None
+
+    def before_reading(self, point: Point, step: int) -> Signals:
+        """With what is expected through the rest of the sequence."""
+        timeline = self.timeline
+        lead = self._signal(point, timeline.sequences[timeline.sequence_of(step)])
+        others = (signal for signal in self._read() if signal.point != point)
+        return Signals(timeline, [lead, *ranked(others)], step)
+
+    def _read(self) -> list[Signal]:
+        read = [point for point, readings in self._ledger.readings.items() if readings]
+        self._signals = {
+            point: self._signals.get(point) or self._signal(point, [*self._ledger.readings[point]])
+            for point in read
+        }
+        return list(self._signals.values())
+
+    def _signal(self, point: Point, steps: Sequence[int]) -> Signal:
+        healthy = dict(zip(steps, self._session.healthy(point, steps), strict=True))
+        return Signal.of(point, self._ledger.readings.get(point, {}), healthy)
