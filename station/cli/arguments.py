@@ -20,11 +20,13 @@ def add_records_folder(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_clocked(parser: argparse.ArgumentParser) -> None:
+def add_clocked(
+    parser: argparse.ArgumentParser, default: str = "on a KiCad design, unless you give vectors"
+) -> None:
     parser.add_argument(
         "--clocked",
         action=argparse.BooleanOptionalAction,
-        help="test the parts with state too (default: on a KiCad design, unless you give vectors)",
+        help=f"test the parts with state too (default: {default})",
     )
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from dataclasses import replace
 from pathlib import Path
 
 from station.cli.arguments import add_clocked, seconds
@@ -10,6 +11,7 @@ from station.present.summary import describe, judge, summary_lines
 from station.setup.board import read_board
 from station.setup.job import Job
 from station.setup.pace import Pace, plan_vectors
+from station.setup.vectors.sequences import write_sequences
 from station.setup.vectors.table import write_vectors
 
 
@@ -17,9 +19,10 @@ def check_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("board", metavar="BOARD", help="a netlist or a fixture file")
     add_clocked(parser)
     parser.add_argument("--top", metavar="MODULE", help="the top module of a Verilog or BLIF file")
+    parser.add_argument("--vectors", metavar="CSV", help="judge your own test")
     depth = parser.add_mutually_exclusive_group()
     depth.add_argument("--quick", action="store_true", help="leave out coverage and isolation")
-    depth.add_argument("--write-vectors", type=Path, metavar="CSV", help="save the test vectors")
+    depth.add_argument("--write-vectors", type=Path, metavar="CSV", help="save the test")
     parser.add_argument(
         "--test-time-limit",
         type=seconds,
@@ -31,18 +34,23 @@ def check_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def check(args: argparse.Namespace) -> int:
-    board = read_board(
-        Job(args.board, top=args.top, clocked=args.clocked, test_time_limit=args.test_time_limit)
-    )
+    job = Job(args.board, top=args.top, clocked=args.clocked, vectors_file=args.vectors)
+    board = read_board(replace(job, test_time_limit=args.test_time_limit))
     facts, progress = describe(board), ProgressLine()
-    if board.netlist.cells and not args.quick:
-        pace = Pace(board.driver(TerminalOperator(board.netlist, progress)))
-        plan = plan_vectors(board, pace, progress)
+    netlist, operator = board.netlist, TerminalOperator(board.netlist, progress)
+    if board.release_refusal:
+        # Even a quick check tells if this bench cannot play the file.
+        board.driver(operator)
+    if (netlist.cells or netlist.clocked) and not args.quick:
+        plan = plan_vectors(board, Pace(board.driver(operator)), progress)
         facts |= judge(board, plan, progress)
         facts["notes"] += [plan.note] if plan.note else []
         if args.write_vectors:
             with args.write_vectors.open("w", encoding="utf-8", newline="") as file:
-                write_vectors(file, board.netlist, plan.vectors)
+                if netlist.clocked:
+                    write_sequences(file, netlist, plan.steps, plan.lengths)
+                else:
+                    write_vectors(file, netlist, plan.vectors)
     progress.clear()
-    print(json.dumps(facts) if args.json else "\n".join(summary_lines(board.netlist, facts)))
+    print(json.dumps(facts) if args.json else "\n".join(summary_lines(netlist, facts)))
     return 0

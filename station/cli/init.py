@@ -52,7 +52,7 @@ sense:  # any net: instrument:channel
 
 def init_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("netlist", type=Path, metavar="NETLIST")
-    add_clocked(parser)
+    add_clocked(parser, "if the board has any")
     parser.add_argument("--top", metavar="MODULE", help="the top module of a Verilog or BLIF file")
 
 

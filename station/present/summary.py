@@ -4,10 +4,17 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from diagnosis import Netlist
 from diagnosis.atpg.grading import coverage, isolation
+from diagnosis.atpg.sequence_isolation import sequence_isolation
+from diagnosis.atpg.sequences import grade, laid_out
+from diagnosis.engine.written import two_way_nets
 from diagnosis.errors import listing
-from diagnosis.limits import Progress
+from diagnosis.limits import Deadline, Progress
+from diagnosis.model.elements import Point
+from diagnosis.simulation.replay import step_codes
 from station.names import notes, place, plural, uncovered
 from station.run.result import CoverageCounts
 from station.setup.board import Board
@@ -22,12 +29,16 @@ _JOINT_TITLES = {
 
 def describe(board: Board) -> dict[str, Any]:
     netlist = board.netlist
+    sockets = netlist.assembly.sockets.values() if netlist.assembly and netlist.clocked else ()
     return {
         "design": netlist.name,
         "gates": len(netlist.cells),
         "parts": len(netlist.parts),
         "inputs": netlist.inputs,
         "outputs": netlist.outputs,
+        "clocked": netlist.clocked,
+        "two_way": two_way_nets(netlist),
+        "with_state": [socket.reference for socket in sockets if socket.chip.bits],
         "sensed": netlist.sensed,
         "rails": dict(netlist.rails),
         "held": dict(netlist.held),
@@ -42,9 +53,11 @@ def judge(board: Board, plan: VectorPlan, progress: Progress) -> dict[str, Any]:
     """How much a run's vectors detect, and how well the wired nets alone isolate it."""
     netlist = board.netlist
     outputs = [net for net in netlist.outputs if net not in netlist.unreachable]
+    wired = list(dict.fromkeys((*outputs, *(board.fixture.wired_nets if board.fixture else ()))))
+    if netlist.clocked:
+        return _judge_sequences(board, plan, outputs, wired, Deadline(progress))
     observed = dict.fromkeys(outputs, (1 << len(plan.vectors)) - 1)
     graded = coverage(netlist, plan.vectors, observed, plan.undetectable)
-    wired = list(dict.fromkeys((*outputs, *(board.fixture.wired_nets if board.fixture else ()))))
     cells = [cell.name for cell in netlist.cells]
     isolated = isolation(netlist, plan.vectors, wired, cells, progress=progress)
     return {
@@ -54,12 +67,36 @@ def judge(board: Board, plan: VectorPlan, progress: Progress) -> dict[str, Any]:
     }
 
 
+def _judge_sequences(
+    board: Board, plan: VectorPlan, outputs: list[str], wired: list[str], deadline: Deadline
+) -> dict[str, Any]:
+    """No fault is shown to be undetectable, so each one that is not detected counts as missed."""
+    netlist = board.netlist
+    tables = np.split(step_codes(netlist, plan.steps), np.cumsum(plan.lengths[:-1], dtype=int))
+    deadline.report("Grading the sequences")
+    replay = laid_out(netlist, tables)
+    read = {Point(net): replay.ones for net in outputs}
+    if plan.by_hand is not None and board.fixture:
+        for net in set(outputs) - set(board.fixture.wired_nets):
+            chosen = (replay.sequences[number] for number in plan.by_hand.get(net, ()))
+            read[Point(net)] = replay.word(at for sequence in chosen for at in sequence)
+    detected, total = plan.covered or grade(replay, read, deadline)
+    return {
+        "vectors": len(plan.steps),
+        "sequences": len(plan.lengths),
+        "coverage": asdict(CoverageCounts(total, detected, 0, detected / max(1, total))),
+        "isolation": asdict(sequence_isolation(netlist, tables, wired, deadline)),
+    }
+
+
 def summary_lines(netlist: Netlist, facts: dict[str, Any]) -> Iterator[str]:
     parts = f" in {plural(facts['parts'], 'part')}" if facts["parts"] else ""
     yield f"{facts['design']}: {plural(facts['gates'], 'gate')}{parts}"
     for title, names in {
         "Inputs": facts["inputs"],
         "Outputs": facts["outputs"],
+        "Two-way": facts["two_way"],
+        "With state": facts["with_state"],
         "Rails": [f"{net}={level}" for net, level in facts["rails"].items()],
         "Held": [f"{net}={level}" for net, level in facts["held"].items()],
         "Wired": facts["wired"],
@@ -77,11 +114,13 @@ def summary_lines(netlist: Netlist, facts: dict[str, Any]) -> Iterator[str]:
 def _judgement_lines(netlist: Netlist, facts: dict[str, Any]) -> Iterator[str]:
     covered, isolated = facts["coverage"], facts["isolation"]
     luck = ", not counting those behind sensed nets" if facts["sensed"] else ""
-    yield (
-        f"Test: {plural(facts['vectors'], 'vector')} detect {covered['detected']:,} of "
-        f"{plural(covered['total'], 'stuck-at fault')}{luck}; "
-        f"{covered['undetectable']:,} are undetectable"
-    )
+    found = f"detect {covered['detected']:,} of {plural(covered['total'], 'stuck-at fault')}{luck}"
+    if facts["clocked"]:
+        steps = f"{plural(facts['vectors'], 'step')} in {plural(facts['sequences'], 'sequence')}"
+        yield f"Test: {steps} {found}"
+    else:
+        vectors = plural(facts["vectors"], "vector")
+        yield f"Test: {vectors} {found}; {covered['undetectable']:,} are undetectable"
     for key, title in _JOINT_TITLES.items():
         if counts := covered[key]:
             missed = counts["total"] - counts["detected"] - counts["undetectable"]

@@ -10,7 +10,7 @@ from diagnosis import Netlist, load_netlist
 from diagnosis.engine.registry import check_strategy
 from diagnosis.errors import InputError, Problem, refusal
 from diagnosis.faults import Fault, Repair, parse_fault, random_faults
-from diagnosis.model.vectors import Step, Vector, union, unsafe_lanes
+from diagnosis.model.vectors import Step, union, unsafe_lanes
 from diagnosis.readers.load import is_kicad
 from diagnosis.readers.overrides import Overrides
 from diagnosis.simulation.faulty import failing_steps
@@ -24,6 +24,7 @@ from station.setup.vectors.table import read_vectors
 from station.setup.vectors.typed import parse_vector
 
 if TYPE_CHECKING:
+    from diagnosis.engine.written import WrittenTest
     from station.setup.fixture.load import Fixture
 
 FIXTURE_SUFFIXES = (".yaml", ".yml")
@@ -40,6 +41,8 @@ class Board:
     """The user's own. Without them the station generates a test."""
     lengths: tuple[int, ...] = ()
     """On a clocked board, these cut them into sequences."""
+    release_refusal: Problem | None = None
+    """If they release a net: what to say on a bench that cannot."""
 
     @property
     def simulated(self) -> bool:
@@ -47,6 +50,19 @@ class Board:
 
     def driver(self, operator: Operator) -> Driver:
         """Not yet opened."""
+        return self.suited(self._own_driver(operator))
+
+    def suited(self, driver: Driver) -> Driver:
+        """The same driver, or an `InputError` if it cannot play the user's steps."""
+        if self.release_refusal and not driver.can_release:
+            raise InputError(self.release_refusal)
+        return driver
+
+    def with_sequences(self, test: "WrittenTest") -> "Board":
+        refused = test.release_refusal()
+        return replace(self, vectors=test.steps, lengths=test.lengths, release_refusal=refused)
+
+    def _own_driver(self, operator: Operator) -> Driver:
         if self.simulated:
             return SimulatedDriver(self.netlist, self.faults, self.job.seed, self.job.noise)
         if self.fixture:
@@ -108,14 +124,21 @@ def read_board(job: Job) -> Board:
         inner = set(netlist.nets) - {*netlist.outputs, *netlist.sensed} if job.outputs_only else ()
         netlist = netlist.adjusted(priors=job.priors, unreachable=inner)
     board = Board(replace(job, board=str(path.resolve())), netlist, fixture)
-    return replace(board, vectors=_own_vectors(board))
+    return _with_own_vectors(board)
 
 
-def _own_vectors(board: Board) -> tuple[Vector, ...]:
+def _with_own_vectors(board: Board) -> Board:
+    netlist = board.netlist
     if board.job.vector is not None:
-        return (parse_vector(board.job.vector, board.netlist),)
+        return replace(board, vectors=(parse_vector(board.job.vector, netlist),))
     path = board.job.vectors_file or (board.fixture.vectors if board.fixture else None)
-    return tuple(read_vectors(Path(path), board.netlist)) if path else ()
+    if not (path and netlist.clocked):
+        return replace(board, vectors=tuple(read_vectors(path, netlist))) if path else board
+    from station.setup.vectors.sequences import read_sequences
+
+    read = read_sequences(Path(path), netlist)
+    noted = replace(netlist, notes=(*netlist.notes, *read.notes))
+    return replace(board, netlist=noted).with_sequences(read.test)
 
 
 _DRAWS = 50

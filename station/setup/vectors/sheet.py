@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -20,11 +20,13 @@ _BITS = {"0", "1"}
 _COMMENT = re.compile(r"#(?!(\d+|N/A|[A-Z/0]+[!?])$)")
 
 
-def table_rows(text: str, path: Path, is_name: Callable[[str], bool]) -> Iterator[Row]:
+def table_rows(
+    text: str, path: Path, is_name: Callable[[str], bool], marks: Collection[str] = ()
+) -> Iterator[Row]:
     """The header, then the rows that are not blank, a comment or the header again.
 
     The header is the early row that holds the most names, under the separator that finds most.
-    Without one there are no rows.
+    Without one there are no rows. `marks` are levels other than 0 and 1.
     """
     most, separator, header = 0.0, "", (0, [""])
     for choice in _SEPARATORS:
@@ -39,10 +41,12 @@ def table_rows(text: str, path: Path, is_name: Callable[[str], bool]) -> Iterato
         if line == header_line:
             yield header
         elif line < header_line:
-            if _is_bits(cells):
+            # The first cell may be the name of a sequence.
+            is_whole = bool(marks) and len(cells) == len(headings) > 2 and all(cells)
+            if _is_bits(cells[is_whole:], marks):
                 cure = f"Move the header, on line {header_line}, above the first vector."
                 raise refusal("there are levels above the header", cure, path, line)
-        elif _is_bits(cells) or not (cells == headings or _COMMENT.match(cells[0])):
+        elif _is_bits(cells, ()) or not (cells == headings or _COMMENT.match(cells[0])):
             yield line, cells
 
 
@@ -53,8 +57,8 @@ def _count_names(cells: list[str], is_name: Callable[[str], bool]) -> float:
     return names / len(cells) if is_prose else names
 
 
-def _is_bits(cells: list[str]) -> bool:
-    return _BITS.issuperset(filter(None, cells))
+def _is_bits(cells: list[str], marks: Collection[str]) -> bool:
+    return all(cell in _BITS or cell in marks for cell in cells if cell)
 
 
 def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:

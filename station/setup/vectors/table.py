@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -41,35 +41,95 @@ def read_vectors(path: str | PathLike[str], netlist: Netlist) -> list[dict[str, 
     A column for a net that is no input holds expected levels, which must agree with the model.
     """
     path = Path(path)
-    names = _Names(netlist)
-    rows = table_rows(read_text(path).content, path, lambda cell: names.net(cell) is not None)
-    header = next(rows, None)
-    if header is None:
-        inputs = listing(netlist.inputs, MOST_NAMED)
-        cure = f"Start the file with a row that names the inputs: {inputs}."
-        raise refusal("no row names a net of this board", cure, path, 1)
-    columns = _columns(header, names, path)
-    most = min(MAX_VECTORS, MAX_LEVELS // (len(columns) + len(netlist.held)))
-    body = list(islice(rows, most + 1))
-    if not body:
-        raise refusal("there is no vector", "Add rows of 0 and 1.", path, header[0])
-    if len(body) > most:
-        message = f"there are more than {most:,} vectors, the limit for this board"
-        raise refusal(message, "Split the file.", path, body[-1][0])
-
-    problems: list[Problem] = []
-    table = [_levels(row, columns, netlist, path, problems) for row in body]
-    _raise_any(iter(problems))
+    sheet, problems = Table(path, netlist), list[Problem]()
+    table = [sheet.levels(row, problems) for row in sheet.body]
+    raise_any(iter(problems))
     vectors = [{net: levels[net] for net in netlist.inputs} for levels in table]
-    lines = [line for line, _ in body]
-    _raise_any(
+    lines = [line for line, _ in sheet.body]
+    raise_any(
         Problem(
             f"this vector is not safe to apply: {reason}", "Change or remove it.", path, lines[n]
         )
         for n, reason in unsafe_reasons(netlist, vectors).items()
     )
-    _raise_any(_disagreements(netlist, columns, table, lines, path))
+    raise_any(_disagreements(netlist, sheet.columns, table, lines, path))
     return vectors
+
+
+class Table:
+    """A file's columns and rows.
+
+    For sequences, `labels` matches the heading of their names, and `marks` are further levels.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        netlist: Netlist,
+        labels: re.Pattern[str] | None = None,
+        marks: Collection[str] = (),
+    ) -> None:
+        self._path, self._netlist = path, netlist
+        names, text = _Names(netlist), read_text(path).content
+        rows = table_rows(text, path, lambda cell: names.net(cell) is not None, marks)
+        header = next(rows, None)
+        if header is None:
+            inputs = listing(netlist.inputs, MOST_NAMED)
+            cure = f"Start the file with a row that names the inputs: {inputs}."
+            raise refusal("no row names a net of this board", cure, path, 1)
+        line, headings = header
+        self._labels = [
+            at
+            for at, heading in enumerate(headings)
+            if labels and labels.fullmatch(heading) and not names.net(heading)
+        ]
+        others = ["" if at in self._labels else heading for at, heading in enumerate(headings)]
+        self.columns = _columns((line, others), names, path)
+        most = min(MAX_VECTORS, MAX_LEVELS // (len(self.columns) + len(netlist.held)))
+        self.body = list(islice(rows, most + 1))
+        noun = "row" if labels else "vector"
+        if not self.body:
+            raise refusal(f"there is no {noun}", "Add rows of 0 and 1.", path, line)
+        if len(self.body) > most:
+            message = f"there are more than {most:,} {noun}s, the limit for this board"
+            raise refusal(message, "Split the file.", path, self.body[-1][0])
+
+    def label(self, cells: Sequence[str]) -> str:
+        return "".join(cells[at] for at in self._labels if at < len(cells))
+
+    def levels(
+        self,
+        row: Row,
+        problems: list[Problem],
+        marked: Collection[str] = (),
+        cure: str = "Write 0 or 1.",
+    ) -> dict[str, int]:
+        """Those of the held inputs, and of the row's nets other than the `marked` ones."""
+        (line, cells), netlist, columns = row, self._netlist, self.columns
+        levels = dict(netlist.held)
+        if len(problems) >= _MOST_PROBLEMS:
+            return levels
+        if any(cells[len(columns) :]):
+            message = f"this row has {len(cells)} cells, but the header has {len(columns)}"
+            problems.append(Problem(message, "Give each column one cell.", self._path, line))
+            return levels
+        index, inputs = netlist.circuit.index, len(netlist.inputs)
+        for net, cell in zip(columns, cells + [""] * len(columns), strict=False):
+            if net is None or net in marked:
+                continue
+            level = _LEVELS.get(cell.casefold())
+            if level is None and (number := _NUMBER.fullmatch(cell)):
+                level = int(number[1])
+            if level is not None:
+                levels[net] = level
+            elif cell.casefold() not in _ANY_LEVEL or (index[net] < inputs and net not in levels):
+                found = f"the level '{cell[:40]}'" if cell else "no level"
+                is_pulse = cell.upper() in ("C", "K") and not netlist.clocked
+                hint = " A pulse needs --clocked, or `clocked: true` in the fixture." * is_pulse
+                is_free = index[net] < inputs and net not in netlist.held
+                advice = cure if is_free else "Write 0 or 1."
+                problems.append(Problem(f"{net} has {found}", advice + hint, self._path, line))
+        return levels
 
 
 class _Names:
@@ -102,6 +162,8 @@ def _columns(header: Row, names: _Names, path: Path) -> list[str | None]:
         for heading, net in zip(headings, columns, strict=True):
             if net is None and not _REMARKS.fullmatch(heading):
                 cure = f"{suggest(heading, netlist.nets)}Start a column of remarks with '#'."
+                if heading.casefold() == "sequence":
+                    cure = "Sequences need --clocked, or `clocked: true` in the fixture."
                 yield Problem(f"there is no net '{heading}'", cure, path, line)
             elif net is not None and net in seen:
                 yield Problem(f"net '{net}' has two columns", "Remove one.", path, line)
@@ -112,34 +174,8 @@ def _columns(header: Row, names: _Names, path: Path) -> list[str | None]:
             message = f"these inputs have no column: {listing(missing, MOST_NAMED)}"
             yield Problem(message, "Add them, or hold them in the fixture.", path, line)
 
-    _raise_any(problems())
+    raise_any(problems())
     return columns
-
-
-def _levels(
-    row: Row, columns: Sequence[str | None], netlist: Netlist, path: Path, problems: list[Problem]
-) -> dict[str, int]:
-    line, cells = row
-    levels = dict(netlist.held)
-    if len(problems) >= _MOST_PROBLEMS:
-        return levels
-    if any(cells[len(columns) :]):
-        message = f"this row has {len(cells)} cells, but the header has {len(columns)}"
-        problems.append(Problem(message, "Give each column one cell.", path, line))
-        return levels
-    index, inputs = netlist.circuit.index, len(netlist.inputs)
-    for net, cell in zip(columns, cells + [""] * len(columns), strict=False):
-        if net is None:
-            continue
-        level = _LEVELS.get(cell.casefold())
-        if level is None and (number := _NUMBER.fullmatch(cell)):
-            level = int(number[1])
-        if level is not None:
-            levels[net] = level
-        elif cell.casefold() not in _ANY_LEVEL or (index[net] < inputs and net not in levels):
-            found = f"the level '{cell[:40]}'" if cell else "no level"
-            problems.append(Problem(f"{net} has {found}", "Write 0 or 1.", path, line))
-    return levels
 
 
 def _disagreements(
@@ -154,17 +190,19 @@ def _disagreements(
     if not expected:
         return
     bounds = circuit.bounds(pack(netlist, table), (1 << len(table)) - 1)
-    cure = "Correct the row, or check that the netlist is this board's."
     for net in expected:
         for level, word in enumerate(bounds[circuit.index[net]]):
             for row in lanes(word):
                 if table[row].get(net, level) != level:
-                    message = (
-                        f"{net} is expected to be {1 - level}, but a healthy board gives {level}"
-                    )
-                    yield Problem(message, cure, path, lines[row])
+                    yield disagreement(net, level, path, lines[row])
 
 
-def _raise_any(problems: Iterator[Problem]) -> None:
+def disagreement(net: str, healthy: int, path: Path, line: int) -> Problem:
+    message = f"{net} is expected to be {1 - healthy}, but a healthy board gives {healthy}"
+    cure = "Correct the row, or check that the netlist is this board's."
+    return Problem(message, cure, path, line)
+
+
+def raise_any(problems: Iterator[Problem]) -> None:
     if found := list(islice(problems, _MOST_PROBLEMS)):
         raise InputError(*sorted(found, key=lambda problem: problem.line or 0))

@@ -14,6 +14,9 @@ _PAIR_END = re.compile(r"=\s*([^\s,;=]*)\s*(?:[,;\s]+|$)")
 
 def parse_vector(text: str, netlist: Netlist) -> dict[str, int]:
     """Levels for all inputs, or an `InputError`. Inputs that are held may be left out."""
+    if netlist.clocked:
+        cure = "Write a sequence in a CSV file, and give it with --vectors."
+        raise refusal("one vector cannot test a clocked board, whose state is unknown", cure)
     given = _pairs(text, netlist) if "=" in text else _bits(text, netlist)
     levels = {**netlist.held, **given}
     netlist.check_vector(levels)
