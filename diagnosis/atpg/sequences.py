@@ -5,11 +5,11 @@ The habits of the useful ones are handed on, and the sequences grow longer as th
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from diagnosis.atpg.memory import MEMORY_STEPS, memory_test
 from diagnosis.atpg.walking import Walker
 from diagnosis.faults import Fault, pin_faults, stuck_at
 from diagnosis.limits import Deadline, OutOfTime, Progress, silent
@@ -17,7 +17,7 @@ from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import union
 from diagnosis.simulation.board import Drive
-from diagnosis.simulation.replay import Bytes, Replay, predict
+from diagnosis.simulation.replay import Bytes, Replay, laid_out, predict
 
 # Cycles in a sequence, round by round. The last is repeated while it finds faults.
 _CYCLES = (12, 12, 24, 24, 48, 48, 96, 200, 400)
@@ -47,6 +47,8 @@ class SequenceTest:
     """No steps make their state known, so it is worked out from the readings."""
     unavoidable: tuple[str, ...]
     timed_out: bool
+    words: Sequence[tuple[str, int]] = ()
+    """For each of the last sequences, which test cells: the memory, and how many of its words."""
 
 
 def stuck_faults(netlist: Netlist) -> list[Fault]:
@@ -70,16 +72,6 @@ def _other_faults(netlist: Netlist) -> list[Fault]:
     )
     inside = (replace(fault, floats_to=None) for fault in pin_faults(assembly, "inside"))
     return [fault for fault in (*opens, *bridges, *inside) if fault.net in ("", *netlist.nets)]
-
-
-def laid_out(netlist: Netlist, tables: Sequence[Bytes], assumed: Sequence[str] = ()) -> Replay:
-    """The `assumed` parts start with all their bits at 0."""
-    assert netlist.assembly
-    ends = accumulate(map(len, tables), initial=0)
-    replay = Replay(netlist, np.vstack(tables), [range(*pair) for pair in pairwise(ends)])
-    low, sockets = ((1 << replay.width) - 1, 0), netlist.assembly.sockets
-    replay.start = {part: [low] * len(sockets[part].chip.bits) for part in assumed}
-    return replay
 
 
 def detections(
@@ -116,6 +108,7 @@ def generate_sequences(
     *,
     can_release: bool = True,
     slow: bool = False,
+    memory_steps: int = MEMORY_STEPS,
     seed: int = 0,
     time_limit: float = 30.0,
     progress: Progress = silent,
@@ -127,6 +120,8 @@ def generate_sequences(
     walker = Walker(netlist, can_release, seed, Deadline(progress))
     walker.find_opening()
     search = _SequenceSearch(netlist, walker, observed)
+    memory = memory_test(netlist, walker, observed, memory_steps, Deadline(progress))
+    search.add(memory.lines, Deadline(progress), fill=False)
     schedule = _CYCLES_IF_SLOW if slow else _CYCLES
     idle = 0
     try:
@@ -146,6 +141,8 @@ def generate_sequences(
     except OutOfTime:
         pass
     extra, more = search.hand_readings(by_hand, Deadline(progress))
+    for _, block, _ in memory.blocks:
+        search.keep(block)
     return SequenceTest(
         tuple(search.chosen),
         tuple(search.detected),
@@ -155,6 +152,7 @@ def generate_sequences(
         tuple(walker.assumed),
         tuple(walker.unavoidable),
         deadline.ran_out,
+        tuple((part, words) for part, _, words in memory.blocks),
     )
 
 
@@ -183,9 +181,15 @@ class _SequenceSearch:
         count = max(16, min(256, lanes // max(1, len(self.left)))) // 8 * 8
         habits = self._walker.varied(self._parents, count)
         walked = {n: t for n, t in self._walker.walk(habits, cycles).items() if len(t) <= _LONGEST}
-        if not walked:
-            return 0
-        columns, tables = list(walked), list(walked.values())
+        before, columns = len(self.left), list(walked)
+        if useful := self.add(list(walked.values()), deadline, fill):
+            self._parents = habits.of([columns[n] for n in useful])
+        return before - len(self.left)
+
+    def add(self, tables: Sequence[Bytes], deadline: Deadline, fill: bool) -> list[int]:
+        """Keep the safe ones that detect more faults. Gives their numbers."""
+        if not tables:
+            return []
         replay = laid_out(self._netlist, tables, self._assumed)
         risks: dict[str, int] = {}
         healthy = predict(replay, self._points, deadline, risks)
@@ -195,7 +199,7 @@ class _SequenceSearch:
         if self.left and self._points:
             found = detections(replay, self.left, healthy, deadline).any(axis=1) & is_safe
         self.effort += replay.length * self._size * (1 + len(self.left) * replay.width // _LANES)
-        before, costs, useful = len(self.left), np.array([len(table) for table in tables]), []
+        costs, useful = np.array([len(table) for table in tables]), []
         while found.any():
             useful.append(best := int(np.argmax(found.sum(axis=0) / costs)))
             self._missed -= {
@@ -207,18 +211,16 @@ class _SequenceSearch:
                 if not is_found
             ]
             found = found[~found[:, best]]
-            self._keep(tables[best])
+            self.keep(tables[best])
         # Where steps are cheap, more of them tell faults apart, and catch those that are not
         # modelled.
         for spare in np.flatnonzero(is_safe).tolist():
             is_short = fill and sum(map(len, self.chosen)) < _FEWEST_STEPS
             if (is_short or not self.chosen) and spare not in useful:
-                self._keep(tables[spare])
-        if useful:
-            self._parents = habits.of([columns[n] for n in useful])
-        return before - len(self.left)
+                self.keep(tables[spare])
+        return useful
 
-    def _keep(self, table: Bytes) -> None:
+    def keep(self, table: Bytes) -> None:
         self.chosen.append(table)
         self.detected.append(len(self.stuck) - len(self._missed))
 

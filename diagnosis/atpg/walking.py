@@ -6,6 +6,7 @@ clear or a write pin moves only in a step of its own.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +17,8 @@ from diagnosis.model.assembly import Socket
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import union
 from diagnosis.simulation.board import BoardSimulation
-from diagnosis.simulation.replay import FLOATING, HIGH, LOW, Bytes, as_trace
-from diagnosis.simulation.safety import dangers, rival_outputs
+from diagnosis.simulation.replay import FLOATING, HIGH, LOW, Bytes, as_flags, as_trace
+from diagnosis.simulation.safety import dangers, rival_outputs, writing
 
 Floats = NDArray[np.float64]
 
@@ -70,6 +71,8 @@ class Walker:
             n for n in others if netlist.inputs[n] in enables and rival_outputs(netlist)
         ]
         self._data = [n for n in others if n not in self._selects]
+        self.groups = self._buses, self._singles, self._selects, self._data
+        """The free inputs: two-way nets, those that move alone, enables, and the others."""
         self._is_checked = assembly.has_pins or bool(netlist.hazards or rival_outputs(netlist))
         self._excused: set[str] = set()
         self.idle = self._find_idle()
@@ -101,7 +104,7 @@ class Walker:
             np.zeros(count),
         )
         known = self._count_known(board, count)
-        lane = int(np.lexsort((known, harm))[0])
+        lane = int(np.lexsort((known, self._count_writes(board, count), harm))[0])
         self._excused = {what for what, word in possible if word >> lane & 1}
         if ours := sorted(
             what for what in self._excused if "station" in what or "fight" not in what
@@ -113,6 +116,16 @@ class Walker:
             if n in self._singles and net in self._assembly.clock_edges:
                 idle[n] = (HIGH, LOW)[self._assembly.clock_edges[net]]
         return idle
+
+    def _count_writes(self, board: BoardSimulation, count: int) -> NDArray[np.int64]:
+        memories = (s for s in self._assembly.sockets.values() if s.chip.memory)
+        lanes = (self._lanes(board.ones ^ writing(board, socket)[0], count) for socket in memories)
+        return sum(lanes, np.zeros(count, np.int64))
+
+    @cached_property
+    def opening_to_idle(self) -> Bytes:
+        """The opening, and the shortest safe way back to the idle step."""
+        return min(self.walk(self.random_habits(64), 0).values(), key=len, default=self.idle[None])
 
     @property
     def unavoidable(self) -> list[str]:
@@ -340,5 +353,4 @@ class Walker:
 
     @staticmethod
     def _lanes(word: int, count: int) -> NDArray[np.int64]:
-        data = np.frombuffer(word.to_bytes(count // 8 + 1, "little"), np.uint8)
-        return np.unpackbits(data, count=count, bitorder="little").astype(np.int64)
+        return as_flags(word, count).astype(np.int64)

@@ -7,6 +7,7 @@ first the first step of every sequence, then the second, and so on.
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import accumulate, pairwise
 from random import Random
 
 import numpy as np
@@ -221,6 +222,16 @@ class Traces:
         return _as_drive(np.bitwise_and.reduce(self.rows(point), axis=1))
 
 
+def laid_out(netlist: Netlist, tables: Sequence[Bytes], assumed: Sequence[str] = ()) -> Replay:
+    """The `assumed` parts start with all their bits at 0."""
+    assert netlist.assembly
+    ends = accumulate(map(len, tables), initial=0)
+    replay = Replay(netlist, np.vstack(tables), [range(*pair) for pair in pairwise(ends)])
+    low, sockets = ((1 << replay.width) - 1, 0), netlist.assembly.sockets
+    replay.start = {part: [low] * len(sockets[part].chip.bits) for part in assumed}
+    return replay
+
+
 def predict(
     replay: Replay, points: Sequence[Point], deadline: Deadline, risks: dict[str, int] | None = None
 ) -> dict[Point, Drive]:
@@ -266,6 +277,12 @@ def has_races(netlist: Netlist) -> bool:
 
 def as_word(bits: NDArray[np.bool_]) -> int:
     return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
+
+
+def as_flags(word: int, count: int) -> NDArray[np.bool_]:
+    """The lowest bits of a word."""
+    data = (word & (1 << count) - 1).to_bytes(count // 8 + 1, "little")
+    return np.unpackbits(np.frombuffer(data, np.uint8), count=count, bitorder="little") > 0
 
 
 def as_trace(codes: NDArray[np.integer]) -> Drive:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from weakref import WeakKeyDictionary
 
+from diagnosis.model.assembly import Socket
 from diagnosis.model.elements import Point
 from diagnosis.model.function import ONE, ZERO
 from diagnosis.model.netlist import Netlist
@@ -49,3 +50,11 @@ def dangers(board: BoardSimulation) -> Iterator[tuple[str, int]]:
     for hazard in netlist.hazards:
         levels = [board.at(Point(net))[:2] for net in hazard.nets]
         yield hazard.description, ones ^ hazard.function.bounds(levels, ones)[0]
+
+
+def writing(board: BoardSimulation, socket: Socket) -> tuple[int, int]:
+    """The lanes in which a memory is surely not being written to, and those in which it is."""
+    assert socket.chip.memory
+    nets = map(socket.nets.get, socket.chip.pins)
+    levels = [board.at(Point(net))[:2] if net else (0, 0) for net in nets]
+    return (socket.chip.memory.write or ZERO).bounds(levels, board.ones)

@@ -1,12 +1,13 @@
 """How much reading a bench can afford, and so which vectors a run starts with."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import accumulate, islice
 from typing import cast
 
 from diagnosis import Netlist
+from diagnosis.atpg.memory import tested_memories, word_count
 from diagnosis.atpg.sampling import random_vectors
 from diagnosis.errors import listing
 from diagnosis.faults import Fault
@@ -185,6 +186,13 @@ def plan_vectors(board: Board, pace: Pace, progress: Progress) -> VectorPlan:
     return VectorPlan((*tests.vectors, *extra), undetectable, note if tests.timed_out else None)
 
 
+def _words_tested(netlist: Netlist, blocks: Sequence[tuple[str, int]]) -> Iterator[str]:
+    for socket in tested_memories(netlist):
+        words = sum(count for part, count in blocks if part == socket.reference)
+        total = word_count(netlist, socket)
+        yield f"the test checks every bit in {words:,} of the {total:,} words of {socket.reference}"
+
+
 def _plan_sequences(board: Board, pace: Pace, outputs: list[str], progress: Progress) -> VectorPlan:
     """As many of the best sequences as the bench can afford, and at least one."""
     netlist, wired = board.netlist, [net for net in outputs if not pace.by_hand(net)]
@@ -200,11 +208,13 @@ def _plan_sequences(board: Board, pace: Pace, outputs: list[str], progress: Prog
         progress=progress,
     )
     count = max(1, sum(end <= affordable for end in accumulate(map(len, test.sequences))))
-    tables, is_whole = test.sequences[:count], count == len(test.sequences)
+    tables, blocks = test.sequences[:count], count - len(test.sequences) + len(test.words)
+    is_whole = blocks >= 0
     notes = [
         f"at power-up, before any step can prevent it: {what}" for what in test.unavoidable[:1]
     ]
-    if not is_whole:
+    notes += _words_tested(netlist, test.words[: max(0, blocks)])
+    if count < len(test.sequences):
         notes.append(
             f"this bench is slow, so the test has {count} of {len(test.sequences)} sequences"
         )

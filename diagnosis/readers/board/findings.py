@@ -43,6 +43,8 @@ def opaque_parts(
         elif device.chip and not device.chip.is_predicted:
             reasons[reference] = "it has state"
             remarks.add(Topic.STATE, f"{reference} ({value})")
+        elif device.chip and device.chip.memory and device.chip.memory.volatile:
+            remarks.add(Topic.ERASED, f"{reference} ({value})")
     ignored: dict[str, list[str]] = {}
     for name, net in connections.nets.items():
         for driver in net.drivers if name in plan else ():

@@ -28,6 +28,10 @@ class Topic(Enum):
         "no choice of vectors can rule this out: {items}",
         "Limit the supply's current, or unplug all drivers but one and set them to `ignore`.",
     )
+    ERASED = (
+        "the test erases the contents of this RAM: {items}",
+        "If a battery keeps them, save them first.",
+    )
     UNKNOWN = ("{detail}, so these parts are not tested: {items}", "{advice}")
     MARKED = ("parts marked opaque are not tested, and their outputs are sensed: {items}", "")
     STATE = (
