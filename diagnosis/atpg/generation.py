@@ -55,6 +55,7 @@ def generate_tests(
 
     `stuck_at` is a test for the stuck-at faults alone, if there is one already.
     """
+    netlist.refuse_if_clocked("generate_tests", "generate_sequences")
     rng, deadline = Random(seed), Deadline(progress, time_limit)
     nets = [netlist.require(net) for net in observed]
     pool = _random_pool(netlist, rng, deadline)

@@ -54,6 +54,8 @@ class BoardVerdict:
 
 
 class BoardSession(Session):
+    _takes_sequences = True
+
     def __init__(self, netlist: Netlist, strategy: str, options: Options, reach: Reach) -> None:
         self.steps: list[Step] = []
         self.sequences: list[range] = []

@@ -28,6 +28,13 @@ def check_strategy(name: str) -> None:
         raise refusal(f"there is no strategy '{name}'", cure)
 
 
+def why_combinational(name: str, netlist: Netlist) -> str | None:
+    """Only the default strategy follows a board through time."""
+    if netlist.clocked and name != DEFAULT:
+        return f"the {name} strategy is for combinational boards, and this one is clocked"
+    return None
+
+
 def make_strategy(name: str, netlist: Netlist, options: Options) -> Strategy:
     """Whatever its class, the result takes a situation with any number of vectors."""
     module, _, attribute = _CLASSES[name].partition(":")

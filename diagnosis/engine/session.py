@@ -66,6 +66,8 @@ class Session:
     The members that docs/api.md names are public. The others serve the station.
     """
 
+    _takes_sequences = False
+
     def __init__(
         self,
         netlist: Netlist,
@@ -73,6 +75,8 @@ class Session:
         strategy: str = DEFAULT,
         options: Options | None = None,
     ) -> None:
+        if not self._takes_sequences:
+            netlist.refuse_if_clocked("a Session", "station.diagnose_board")
         self.netlist = netlist
         self._options = options or Options()
         self._recorded = Evidence(netlist)
@@ -290,6 +294,7 @@ def diagnose(
     gives 0, 1, or None when no valid level can be had; it is asked once for a net at most.
     Raises `InputError` for a bad observation, and `StrategyError` past a strategy's limits.
     """
+    netlist.refuse_if_clocked("diagnose", "station.diagnose_board")
     netlist.check_vector(observation)
     vector = {net: int(observation[net] or 0) for net in netlist.inputs}
     with Session(netlist, [vector], strategy, options) as session:

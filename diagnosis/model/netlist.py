@@ -176,6 +176,12 @@ class Netlist:
             raise refusal(f"there is no net '{net}'", cure, self.path)
         return self.circuit.index[net]
 
+    def refuse_if_clocked(self, what: str, instead: str) -> None:
+        """For all that takes a vector to decide every level."""
+        if self.clocked:
+            message = f"{what} works on vectors, and this board is clocked"
+            raise refusal(message, f"Use {instead}, or load it without `clocked`.", self.path)
+
     def check_vector(self, vector: Mapping[str, int | None]) -> None:
         """Raise `InputError` unless all names are nets and every input is 0 or 1."""
         for net, level in vector.items():
@@ -191,6 +197,7 @@ class Netlist:
 
         None marks a net that floats or depends on a sensed net which `vector` leaves out.
         """
+        self.refuse_if_clocked("simulate", "diagnosis.simulate_sequence")
         given = {**self.held, **vector, **self.rails}
         self.check_vector(given)
         free = self.nets[: self.circuit.first_cell]

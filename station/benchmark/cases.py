@@ -14,7 +14,7 @@ from diagnosis.errors import InputError, refusal
 from diagnosis.faults import NET_KINDS, PIN_KINDS, Fault, Repair, random_faults
 from diagnosis.limits import silent
 from diagnosis.model.netlist import Netlist
-from diagnosis.model.vectors import Step, Vector, lowest_lane
+from diagnosis.model.vectors import Step, lowest_lane
 from diagnosis.simulation.faulty import failing_steps, faulty_board
 from drivers import Access, Point, Reading
 from drivers.simulated import SimulatedDriver
@@ -51,7 +51,7 @@ class Case:
 def one_vector(case: Case) -> Sample:
     """The paper's experiment: inverted gates, and one random vector that shows them."""
     job, rng = case.job, case.rng()
-    netlist = _board(job.board, False).netlist
+    netlist = board_of(job).netlist
     vectors = random_vectors(netlist, _VECTORS_PER_DRAW, rng.getrandbits(32))
     rng.shuffle(vectors)
     faults, failing = _draw(netlist, case, rng, vectors)
@@ -79,7 +79,7 @@ def one_vector(case: Case) -> Sample:
 
 
 def generation(case: Case) -> Sample:
-    netlist = _board(case.job.board, False).netlist
+    netlist = board_of(case.job).netlist
     outputs = [net for net in netlist.outputs if net not in netlist.unreachable]
     start = time.perf_counter()
     tests = generate_tests(netlist, outputs, seed=case.job.seed)
@@ -99,8 +99,8 @@ def generation(case: Case) -> Sample:
 def whole_run(case: Case) -> Sample:
     """What `station run` does with a faulty board."""
     job = case.job
-    board = _board(job.board, job.outputs_only)
-    vectors = _vectors(job.board, job.outputs_only, job.seed)
+    board = board_of(job)
+    vectors = _steps(job)
     faults, _ = _draw(board.netlist, case, case.rng(), vectors)
     clock = _ProposalClock()
     result = _execute(replace(board, job=job, faults=tuple(faults)), [clock])
@@ -134,14 +134,14 @@ def whole_run(case: Case) -> Sample:
 
 
 def repair_kinds(job: Job) -> Sequence[str]:
-    return PIN_KINDS if _board(job.board, job.outputs_only).netlist.has_pins else NET_KINDS
+    return PIN_KINDS if board_of(job).netlist.has_pins else NET_KINDS
 
 
 def repair_run(case: Case) -> Sample:
     """A whole run, judged by what it orders. Empty if the board can show no such faults."""
     job, rng = case.job, case.rng()
-    board = _board(job.board, job.outputs_only)
-    netlist, steps = board.netlist, _vectors(job.board, job.outputs_only, job.seed)
+    board = board_of(job)
+    netlist, steps = board.netlist, _steps(job)
     if not netlist.clocked:
         # With the test's own vectors alone, no fault that it misses would ever be drawn.
         steps = [*steps, *random_vectors(netlist, _OTHER_VECTORS, rng.getrandbits(32))]
@@ -246,13 +246,21 @@ def _draw(
     raise refusal("no drawn fault shows at an output", "Check the outputs.", netlist.path)
 
 
-@lru_cache(maxsize=2)
-def _board(path: str, outputs_only: bool) -> Board:
-    return load_board(Job(path, simulate=True, outputs_only=outputs_only))
+def board_of(job: Job) -> Board:
+    return _board(job.board, job.outputs_only, job.clocked)
+
+
+def _steps(job: Job) -> Sequence[Step]:
+    return _planned(job.board, job.outputs_only, job.clocked, job.seed)
 
 
 @lru_cache(maxsize=2)
-def _vectors(path: str, outputs_only: bool, seed: int) -> Sequence[Vector]:
-    board = _board(path, outputs_only)
+def _board(path: str, outputs_only: bool, clocked: bool | None) -> Board:
+    return load_board(Job(path, simulate=True, outputs_only=outputs_only, clocked=clocked))
+
+
+@lru_cache(maxsize=2)
+def _planned(path: str, outputs_only: bool, clocked: bool | None, seed: int) -> Sequence[Step]:
+    board = _board(path, outputs_only, clocked)
     pace = Pace(SimulatedDriver(board.netlist))
-    return plan_vectors(replace(board, job=Job(path, seed=seed)), pace, silent).vectors
+    return plan_vectors(replace(board, job=Job(path, seed=seed)), pace, silent).steps

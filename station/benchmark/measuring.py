@@ -11,7 +11,7 @@ from itertools import product
 from pathlib import Path
 
 from diagnosis.limits import Progress
-from station.benchmark import cases
+from station.benchmark import cases, random_clocks
 from station.benchmark.cases import Case, Sample
 from station.present.table import Row
 from station.setup.job import Job
@@ -31,6 +31,8 @@ class Suite:
     """Takes the place of `kinds`, where they depend on the board."""
     outputs_only: bool = False
     injects: bool = True
+    clocked: bool | None = False
+    """Whether its boards are clocked. None if it takes both kinds."""
 
 
 def _total(key: str) -> Column:
@@ -118,6 +120,17 @@ SUITES = {
             "seconds": _mean("seconds"),
         },
         board_kinds=cases.repair_kinds,
+        clocked=None,
+    ),
+    "sequences": Suite(
+        "stuck-at coverage of a clocked board's test, beside 4,096 random clocks",
+        random_clocks.sequence_coverage,
+        {
+            **{key: _total(key) for key in ("stuck_at", "steps")},
+            **{k: _mean(k) for k in ("seconds", "ours_%", "random_1x4096_%", "random_16x256_%")},
+        },
+        injects=False,
+        clocked=True,
     ),
 }
 

@@ -8,21 +8,22 @@ from pathlib import Path
 from typing import TextIO
 
 from diagnosis import STRATEGIES
+from diagnosis.engine.registry import why_combinational
 from diagnosis.errors import refusal
 from station.benchmark.measuring import SUITES, measure
-from station.cli.arguments import add_model_limits, whole
+from station.cli.arguments import add_clocked, add_model_limits, whole
 from station.escaping import csv_cell
 from station.folders import shipped_folder
 from station.outcome import Outcome
 from station.present.plain.prompts import ProgressLine
 from station.present.table import Row, table_lines
-from station.setup.board import load_board
+from station.setup.board import FIXTURE_SUFFIXES, load_board
 from station.setup.job import Job
 
 
 def bench_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "netlists", nargs="*", metavar="NETLIST", help="default: the shipped .bench boards"
+        "netlists", nargs="*", metavar="NETLIST", help="default: the shipped boards that fit"
     )
     parser.add_argument(
         "--measure",
@@ -34,6 +35,7 @@ def bench_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--clip", action="store_true", help="for repairs: one touch reads all pins of a chip"
     )
+    add_clocked(parser, "for sequences, and for repairs on a KiCad design")
     parser.add_argument("--cases", type=whole(1, 10**5), default=50, help="per row (default 50)")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=whole(1, 60), help="processes (default: one per core)")
@@ -54,7 +56,11 @@ def bench(args: argparse.Namespace) -> int:
     suite = SUITES[args.measure]
     if args.clip and args.measure != "repairs":
         raise refusal("--clip goes with one measure only", "Add --measure repairs.")
-    paths = args.netlists or sorted(map(str, shipped_folder().glob("*.bench")))
+    shipped = shipped_folder().glob(
+        "timer.kicad_pcb" if suite.clocked or args.clocked else "*.bench"
+    )
+    paths = args.netlists or sorted(map(str, shipped))
+    clocked = suite.clocked if args.clocked is None else args.clocked
     jobs = [
         Job(
             path,
@@ -65,13 +71,15 @@ def bench(args: argparse.Namespace) -> int:
             max_faults=args.max_faults,
             time_limit=args.time_limit,
             memory_limit=args.memory_limit,
+            # A fixture file says so itself.
+            clocked=args.clocked if Path(path).suffix.lower() in FIXTURE_SUFFIXES else clocked,
         )
         for path in dict.fromkeys(paths)
         for strategy in dict.fromkeys(args.strategy or ["focus"])
     ]
     # Whatever is wrong should come out now, and not after an hour's work.
     for job in jobs:
-        load_board(job)
+        _check_fit(args.measure, job)
     progress = ProgressLine()
     with _open(args.csv) if args.csv else nullcontext() as file:
         counts = list(dict.fromkeys(args.faults or suite.faults))
@@ -84,6 +92,18 @@ def bench(args: argparse.Namespace) -> int:
         if file:
             _write(file, rows)
     return Outcome.FAIL.exit_code if any(r.get("wrong") or r.get("errors") for r in rows) else 0
+
+
+def _check_fit(name: str, job: Job) -> None:
+    netlist, wanted = load_board(job).netlist, SUITES[name].clocked
+    if wanted and not netlist.clocked:
+        cure = "Use --measure coverage. In a fixture for a board with state, say `clocked: true`."
+        raise refusal(f"--measure {name} needs a clocked board", cure, netlist.path)
+    if wanted is False and netlist.clocked:
+        message = f"--measure {name} works on vectors, and this board is clocked"
+        raise refusal(message, "Use --measure repairs or sequences.", netlist.path)
+    if why := why_combinational(job.strategy, netlist):
+        raise refusal(why, "Leave out --strategy.", netlist.path)
 
 
 def _open(path: Path) -> TextIO:

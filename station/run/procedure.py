@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from diagnosis import Proposal, StrategyError
 from diagnosis.engine.board_session import BoardSession
-from diagnosis.engine.registry import DEFAULT
+from diagnosis.engine.registry import DEFAULT, why_combinational
 from diagnosis.model.vectors import Step, Vector, as_bits, lanes, union
 from drivers import Driver, Operator, Point
 from drivers.base import SKIPPED
@@ -41,6 +41,9 @@ class Procedure:
 
     def prepare(self) -> None:
         """Settle the vectors. This needs no instrument, so the board is not kept waiting."""
+        why = why_combinational(self._board.job.strategy, self._board.netlist)
+        if why and DEFAULT not in self._ledger.handed_to:
+            self._emit(events.HandedOver(DEFAULT, why, lasting=True))
         self._plan = plan_vectors(self._board, self._pace, self._progress)
         if self._plan.note:
             self._emit(events.Noted(self._plan.note))

@@ -86,6 +86,15 @@ def load_board(job: Job) -> Board:
     """Raises `InputError` for whatever is wrong with the job, before any instrument is touched."""
     board = read_board(job)
     netlist = board.netlist
+    require_outputs(netlist)
+    if not board.simulated and (job.inject or job.random_faults or job.noise):
+        cure = "Add --simulate, or serve a faulty board with `station emulate`."
+        raise refusal("faults can be injected only into a simulated board", cure, Path(job.board))
+    faults = chosen_faults(netlist, job.inject, job.random_faults, job.seed)
+    return replace(board, faults=tuple(faults))
+
+
+def require_outputs(netlist: Netlist) -> None:
     driven = netlist.assembly.drivers if netlist.assembly and netlist.clocked else ()
     if not any(
         netlist.cell(net) or (net in driven and net not in netlist.sensed)
@@ -94,11 +103,6 @@ def load_board(job: Job) -> Board:
         cure = "Name its parts or its outputs in a fixture file (`parts:`, `outputs:`)."
         problem = Problem("the board has no output that can be predicted", cure, netlist.path)
         raise InputError(problem, *netlist.notes)
-    if not board.simulated and (job.inject or job.random_faults or job.noise):
-        cure = "Add --simulate, or serve a faulty board with `station emulate`."
-        raise refusal("faults can be injected only into a simulated board", cure, Path(job.board))
-    faults = chosen_faults(netlist, job.inject, job.random_faults, job.seed)
-    return replace(board, faults=tuple(faults))
 
 
 def read_board(job: Job) -> Board:
