@@ -74,12 +74,6 @@ def run(args: argparse.Namespace) -> int:
     return _launch(request, args).exit_code
 
 
-# A random fault is tried against the timer's whole test, which takes long to generate. The test's
-# first round is quick, and shows each of these.
-_TIMER_FAULTS = ("U4.12=open", "Q1=short:Q2", "U5=dead", "U3.8=open", "U3=dead", "U2.13=0")
-_FIRST_ROUND_ONLY = 0.001
-
-
 def demo_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--clocked", action="store_true", help="a timer with a counter, a register and a bus"
@@ -90,16 +84,8 @@ def demo_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def demo(args: argparse.Namespace) -> int:
-    board = str(shipped_folder() / "demo.kicad_pcb")
+    board = str(shipped_folder() / ("timer.kicad_pcb" if args.clocked else "demo.kicad_pcb"))
     job = Job(board, serial="DEMO", strategy=args.strategy, seed=args.seed, random_faults=1)
-    if args.clocked:
-        job = replace(
-            job,
-            board=str(shipped_folder() / "timer.kicad_pcb"),
-            random_faults=0,
-            inject=(_TIMER_FAULTS[args.seed % len(_TIMER_FAULTS)],),
-            test_time_limit=_FIRST_ROUND_ONLY,
-        )
     outcome = _launch(Request(job, args.records), args)
     # The board is meant to fail, and finding its fault is the demo's success.
     return 0 if outcome is Outcome.FAIL else outcome.exit_code

@@ -31,6 +31,7 @@ from station.setup.job import Job
 
 _SIMULATED, _BY_HAND, _WIRED = "simulated", "real, probed by hand", "real, on its fixture"
 _HINTS = [("↑↓←→", "choose"), ("Tab", "next field"), ("Enter", "go on"), ("Ctrl+Q", "quit")]
+_REMARKS = {"timer.kicad_pcb": "(clocked)"}
 # A round figure that bounds the list for a very large folder.
 _MOST_OFFERED = 200
 
@@ -183,7 +184,9 @@ def _offers() -> Iterator[Option]:
     for folder, heading in folders.items():
         if paths := _boards_in(folder):
             yield Option(Text(heading, f"bold {MUTED}"), disabled=True)
-            yield from (Option(harmless(Text(f"  {path.name}")), id=str(path)) for path in paths)
+            for path in paths:
+                remark = _REMARKS.get(path.name, "") if folder == shipped_folder() else ""
+                yield Option(harmless(Text(f"  {path.name}  {remark}".rstrip())), id=str(path))
 
 
 def _boards_in(folder: Path) -> list[Path]:

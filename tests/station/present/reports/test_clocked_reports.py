@@ -1,29 +1,33 @@
-"""The clocked demo, in the plain output and in every report."""
+"""A run of the timer, in the plain output and in every report."""
 
 import csv
 import io
+import json
 import re
+from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
 
+from diagnosis import load_netlist
+from diagnosis.faults import parse_fault
 from station.cli import main
 from station.present.reports.account import Account
 from station.present.reports.export import FORMATS
 from station.records.record import read_record
 from station.run import events
 from tests.station.records.recording import BY_HAND
-from tests.support import missing, station
+from tests.support import FIXTURES, missing, station
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
+def timer(tmp_path_factory):
     """What it printed, and its record. U2 pin 13, the count's bit Q1, is stuck at 0."""
     folder = tmp_path_factory.mktemp("timer")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GATESLEUTH_HOME", str(folder))
-        done = station("demo", "--clocked", "--plain")
-    assert done.returncode == 0, done.stderr
+        done = station("run", FIXTURES / "timer.kicad_pcb", "--inject", "U2.13=0", "--plain")
+    assert done.returncode == 1, done.stderr
     return done.stdout, read_record(next(folder.glob("runs/*.jsonl")))
 
 
@@ -56,8 +60,17 @@ def first_difference(record):
     return 1 + min(step for event in read for step in event.vectors if bits[step] == 1)
 
 
-def test_everything_speaks_of_steps_and_sequences(demo):
-    printed, record = demo
+def test_the_clocked_demo_finds_its_hidden_fault(capsys):
+    assert main(["demo", "--clocked", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    record = read_record(Path(result["record"]))
+    netlist = load_netlist(FIXTURES / "timer.kicad_pcb", clocked=True)
+    (fault,), (repair,) = record.header.injected, record.result.repairs
+    assert repair.cures(parse_fault(fault, netlist), netlist)
+
+
+def test_everything_speaks_of_steps_and_sequences(timer):
+    printed, record = timer
     assert "FAIL: replace U2" in printed
     assert f"first at step {first_difference(record):,}\n" in printed
     for text in (printed, report(record, "html"), report(record, "junit")):
@@ -65,15 +78,15 @@ def test_everything_speaks_of_steps_and_sequences(demo):
         assert "vector" not in text.replace("vector-effect", "").lower()
 
 
-def test_the_ticket_draws_the_first_difference_and_stays_short(demo):
-    ticket = report(demo[1], "html")
-    assert f"At the probe: first difference, step {first_difference(demo[1]):,}<" in ticket
+def test_the_ticket_draws_the_first_difference_and_stays_short(timer):
+    ticket = report(timer[1], "html")
+    assert f"At the probe: first difference, step {first_difference(timer[1]):,}<" in ticket
     assert ticket.count('<svg class="waves"') == 2 and ticket.count("<tr") < 50
     assert 'class="floating"' in ticket and 'class="unknown"' in ticket
 
 
-def test_the_sheet_holds_every_step_and_reading_in_few_rows(demo):
-    record = demo[1]
+def test_the_sheet_holds_every_step_and_reading_in_few_rows(timer):
+    record = timer[1]
     rows = list(csv.DictReader(io.StringIO(report(record, "csv"))))
     levels = [(row["kind"], row["net"], row["level"].lstrip("'")) for row in rows]
     for column, net in enumerate(record.started.inputs):
@@ -107,8 +120,8 @@ def read_vcd(text):
     return {key: letters[1:] for key, letters in levels.items()}
 
 
-def test_the_dump_holds_the_inputs_and_both_traces(demo):
-    record = demo[1]
+def test_the_dump_holds_the_inputs_and_both_traces(timer):
+    record = timer[1]
     wires = read_vcd(report(record, "vcd"))
     for column, net in enumerate(record.started.inputs):
         assert wires["inputs", net] == "".join(bits[column] for bits in record.vectors)

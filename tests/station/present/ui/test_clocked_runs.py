@@ -25,8 +25,7 @@ def assert_marks_the_first_difference(text, name):
 
 
 async def test_the_timer_shows_the_failing_output_and_then_the_pin_to_repair():
-    job = {"inject": ("U2.13=0",), "test_time_limit": 0.001}
-    async with seated(FIXTURES / "timer.kicad_pcb", SMALL, **job) as seat:
+    async with seated(FIXTURES / "timer.kicad_pcb", SMALL, inject=("U2.13=0",)) as seat:
         await seat.question()
         await seat.until("first difference")
         assert re.search(r"CLK +driven", seat.text)

@@ -9,6 +9,7 @@ async def test_two_enters_start_the_demo_board_with_a_hidden_fault(tmp_path, mon
     monkeypatch.chdir(tmp_path)
     async with seated("") as seat:
         await seat.until("demo.kicad_pcb")
+        assert "timer.kicad_pcb  (clocked)" in seat.text
         await seat.press("enter", *"q-7", "enter")
         assert (await seat.question()).kind is QuestionKind.STEP
         board = seat.series.worker.view.board
