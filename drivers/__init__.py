@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from diagnosis.faults import parse_fault
 from diagnosis.model.elements import Point
-from drivers.base import Access, Driver, DriverError, Reading
+from drivers.base import Access, Driver, DriverError, Reading, StateLost
 from drivers.levels import Thresholds
 from drivers.operator import Operator, PinOperator
 from drivers.simulated import SimulatedDriver
@@ -29,6 +29,7 @@ __all__ = [
     "Role",
     "Settings",
     "SimulatedDriver",
+    "StateLost",
     "Thresholds",
     "Wiring",
     "network_lock_name",

@@ -13,6 +13,10 @@ class DriverError(RuntimeError):
     """The station failed, which says nothing about the board."""
 
 
+class StateLost(DriverError):
+    """An input may have moved out of turn. The station plays the sequence again from power-up."""
+
+
 @dataclass(frozen=True, slots=True)
 class Reading:
     level: int | None
@@ -37,6 +41,8 @@ class Access:
     """For each reading once it is there."""
     whole_part: bool = False
     """A clip: one touch reads all pins of the part. Otherwise a capture has one point by hand."""
+    while_driven: bool = True
+    """If not, a two-way net can be read only while it is released, as on a pin that does both."""
 
 
 class Driver(ABC):

@@ -8,14 +8,15 @@ from typing import Any, cast
 
 from filelock import BaseFileLock
 
+from diagnosis.errors import listing
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step, Vector
-from drivers.base import SKIPPED, Access, Driver, DriverError, Reading
+from drivers.base import SKIPPED, Access, Driver, DriverError, Reading, StateLost
 from drivers.instrument import HAND, Instrument
 from drivers.locks import take_lock
 from drivers.operator import PinOperator
-from drivers.transitions import Transitions
+from drivers.transitions import Transitions, handover
 
 # A reading counts only if the supplies and the inputs were seen to hold this recently.
 # Checking after every reading would double the traffic to a SCPI instrument.
@@ -42,9 +43,14 @@ class Bench(Driver):
         """
         self._supplies = [each for each in instruments if each.wiring.power]
         others = [each for each in instruments if not each.wiring.power]
+        # A two-way net is driven only while the inputs that enable the board's own drivers are.
+        others.sort(key=lambda each: not each.wiring.buses)
         # Opening makes an instrument safe, so it too goes in this order: inputs before power.
         self._instruments = others + self._supplies[::-1]
         self._driving = [each for each in self._instruments if each.wiring.drive]
+        self._driving.sort(key=lambda each: bool(each.wiring.buses))
+        self._two_way = [net for each in self._driving for net in each.wiring.two_way]
+        self._clocked = bool(netlist and netlist.clocked)
         wired = {
             n: each for each in instruments for n, at in each.wiring.sense.items() if at != HAND
         }
@@ -52,7 +58,8 @@ class Bench(Driver):
         self._probers = probers
         self._probed: Point | None = None
         self._was_switched_off = False
-        self.can_release = all(each.can_release for each in self._driving)
+        on_buses = [each for each in self._driving if each.wiring.buses]
+        self.can_release = all(each.can_release for each in on_buses or self._driving)
         self.tells_floating = all(each.tells_floating for each in self._readers.values())
         self._settle_seconds = settle_seconds
         self._power_up_seconds = power_up_seconds
@@ -85,7 +92,9 @@ class Bench(Driver):
         if steps and (sole := self._sole_capturer(points)):
             return self._capture_with(sole, steps, points)
         traces: list[list[Reading]] = [[] for _ in points]
-        for step in steps:
+        for at, step in enumerate(steps):
+            if not points and at + 1 < len(steps) and self._pulse(step, steps[at + 1]):
+                continue
             if not (self._applied and step == self._vector):
                 self.apply(step)
             for trace, point in zip(traces, points, strict=True):
@@ -96,6 +105,9 @@ class Bench(Driver):
         return self._sole_capturer(points) is not None
 
     def make_safe(self) -> None:
+        if self._clocked and self._vector and self._probers and not self._supplies:
+            # Whoever sets inputs by hand is now told to switch the board off.
+            self._was_switched_off |= any(HAND in e.wiring.drive.values() for e in self._driving)
         self._powered = self._applied = False
         self._vector = None
         _for_each(self._taken, lambda each: each.make_safe())
@@ -207,6 +219,21 @@ class Bench(Driver):
         finally:
             operator.aim(None)
 
+    def _pulse(self, step: Step, after: Step) -> bool:
+        """Whether the step moves one input that the next moves back, and both were done at once."""
+        now = self._vector
+        if not (self._clocked and self._applied and now):
+            return False
+        net, *others = [net for net in step if step[net] != now[net]] or [""]
+        level = step.get(net)
+        if others or level is None or not now[net] == after[net] == 1 - level:
+            return False
+        for each in self._driving:
+            if net in each.wiring.drive:
+                with _named(each):
+                    return each.pulse(net, level)
+        return False
+
     def _sole_capturer(self, points: Sequence[Point]) -> _Any | None:
         """The instrument that drives every input, reads these points, and has its own capture."""
         first, *others = {*self._driving, *map(self._reader, points)} or [None]
@@ -248,7 +275,7 @@ class Bench(Driver):
 
     def _waypoints(self, start: Step, goal: Step) -> Sequence[Step]:
         if self._transitions is None:
-            return ()
+            return handover(start, goal, self._two_way)
         return self._transitions.waypoints(cast(Vector, start), cast(Vector, goal))
 
     def _drive(self, vector: Step) -> None:
@@ -289,7 +316,11 @@ def _is_default(instrument: _Any, method: str) -> bool:
 
 
 def _share(instrument: _Any, step: Step) -> Step:
-    return {net: step[net] for net in instrument.wiring.drive}
+    share = {net: step[net] for net in instrument.wiring.drive}
+    if not instrument.can_release and None in share.values():
+        released = [net for net, level in share.items() if level is None]
+        raise DriverError(f"it cannot release {listing(released)}")
+    return share
 
 
 @contextmanager
@@ -297,7 +328,8 @@ def _named(instrument: _Any) -> Iterator[None]:
     try:
         yield
     except DriverError as error:
-        raise DriverError(f"{instrument.wiring.name}: {error}") from error
+        kind = StateLost if isinstance(error, StateLost) else DriverError
+        raise kind(f"{instrument.wiring.name}: {error}") from error
 
 
 def _for_each(instruments: Sequence[_Any], step: Callable[[_Any], None]) -> None:

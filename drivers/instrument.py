@@ -43,13 +43,21 @@ class Wiring:
     name: str
     thresholds: Thresholds
     drive: Mapping[str, str] = field(default_factory=dict)
-    """From a board input to its channel."""
+    """From a board input to its channel. Two-way nets come last."""
     sense: Mapping[str, str] = field(default_factory=dict)
     """From a net to its channel."""
     power: Mapping[str, Rail] = field(default_factory=dict)
     """By the rail's name, in the order of switching on."""
     settle_seconds: float = 0.0
     """The bench waits this long after `apply`. So must a driver that drives again by itself."""
+    clocked: bool = False
+    """The board has state, so no input may move except as the steps say."""
+    buses: tuple[frozenset[str], ...] = ()
+    """The two-way nets of `drive`. A generated test releases those of one set together."""
+
+    @property
+    def two_way(self) -> list[str]:
+        return [net for net in self.drive if any(net in bus for bus in self.buses)]
 
 
 @dataclass(frozen=True)
@@ -107,6 +115,10 @@ class Instrument(Driver, Generic[S]):
 
     def can_check_joins(self) -> bool:
         return type(self).joined is not Instrument.joined or isinstance(self.operator, PinOperator)
+
+    def pulse(self, net: str, level: int) -> bool:
+        """Bring an input to this level and back, or say False if two steps are no more work."""
+        return False
 
     def power_on(self) -> None:
         """Switch on `wiring.power`. `make_safe` switches it off."""

@@ -1,9 +1,9 @@
 """How a driver talks to the person at the bench. The terminal and the UI each provide one."""
 
-from collections.abc import Mapping
 from typing import Protocol, runtime_checkable
 
 from diagnosis.model.elements import Point
+from diagnosis.model.vectors import Step
 from drivers.base import Reading
 from drivers.levels import Thresholds
 
@@ -15,8 +15,11 @@ class Operator(Protocol):
     through, and do not count the step as done.
     """
 
-    def set_inputs(self, levels: Mapping[str, int], changed: tuple[str, ...]) -> None:
-        """Have the inputs set to `levels`, of which `changed` differ from before."""
+    def set_inputs(self, levels: Step, changed: tuple[str, ...]) -> None:
+        """Have the inputs set to `levels`, of which `changed` differ from before.
+
+        On a clocked board, None means that a two-way net is let go of.
+        """
 
     def place_probe(self, net: str) -> bool:
         """Have a meter's probe held on the net. False means that the net is skipped."""
@@ -40,3 +43,11 @@ class PinOperator(Operator, Protocol):
 
     def check_continuity(self, first: Point, second: Point) -> bool | None:
         """Have the board switched off, and a meter held on both. None if that is declined."""
+
+
+@runtime_checkable
+class PulseOperator(Operator, Protocol):
+    """One who can be asked for a whole pulse. Any other is asked for each of its edges."""
+
+    def pulse(self, net: str, level: int) -> None:
+        """Have the input brought to this level and back."""

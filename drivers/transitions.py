@@ -4,12 +4,14 @@ Inputs on two ports, or under a person's fingers, do not change at once. So the 
 mixtures of the two vectors, and one of those may make two bus drivers fight.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 
 from diagnosis.model.function import truth_columns
+from diagnosis.model.logic import Logic, bind
 from diagnosis.model.netlist import Netlist
-from diagnosis.model.vectors import Vector, hazard_lanes, lowest_lane, pack
+from diagnosis.model.vectors import Step, Vector, hazard_lanes, lowest_lane, pack
+from diagnosis.simulation.board import sockets_of
 
 # Past this many changes, trying every mixture would take longer than making them one by one.
 _MOST_MIXED = 8
@@ -19,7 +21,42 @@ _MOST_REMEMBERED = 2**14
 _Levels = tuple[int, ...]
 
 
+def two_way_buses(netlist: Netlist) -> list[frozenset[str]]:
+    """The inputs that a clocked board can drive too, grouped by what makes it do so."""
+    assembly, inputs = netlist.assembly, set(netlist.inputs)
+    if not (netlist.clocked and assembly):
+        return []
+    enables: dict[str, set[Logic]] = {}
+    for socket in sockets_of(netlist):
+        part, chip = socket.reference, socket.chip
+        places = [socket.nets.get(pin, f"{part} {pin}") for pin in chip.pins]
+        places += [f"{part} {bit.name}" for bit in chip.bits]
+        for output in assembly.live_outputs(socket) if part in assembly.sockets else chip.outputs:
+            if (net := socket.nets[output.pin]) in inputs:
+                enables.setdefault(net, set()).add(bind(output.enable, places))
+    buses: dict[frozenset[Logic], set[str]] = {}
+    for net, own in enables.items():
+        buses.setdefault(frozenset(own), set()).add(net)
+    return list(map(frozenset, buses.values()))
+
+
+def handover(start: Step, goal: Step, two_way: Collection[str]) -> list[Step]:
+    """The steps on the way to `goal` that release nets first, and take hold of nets last.
+
+    No input moves twice, so a board with state sees no edge that the two steps do not have.
+    """
+    released = {net: None for net in two_way if goal[net] is None and start[net] is not None}
+    taken = {net: None for net in two_way if start[net] is None and goal[net] is not None}
+    way: list[Step] = []
+    for step in ({**start, **released}, {**goal, **taken}) if released or taken else ():
+        if step not in (start, goal, *way):
+            way.append(step)
+    return way
+
+
 class Transitions:
+    """For a board without clocks. A sequence is checked for every mixture when it is made."""
+
     def __init__(self, netlist: Netlist) -> None:
         self._netlist = netlist
         self._guarded = [netlist.nets[n] for n in netlist.hazard_cone if n < len(netlist.inputs)]

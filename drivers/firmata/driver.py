@@ -1,11 +1,12 @@
 """The `firmata` driver: connecting, releasing, and recovering from a glitch."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
-from drivers.base import Access, DriverError, Reading
+from diagnosis.model.vectors import Step
+from drivers.base import Access, DriverError, Reading, StateLost
 from drivers.firmata.handshake import OLDEST, ArduinoInfo, describe
 from drivers.firmata.link import FirmataLink
 from drivers.firmata.pins import Pins
@@ -38,9 +39,10 @@ class FirmataDriver(Instrument[FirmataSettings]):
         self._board: ArduinoInfo | None = None
         self._pins: Pins | None = None
         self._rig: Rig | None = None
-        self._vector: dict[str, int] | None = None
+        self._vector: Step | None = None
         self._is_set_up = False
         """Whether the pins are known to be set up, and to hold `_vector`."""
+        self.can_release = all(wiring.drive[net][0] != "Q" for net in wiring.two_way)
         if wiring.drive:
             bits = 8 * settings.shift_register.chips if settings.shift_register else 0
             count = _BYTES_PER_PIN * len(wiring.drive) + _BYTES_PER_SHIFT * bits
@@ -56,7 +58,9 @@ class FirmataDriver(Instrument[FirmataSettings]):
         if net not in self.wiring.sense:
             return None
         touch = self._seconds_for(_BYTES_TO_SELECT * ("." in self.wiring.sense[net]))
-        return Access(False, touch, _TURNAROUND_SECONDS + self._seconds_for(_BYTES_TO_READ))
+        read = _TURNAROUND_SECONDS + self._seconds_for(_BYTES_TO_READ)
+        is_own_pin = self.wiring.sense[net] != self.wiring.drive.get(net)
+        return Access(False, touch, read, while_driven=is_own_pin)
 
     def _seconds_for(self, count: int) -> float:
         return count * _BITS_PER_BYTE / self.settings.baud
@@ -74,7 +78,10 @@ class FirmataDriver(Instrument[FirmataSettings]):
             )
         self._rig = Rig(self.settings, self.wiring, board, self._pins)
 
-    def apply(self, vector: Mapping[str, int]) -> None:
+    def apply(self, vector: Step) -> None:
+        for net, level in vector.items():
+            if level is None and self.wiring.drive[net][0] == "Q":
+                raise DriverError(f"the shift register cannot release {net}")
         self._is_set_up &= self._vector is not None
         self._vector = levels = dict(vector)
         self._with_pins_set_up(lambda rig: rig.apply(levels), is_reading=False)
@@ -105,7 +112,7 @@ class FirmataDriver(Instrument[FirmataSettings]):
 
     def _release(self) -> None:
         if self._pins:
-            self._pins.release(first=self._rig.enables if self._rig else ())
+            self._pins.release(first=self._rig.first_released if self._rig else ())
 
     def _after_boot(self, action: Callable[[], T]) -> T:
         """Act on a board that may be booting. Releasing pins relies on it, so try harder."""
@@ -137,7 +144,10 @@ class FirmataDriver(Instrument[FirmataSettings]):
                     time.sleep(self.wiring.settle_seconds)
             try:
                 result = action(rig)
-            except Glitch:
+            except Glitch as glitch:
+                if self.wiring.clocked:
+                    # A damaged command may have moved a clock, and setting up anew would too.
+                    raise StateLost(f"the link failed in a sequence ({glitch})") from glitch
                 # A reading leaves the board's inputs alone, so they are likely to be intact.
                 if is_reading:
                     self._link.synchronise()

@@ -61,10 +61,19 @@ class Pins:
             exchanges.append(expect_state(pin, ANALOG, after=commands))
             self._analog.append(pin)
             self._inputs = [other for other in self._inputs if other != pin]
+            self._levels.pop(pin, None)
+        self._link.run([*exchanges, *self._reset_check()])
+
+    def make_inputs(self, pins: Sequence[int]) -> None:
+        self._link.require_silence()
+        self._levels = {pin: level for pin, level in self._levels.items() if pin not in pins}
+        self._inputs += pins
+        exchanges = [expect_state(p, INPUT, after=protocol.set_mode(p, INPUT)) for p in pins]
         self._link.run([*exchanges, *self._reset_check()])
 
     def make_outputs(self, levels: Mapping[int, int]) -> None:
         self._levels |= levels
+        self._analog = [pin for pin in self._analog if pin not in levels]
         self._inputs = [pin for pin in self._inputs if pin not in levels]
         writes = b"".join(map(self._port_write, sorted({pin // 8 for pin in levels})))
         # Written to an input, a 1 is a pull-up, from which the pin starts high with no dip.

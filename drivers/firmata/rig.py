@@ -1,7 +1,6 @@
 """The fixture's channels on one board: plain pins, multiplexers and a shift register."""
 
-from collections.abc import Mapping
-
+from diagnosis.model.vectors import Step
 from drivers.base import DriverError, Reading
 from drivers.firmata.handshake import ArduinoInfo
 from drivers.firmata.pins import Pins
@@ -38,6 +37,15 @@ class Rig:
             self._data, self._clock, self._latch, enable = (self._claim(n, OUTPUT) for n in names)
             self.enables, self._bits = [enable], 8 * chain.chips
         self._latched: list[int] | None = None
+        self._two_way = [self._direct[net] for net in wiring.two_way if net in self._direct]
+        self._driving: set[int] = set()
+        """The plain pins that drive a board input now."""
+
+    @property
+    def first_released(self) -> list[int]:
+        """A two-way net is let go of before the inputs that keep the board from driving it."""
+        is_shifted = len(self._two_way) < len(self._wiring.two_way)
+        return self._two_way + self.enables * (is_shifted or not self._two_way)
 
     def _claim(self, name: str, mode: int) -> int:
         pin = self._board.pin(name, mode)
@@ -45,10 +53,11 @@ class Rig:
             raise DriverError(f"{name} and {other} are one pin on this board. Use it once.")
         return pin
 
-    def set_up(self, vector: Mapping[str, int] | None) -> None:
+    def set_up(self, vector: Step | None) -> None:
         """Set up pins that are all released. With no vector, the board's inputs stay released."""
         self._pins.make_analog(int(name[1:]) for name in self._sensing if name[0] == "A")
         levels = {pin: 0 for selects in self._selects.values() for pin in selects}
+        self._driving = set()
         if vector is None:
             self._pins.make_outputs(levels)
             return
@@ -58,20 +67,37 @@ class Rig:
             self._latched = None
             self._load(vector, {})
             levels = dict.fromkeys(self.enables, 0)
-        self._pins.make_outputs(levels | self._direct_levels(vector))
+        direct = self._direct_levels(vector)
+        levels |= direct
+        last = {pin: levels.pop(pin) for pin in self.first_released if pin in levels}
+        self._pins.make_outputs(levels | last if self._wiring.buses else last | levels)
+        self._driving = set(direct)
 
-    def apply(self, vector: Mapping[str, int]) -> None:
+    def apply(self, vector: Step) -> None:
         levels = self._direct_levels(vector)
+        if released := sorted(self._driving - levels.keys()):
+            self._release(released)
+        taken = {pin: levels.pop(pin) for pin in sorted(levels.keys() - self._driving)}
         if not self._load(vector, levels):
             self._pins.write(levels)
+        if taken:
+            self._pins.make_outputs(taken)
+        self._driving = {*levels, *taken}
 
-    def _direct_levels(self, vector: Mapping[str, int]) -> dict[int, int]:
-        return {pin: vector[net] for net, pin in self._direct.items()}
+    def _release(self, pins: list[int]) -> None:
+        analog = {pin: int(name[1:]) for name, pin in self._sensing.items() if name[0] == "A"}
+        self._pins.make_inputs(pins)
+        if channels := [analog[pin] for pin in pins if pin in analog]:
+            self._pins.make_analog(channels)
 
-    def _load(self, vector: Mapping[str, int], along: dict[int, int]) -> bool:
+    def _direct_levels(self, vector: Step) -> dict[int, int]:
+        levels = ((pin, vector[net]) for net, pin in self._direct.items())
+        return {pin: level for pin, level in levels if level is not None}
+
+    def _load(self, vector: Step, along: dict[int, int]) -> bool:
         """If the shift register must change, load it, and move `along` with its latch."""
         levels = {channel: vector[net] for net, channel in self._wiring.drive.items()}
-        bits = [levels.get(f"Q{bit}", 0) for bit in reversed(range(self._bits))]
+        bits = [levels.get(f"Q{bit}") or 0 for bit in reversed(range(self._bits))]
         if not bits or bits == self._latched:
             return False
         self._pins.shift(self._data, self._clock, bits)
@@ -84,6 +110,9 @@ class Rig:
         """None if the samples disagree: one was damaged, or the net does not hold still."""
         name, _, position = self._wiring.sense[net].partition(".")
         pin, selects = self._sensing[name], self._selects.get(name, ())
+        if pin in self._driving:
+            # The firmware reports no pin that is an output.
+            return Reading(None, problem="driven")
         levels = {select: int(position) >> bit & 1 for bit, select in enumerate(selects)}
         if name[0] == "D":
             seen = {

@@ -4,8 +4,11 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
+from itertools import chain, cycle
 
-from drivers.base import SKIPPED, Access, DriverError, Reading
+from diagnosis.errors import listing
+from diagnosis.model.vectors import Step
+from drivers.base import SKIPPED, Access, DriverError, Reading, StateLost
 from drivers.instrument import HAND, Instrument, Objection, Rail, Role, Wiring
 from drivers.manual import TOUCH_SECONDS
 from drivers.operator import Operator
@@ -23,6 +26,9 @@ _RAIL_TOLERANCE = 0.1
 _AGREEING_VOLTS = 0.25
 _SPARE_READINGS = 10
 
+_PortValues = Mapping[int, int | None]
+"""None for a port that is released."""
+
 TERMINALS = "input"
 """A bench meter's terminals, permanently wired to one net."""
 
@@ -35,9 +41,13 @@ class VisaDriver(Instrument[VisaSettings]):
         self._model = model = settings.model
         self._link = ScpiLink(settings, lambda text: operator.tell(f"{wiring.name}: {text}"))
         self._bits = {net: port_and_bit(channel) for net, channel in wiring.drive.items()}
-        self._ports = sorted({port for port, _ in self._bits.values()})
+        self._nets_on = nets_by_port(wiring)
+        two_way = set(wiring.two_way)
+        self._ports = sorted(self._nets_on, key=lambda p: (bool(self._nets_on[p] & two_way), p))
+        can_let_go = bool(model.outputs and model.outputs.make_input)
+        self.can_release = bool(wiring.buses) and can_let_go and not _mixed_ports(wiring)
         self._identity = ""
-        self._driven: dict[int, int] = {}
+        self._driven: _PortValues = {}
         self._powered = False
         self._set_up_at: int | None = None
         self._prepared: set[str] = set()
@@ -80,6 +90,10 @@ class VisaDriver(Instrument[VisaSettings]):
                 if channel.isdecimal() and (slot := slot_and_number(int(channel))[0]) in driving:
                     message = f"slot {slot} cannot hold both digital outputs and a multiplexer"
                     yield Objection(message, "Check the channel's first digit.", net)
+        for port in _mixed_ports(wiring) if model.outputs and model.outputs.make_input else ():
+            message = f"port {port} is released only as a whole, so no two-way net is released"
+            cure = "Give each bus a port of its own, to test the board as its driver."
+            yield Objection(message, cure, warning=True)
         least = model.outputs.least_high_volts if model.outputs else None
         if wiring.drive and least is not None and least < wiring.thresholds.high:
             message = (
@@ -106,12 +120,12 @@ class VisaDriver(Instrument[VisaSettings]):
             self._check_cards(self._model.outputs, self._ports)
         self.make_safe()
 
-    def apply(self, vector: Mapping[str, int]) -> None:
-        values = dict.fromkeys(self._ports, 0)
-        for net, (port, bit) in self._bits.items():
-            values[port] |= vector[net] << bit
-        self._driven = {}
-        if values:
+    def apply(self, vector: Step) -> None:
+        values = {port: self._port_value(port, vector) for port in self._ports}
+        before, self._driven = self._driven, {}
+        if self.wiring.clocked:
+            self._step(before or dict.fromkeys(values), values)
+        elif values:
             self._link.attempt(partial(self._drive, values))
         self._driven = values
 
@@ -210,15 +224,56 @@ class VisaDriver(Instrument[VisaSettings]):
             for slot, last in dict(map(slot_and_number, sorted(channels))).items():
                 self._link.attempt(partial(check, self._model.card_query, slot, last))
 
-    def _drive(self, values: Mapping[int, int]) -> None:
+    def _port_value(self, port: int, vector: Step) -> int | None:
+        nets = self._nets_on[port]
+        released = sorted(net for net in nets if vector[net] is None)
+        if released and len(released) < len(nets):
+            raise DriverError(f"port {port} cannot release {listing(released)} and drive the rest")
+        return None if released else sum((vector[n] or 0) << self._bits[n][1] for n in nets)
+
+    def _step(self, now: _PortValues, goal: _PortValues) -> None:
+        """Move each port that differs just once, and release before anything else."""
+        for port in sorted(goal, key=lambda port: goal[port] is not None):
+            if now[port] != goal[port]:
+                after = {**now, port: goal[port]}
+                self._move_port(port, now, after)
+                now = after
+
+    def _move_port(self, port: int, before: _PortValues, after: _PortValues) -> None:
+        """A garbled write may have been a clock edge, so it is not simply put right.
+
+        After a failure, the ports must be found either as they were or as they should be.
+        """
+        outputs, value = self._outputs, after[port]
+
+        def move() -> None:
+            commands = outputs.make_input if value is None else outputs.write
+            self._link.run(commands, port=port, value=value)
+            self._verify(after)
+
+        def move_again() -> None:
+            self._verify(before)
+            move()
+
+        retries: list[Callable[[], None]] = [partial(self._verify, after), move_again]
+        jobs = chain([move], cycle(retries if outputs.verify else [move]))
+        try:
+            self._link.attempt(lambda: next(jobs)())
+        except DriverError as error:
+            raise StateLost(str(error)) from error
+
+    def _drive(self, values: _PortValues) -> None:
         for port, value in values.items():
             self._link.run(self._outputs.write, port=port, value=value)
         # Verify after all writes, since a garbled one can land on a port written earlier.
         self._verify(values)
 
-    def _verify(self, values: Mapping[int, int]) -> None:
+    def _verify(self, values: _PortValues) -> None:
         for port, value in values.items():
-            self._link.run(self._outputs.verify, port=port, value=value)
+            if value is not None:
+                self._link.run(self._outputs.verify, port=port, value=value)
+            else:
+                self._link.run([each for each in self._outputs.release if each.ask], port=port)
 
     def _read(self, channel: str) -> Reading:
         meter, link = self._meter, self._link
@@ -269,6 +324,19 @@ class VisaDriver(Instrument[VisaSettings]):
 def port_and_bit(channel: str) -> tuple[int, int]:
     port, _, bit = channel.partition(".")
     return int(port), int(bit)
+
+
+def nets_by_port(wiring: Wiring) -> dict[int, set[str]]:
+    found: dict[int, set[str]] = {}
+    for net, channel in wiring.drive.items():
+        found.setdefault(port_and_bit(channel)[0], set()).add(net)
+    return found
+
+
+def _mixed_ports(wiring: Wiring) -> list[int]:
+    """Those that hold part of a bus, and something else too."""
+    ports = nets_by_port(wiring).items()
+    return [p for p, nets in ports if any(nets & bus and nets - bus for bus in wiring.buses)]
 
 
 def slot_and_number(channel: int) -> tuple[int, int]:

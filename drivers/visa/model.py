@@ -68,6 +68,8 @@ class OutputsModel(Settings):
     write: _PerValue = Field(min_length=1)
     verify: _PerValue = ()
     release: Annotated[ScpiCommands, only_fields("port")] = Field(min_length=1)
+    make_input: Annotated[ScpiCommands, only_fields("port")] = ()
+    """Releases this port alone. Without it, the model cannot take part in a two-way bus."""
     least_high_volts: float | None = None
     seconds: float = Field(default=0.01, ge=0)
 

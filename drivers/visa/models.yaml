@@ -32,6 +32,8 @@ keysight-34970a:
       - {ask: "SOUR:DIG:STAT? (@{port})", expect: 1, optional: true}
     release:
       - {ask: "SOUR:DIG:STAT? (@{port})", expect: 0, optional: true}
+    make_input:
+      - {ask: "SENS:DIG:DATA:BYTE? (@{port})"}
     least_high_volts: 2.4
 
 keysight-daq970a:

@@ -52,6 +52,7 @@ def safe(args: argparse.Namespace) -> int:
 
 
 _LOOK_SECONDS = 0.1
+_SWITCH = {"0": 0, "1": 1, "z": None}
 
 
 def emulate_arguments(parser: argparse.ArgumentParser) -> None:
@@ -133,8 +134,8 @@ def _lend_a_hand(board: EmulatedBoard, text: str) -> str:
     if len(pads) == 2:
         return f"From {pads[0]} to {pads[1]}: {JOINED[board.joined(*pads)]}"
     settings = [word.rpartition("=") for word in text.replace(",", " ").split()]
-    if settings and all(net in netlist.inputs and at in ("0", "1") for net, _, at in settings):
-        board.switches |= {net: int(level) for net, _, level in settings}
+    if settings and all(net in netlist.inputs and at in _SWITCH for net, _, at in settings):
+        board.set_switches({net: _SWITCH[level] for net, _, level in settings})
         return "Set."
     return f"{suggest(text, netlist.nets)}{_how_to_help(netlist)}"
 

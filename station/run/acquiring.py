@@ -6,6 +6,7 @@ from diagnosis.engine.board_session import BoardSession
 from drivers import Driver, Point
 from station.run import events
 from station.run.ledger import Ledger, Visit
+from station.run.playing import SequencePlayer
 from station.setup.pace import Pace
 
 
@@ -19,7 +20,7 @@ class Acquirer:
         self._ledger = ledger
         self._emit = emit
         netlist, circuit = session.netlist, session.netlist.circuit
-        self._clocked = netlist.clocked
+        self.player = SequencePlayer(driver, session, ledger, emit) if netlist.clocked else None
         self.has_state = bool(netlist.sensed) and not (driver.stateless or netlist.clocked)
         """Whether an opaque part may be in another state when a vector is applied again."""
         feeding = [n for n in netlist.sensed if netlist.clocked or circuit.loads[circuit.index[n]]]
@@ -47,7 +48,7 @@ class Acquirer:
         self._read_all([net for net in self.observed if net not in later])
         for net in self._unfinished(later):
             if not self._session.has_failed():
-                self._read_all([net] if self._pace.better_swept(net) or self._clocked else later)
+                self._read_all([net] if self._pace.better_swept(net) or self.player else later)
 
     def _sequences(self, net: str) -> Sequence[range]:
         sequences = self._session.sequences
@@ -56,13 +57,11 @@ class Acquirer:
         return [sequences[number] for number in self.hand_sequences.get(net, ())]
 
     def _unfinished(self, nets: Sequence[str]) -> list[str]:
-        ledger, everything = self._ledger, self._session.sequences
-
-        def count(net: str) -> int:
-            wanted = self._sequences(net)
-            return len(ledger.bits) if wanted is everything else sum(map(len, wanted))
-
-        return [n for n in nets if len(ledger.on_net(n)) < count(n) and not ledger.is_given_up(n)]
+        ledger, player = self._ledger, self.player
+        nets = [net for net in nets if not ledger.is_given_up(net)]
+        if player:
+            return [net for net in nets if any(player.lacks(net, s) for s in self._sequences(net))]
+        return [net for net in nets if len(ledger.on_net(net)) < len(ledger.bits)]
 
     def _read_all(self, observed: Sequence[str]) -> None:
         ledger, nets = self._ledger, self._unfinished(observed)
@@ -71,20 +70,23 @@ class Acquirer:
         if not nets:
             return
         swept = [net for net in nets if self._pace.better_swept(net) and not self.has_state]
+        groups = [*filter(None, ([net for net in nets if net not in swept], *([n] for n in swept)))]
+        if self.player:
+            for group in groups:
+                self.player.test(group, self._sequences(group[0]))
+            return
         jobs: list[tuple[list[Point], list[int]]] = []
-        for group in filter(
-            None, ([net for net in nets if net not in swept], *([n] for n in swept))
-        ):
+        for group in groups:
             begun = {vector for net in group for vector in ledger.on_net(net)}
             points = list(map(Point, group))
-            for sequence in self._sequences(group[0]):
+            for vector in range(len(ledger.bits)):
                 left = points
-                if not begun.isdisjoint(sequence):
-                    left = [p for p in points if not ledger.readings[p].keys() >= set(sequence)]
+                if vector in begun:
+                    left = [point for point in points if vector not in ledger.readings[point]]
                 if jobs and jobs[-1][0] == left:
-                    jobs[-1][1].extend(sequence)
+                    jobs[-1][1].append(vector)
                 else:
-                    jobs.append((left, list(sequence)))
+                    jobs.append((left, [vector]))
         captures = [capture for job in jobs for capture in self._captures(*job)]
         for done, (some, vectors) in enumerate(captures):
             self._emit(events.Working("Testing", done / len(captures)))
@@ -112,16 +114,17 @@ class Acquirer:
         assert visit.touched
         witnesses = list(map(Point, visit.touched.witnesses))
         points, vectors = [*witnesses, *visit.touched.points[1:], visit.point], visit.unread
-        if self._clocked:
-            sequences = (
-                each for each in self._session.sequences if not {*vectors}.isdisjoint(each)
-            )
-            vectors = [vector for sequence in sequences for vector in sequence]
-        elif not self._pace.steps_at_once(points):
+        wanted: dict[Point, events.Purpose] = {
+            point: "witness" if point in witnesses else "probe" for point in points
+        }
+        if self.player:
+            self.player.probe(wanted, vectors)
+            return
+        if not self._pace.steps_at_once(points):
             vectors.sort(key=lambda vector: vector != self._ledger.applied)
         for some, steps in self._captures(points, vectors):
             if visit.point not in self._ledger.skipped:
-                self.capture([("witness" if p in witnesses else "probe", p) for p in some], steps)
+                self.capture([(wanted[point], point) for point in some], steps)
 
     def capture(
         self, wanted: Sequence[tuple[events.Purpose, Point]], vectors: Sequence[int]
@@ -135,15 +138,13 @@ class Acquirer:
         steps = [self._session.steps[vector] for vector in vectors]
         traces = self._driver.capture(steps, [point for _, point in wanted])
         for (purpose, at), readings in zip(wanted, traces, strict=True):
-            is_timed = self._clocked and not self._session.netlist.sensed
-            expected = self._session.healthy(at, vectors) if is_timed else None
             self._emit(
-                events.Measured(
-                    purpose, at.net, tuple(vectors), tuple(readings), at.part, at.pin, expected
-                )
+                events.Measured(purpose, at.net, tuple(vectors), tuple(readings), at.part, at.pin)
             )
 
     def check(self, first: Point, second: Point) -> None:
+        if self.player:
+            self.player.note_power_off()
         self._emit(events.Checked(first, second, self._driver.joined(first, second)))
         if self.has_state:
             self._session.set_applied(None)

@@ -1,6 +1,7 @@
 """The order of a run's work. Each step is chosen from the ledger, so undo and resume are free."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from diagnosis import Proposal, StrategyError
 from diagnosis.engine.board_session import BoardSession
@@ -52,6 +53,9 @@ class Procedure:
         if tuple(self._session.steps) != self._plan.steps and self._session.netlist.clocked:
             # A resumed run keeps its own steps, and what the plan says of others does not hold.
             self._plan = VectorPlan(())
+        if (player := self._acquirer.player) and any(map(player.is_blind, self._acquirer.observed)):
+            # The plan counts on readings that this bench cannot take.
+            self._plan = replace(self._plan, covered=None)
         self._acquirer.hand_sequences = self._plan.by_hand
 
     def carry_out(self) -> Result:
@@ -109,7 +113,14 @@ class Procedure:
         self._touch(proposal)
 
     def _touch(self, p: Proposal) -> None:
-        self._emit(events.Touched(p.net, p.vectors, p.points, p.witnesses, p.again))
+        player, point = self._acquirer.player, next(iter(p.points), Point(p.net))
+        vectors = tuple(player.readable(point, p.vectors)) if player else p.vectors
+        is_read = self._ledger.readings[point].keys() >= set(vectors)
+        if vectors != p.vectors and is_read and not (p.again and vectors):
+            # All that is wanted of it is its level while it is driven, which its channel hides.
+            self._obey(Skip(point))
+            return
+        self._emit(events.Touched(p.net, vectors, p.points, p.witnesses, p.again))
 
     def _search_nets(self) -> bool:
         if self._confirmer.proofs(by_hand=False):
@@ -189,6 +200,8 @@ class Procedure:
             by_hand = self._pace.by_hand(visit.point)
             if visit.skipped or (visit.read and (visit.is_probe or by_hand)):
                 is_typed = by_hand and not self._pace.steps_at_once([visit.point])
+                # A board with state cannot step back, so its touch is made again as a whole.
+                is_typed &= not (visit.is_probe and self._session.netlist.clocked)
                 vectors = tuple(
                     () if visit.skipped else visit.read[-1:] if is_typed else visit.read
                 )

@@ -33,6 +33,8 @@ _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 10
 _HAND_PROBE_COST = 20.0
 # A bench that affords fewer steps than this gets short sequences.
 _FEWEST_STEPS_IF_QUICK = 3000
+# A round figure. Fewer steps test too little to be worth even a person's time.
+_FEWEST_STEPS = 150
 
 
 class Pace:
@@ -207,6 +209,7 @@ def _plan_sequences(board: Board, pace: Pace, outputs: list[str], progress: Prog
         time_limit=board.job.test_time_limit,
         progress=progress,
     )
+    affordable = max(affordable, _FEWEST_STEPS)
     count = max(1, sum(end <= affordable for end in accumulate(map(len, test.sequences))))
     tables, blocks = test.sequences[:count], count - len(test.sequences) + len(test.words)
     is_whole = blocks >= 0

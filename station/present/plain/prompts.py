@@ -3,10 +3,10 @@
 import shutil
 import sys
 import time
-from collections.abc import Mapping
 from contextlib import suppress
 
 from diagnosis import Netlist
+from diagnosis.model.vectors import Step
 from drivers import Point, Reading
 from drivers.levels import Thresholds, parse_answer
 from station.names import place
@@ -66,10 +66,16 @@ class TerminalOperator:
             return _CONTINUITY[answer]
         return None
 
-    def set_inputs(self, levels: Mapping[str, int], changed: tuple[str, ...]) -> None:
+    def set_inputs(self, levels: Step, changed: tuple[str, ...]) -> None:
+        if self._netlist.clocked:
+            self._ask(f"{_moves(levels, changed)}, then press Enter")
+            return
         settings = ", ".join(f"{net}={level}" for net, level in levels.items())
         moved = f" (changed: {', '.join(changed)})" if len(changed) < len(levels) else ""
         self._ask(f"Set the inputs to {settings}{moved}, then press Enter")
+
+    def pulse(self, net: str, level: int) -> None:
+        self._ask(f"Pulse {net} once, to {level} and back to {1 - level}, then press Enter")
 
     def place_probe(self, net: str) -> bool:
         question = f"Hold the probe on {self._place(net)}, then press Enter [or skip]"
@@ -111,6 +117,15 @@ class TerminalOperator:
         if answer in ("u", "undo"):
             raise Undo
         return answer
+
+
+def _moves(levels: Step, changed: tuple[str, ...]) -> str:
+    """Only what changes, since every needless touch of a switch may be a clock edge."""
+    released = ", ".join(net for net in changed if levels[net] is None)
+    settings = ", ".join(f"{net}={levels[net]}" for net in changed if levels[net] is not None)
+    if released and settings:
+        return f"Let go of {released} first, and set {settings}"
+    return f"Let go of {released}" if released else f"Set {settings}"
 
 
 class _NobodyThere(Aborted):

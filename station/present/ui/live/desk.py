@@ -90,7 +90,7 @@ class Desk(Supervisor):
         if self._hold and self._measuring:
             self._ask(Question(QuestionKind.HELD), unless=lambda: not self._hold)
 
-    def set_inputs(self, levels: Mapping[str, int], changed: tuple[str, ...]) -> None:
+    def set_inputs(self, levels: Mapping[str, int | None], changed: tuple[str, ...]) -> None:
         self._ask(Question(QuestionKind.INPUTS, levels=dict(levels), changed=changed))
 
     def aim(self, point: Point | None) -> None:

@@ -143,7 +143,7 @@ def _expected(target: Target, width: int, clocked: bool) -> Text:
 def _inputs(question: Question, width: int) -> Iterator[Text]:
     """The inputs to change, by level, and then those that stay."""
     levels, changed = question.levels, set(question.changed)
-    for level, word in ((1, "To 1 (high)"), (0, "To 0 (low) "), (None, "To z (let go)")):
+    for level, word in ((None, "To z (let go)"), (1, "To 1 (high)"), (0, "To 0 (low) ")):
         if nets := [net for net in question.changed if levels[net] == level]:
             names = flowed((Text(net, f"bold {AMBER}") for net in nets), width - len(word) - 2)
             for number, line in enumerate(names):

@@ -47,8 +47,12 @@ async def test_a_large_verdict_has_the_waveform_beside_its_grounds(toggle):
 
 async def test_by_hand_the_mark_is_at_the_step_to_read(toggle):
     async with seated(toggle, clocked=True, manual=True) as seat:
-        for step in (1, 2):
+        steps = []
+        for _ in range(2):
             while (await seat.question()).kind is not QuestionKind.READ:
                 await seat.press("enter")
-            await seat.until(f"now, step {step}")
+            await seat.until("Probe this")
+            steps.append(int(re.search(r"every output; step (\d+)", seat.text)[1]))
+            await seat.until(f"now, step {steps[-1]}")
             await seat.press("0")
+        assert steps[0] < steps[1]

@@ -1,0 +1,226 @@
+"""Play a clocked board's sequences: each from its first step, and never from the middle.
+
+A sequence is known to be safe only after the end of another, or after power-up. So one that was
+broken off is first played to its end, unread. If nobody knows where it stopped, the bench is made
+safe instead.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+from diagnosis.engine.board_session import BoardSession
+from diagnosis.limits import NO_DEADLINE
+from diagnosis.simulation.replay import Replay, predict, step_codes
+from diagnosis.simulation.safety import rival_outputs
+from drivers import Driver, Point, Reading, StateLost
+from station.run import events
+from station.run.ledger import Ledger
+from station.setup.pace import Pace
+
+_Wanted = Mapping[Point, events.Purpose]
+
+# Round figures: how often in a row a link may spoil the same sequence, and the time of one capture.
+_MOST_RESTARTS = 10
+_SECONDS_FOR_A_CAPTURE = 0.25
+
+
+class SequencePlayer:
+    def __init__(
+        self, driver: Driver, session: BoardSession, ledger: Ledger, emit: events.Subscriber
+    ) -> None:
+        self._driver, self._session, self._ledger, self._emit = driver, session, ledger, emit
+        self._pace, self._netlist = Pace(driver), session.netlist
+        self._at: int | None = None
+        """The step that is on the board, if that is known."""
+        self._is_lost = False
+        """The board is somewhere in a sequence."""
+        self._tested: list[Point] = []
+        """The points that the test has been reading since the present sequence began."""
+        self._telling: dict[str, set[int]] = {}
+
+    def note_power_off(self) -> None:
+        self._at, self._is_lost, self._tested = None, False, []
+
+    def is_blind(self, net: str) -> bool:
+        """Whether the net cannot be read while the station drives it."""
+        access = self._pace.access(net)
+        return access is not None and not access.while_driven
+
+    def readable(self, point: Point, steps: Sequence[int]) -> Sequence[int]:
+        if point.pin or not self.is_blind(point.net):
+            return steps
+        return [step for step in steps if self._session.steps[step].get(point.net) is None]
+
+    def lacks(self, net: str, sequence: Sequence[int]) -> list[int]:
+        """The steps of the sequence at which the test has yet to read the net."""
+        read = self._ledger.on_net(net)
+        return [step for step in self._tested_steps(Point(net), sequence) if step not in read]
+
+    def test(self, nets: Sequence[str], sequences: Sequence[range]) -> None:
+        """Read these nets in one playing of each sequence in which one of them lacks a reading."""
+        points = list(map(Point, nets))
+        left = [each for each in sequences if any(self.lacks(net, each) for net in nets)]
+        for done, batch in enumerate(batches := self._batches(points, left)):
+            self._emit(events.Working("Testing", done / len(batches)))
+            self._play(dict.fromkeys(self._not_skipped(points), "test"), batch)
+
+    def probe(self, wanted: _Wanted, steps: Sequence[int]) -> None:
+        """Read the points throughout each sequence that has one of these steps."""
+        unread = set(steps)
+        left = [each for each in self._session.sequences if not unread.isdisjoint(each)]
+        for batch in self._batches(list(wanted), left):
+            self._play(wanted, batch)
+
+    def _batches(self, points: Sequence[Point], sequences: Sequence[range]) -> list[list[int]]:
+        """The steps of as many whole sequences as fit into a capture, and of at least one."""
+        size = self._steps_at_once(points)
+        batches: list[list[int]] = []
+        for sequence in sequences:
+            if not batches or len(batches[-1]) + len(sequence) > size:
+                batches.append([])
+            batches[-1] += sequence
+        return batches
+
+    def _play(self, wanted: _Wanted, steps: list[int]) -> None:
+        for _ in range(_MOST_RESTARTS):
+            try:
+                self._play_once(wanted, steps)
+                return
+            except StateLost as error:
+                self._emit(events.Noted(f"{error}; the sequence is played again"))
+                self._switch_off()
+        self._play_once(wanted, steps)
+
+    def _play_once(self, wanted: _Wanted, steps: list[int]) -> None:
+        points, is_test = list(wanted), "test" in wanted.values()
+        if self._is_given_up(wanted):
+            return
+        reads = {p: {*(self._tested_steps if is_test else self.readable)(p, steps)} for p in points}
+        stale: list[int] = []
+        if is_test and self._can_go_on(points, steps):
+            steps = steps[steps.index(self._at or 0) :]
+            reads = {p: some - self._ledger.readings[p].keys() for p, some in reads.items()}
+        else:
+            self._leave_sequence()
+            is_read = any(not self._ledger.readings[p].keys().isdisjoint(steps) for p in points)
+            stale = steps if is_test and is_read else []
+            self._tested = points if is_test and not stale else []
+        for some, part in self._captures(points, reads, steps):
+            if self._is_given_up(wanted):
+                return
+            some = self._not_skipped(some)
+            for point, trace in zip(some, self._capture(part, some), strict=True):
+                # Not before there is a new reading: until then, undo goes on among the old ones.
+                if stale:
+                    self._outdate(points, stale)
+                    self._tested, stale = points, []
+                readings = {s: r for s, r in zip(part, trace, strict=True) if s in reads[point]}
+                self._report(wanted[point], point, readings)
+
+    def _not_skipped(self, points: Sequence[Point]) -> list[Point]:
+        return [point for point in points if point not in self._ledger.skipped]
+
+    def _is_given_up(self, wanted: _Wanted) -> bool:
+        return not self._not_skipped([p for p, purpose in wanted.items() if purpose != "witness"])
+
+    def _captures(
+        self, points: list[Point], reads: Mapping[Point, set[int]], steps: list[int]
+    ) -> Iterator[tuple[list[Point], list[int]]]:
+        """By hand, the steps up to a reading go together, so that a pulse is one request."""
+        if size := self._steps_at_once(points):
+            yield from ((points, steps[at : at + size]) for at in range(0, len(steps), size))
+            return
+        way: list[int] = []
+        for step in steps:
+            way.append(step)
+            if due := [point for point in points if step in reads[point]]:
+                yield [], way
+                yield from (([point], [step]) for point in due)
+                way = []
+
+    def _steps_at_once(self, points: Sequence[Point]) -> int:
+        """Half a sequence is of no use after a kill, so wired readings need not go one by one."""
+        if any(map(self._pace.by_hand, points)):
+            return self._pace.steps_at_once(points)
+        nets = [point.net for point in points]
+        wired = max(1, self._pace.affordable_steps(nets, _SECONDS_FOR_A_CAPTURE))
+        return self._pace.steps_at_once(points) or wired
+
+    def _can_go_on(self, points: list[Point], steps: list[int]) -> bool:
+        """Whether the test's playing is unbroken, and has passed no step that it must read."""
+        if self._at is None or self._at not in steps or not {*points} <= {*self._tested}:
+            return False
+        return all(step >= self._at for point in points for step in self.lacks(point.net, steps))
+
+    def _leave_sequence(self) -> None:
+        at, netlist = self._at, self._netlist
+        if at is not None:
+            end = next(each.stop for each in self._session.sequences if at in each)
+            if rest := range(at + 1, end):
+                self._capture(rest, [])
+        elif self._is_lost and (netlist.hazards or rival_outputs(netlist)):
+            self._switch_off()
+
+    def _switch_off(self) -> None:
+        self._driver.make_safe()
+        self.note_power_off()
+
+    def _capture(self, steps: Sequence[int], points: Sequence[Point]) -> list[list[Reading]]:
+        if [*steps] != [self._ledger.applied]:
+            self._emit(events.Applied(tuple(steps)))
+        # A question that is broken off may have moved any input, unless it was for a reading.
+        if [*steps] != [self._at]:
+            self._at, self._is_lost = None, True
+        traces = self._driver.capture([self._session.steps[step] for step in steps], points)
+        self._at, self._is_lost = steps[-1], False
+        return traces
+
+    def _report(self, purpose: events.Purpose, at: Point, readings: dict[int, Reading]) -> None:
+        if steps := tuple(readings):
+            healthy = None if self._netlist.sensed else self._session.healthy(at, steps)
+            taken = tuple(readings.values())
+            self._emit(events.Measured(purpose, at.net, steps, taken, at.part, at.pin, healthy))
+
+    def _outdate(self, points: Sequence[Point], steps: Sequence[int]) -> None:
+        """Readings from two playings must not meet, since a faulty board may not repeat itself."""
+        read = {point.net: self._ledger.readings[point] for point in points}
+        for step in sorted(set().union(*read.values()).intersection(steps)):
+            self._emit(events.Outdated(tuple(net for net in read if step in read[net]), step))
+
+    # Which steps to read.
+
+    def _tested_steps(self, point: Point, steps: Sequence[int]) -> Sequence[int]:
+        if not self._pace.by_hand(point) or self._pace.steps_at_once([point]):
+            return self.readable(point, steps)
+        if point.net not in self._telling:
+            self._telling[point.net] = set(self._telling_steps(point))
+        return [step for step in steps if step in self._telling[point.net]]
+
+    def _telling_steps(self, point: Point) -> Iterator[int]:
+        """The last step before each move that can reach the net, if its healthy level is known.
+
+        No stuck output can show at the other steps without showing at one of these.
+        """
+        netlist, session = self._netlist, self._session
+        assert netlist.assembly
+        reaching, edges = netlist.assembly.within_a_step(point.net), netlist.assembly.clock_edges
+        inputs = [net for net in netlist.inputs if net in reaching]
+        low, high, off = predict(self._replay, [point], NO_DEADLINE)[point]
+        known = set(self._replay.steps(low | high | off * self._driver.tells_floating))
+        # Where the state, or an opaque part's output, is learnt from the readings, any may count.
+        is_learnt = not low | high or netlist.assembly.behind([point.net]) & {*netlist.sensed}
+        is_free = not reaching.isdisjoint(netlist.sensed)
+        for sequence in session.sequences:
+            for step in sequence:
+                is_last = is_free or step == sequence[-1]
+                if not is_last:
+                    now, then = session.steps[step], session.steps[step + 1]
+                    moved = (net for net in inputs if now[net] != then[net])
+                    is_last = any(edges.get(net, then[net]) == then[net] for net in moved)
+                if is_last and (step in known or is_learnt):
+                    yield step
+
+    @cached_property
+    def _replay(self) -> Replay:
+        session = self._session
+        return Replay(self._netlist, step_codes(self._netlist, session.steps), session.sequences)
