@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 
 from diagnosis.atpg.grading import Isolation
-from diagnosis.atpg.sequences import laid_out, stuck_faults
+from diagnosis.atpg.sequences import stuck_faults
 from diagnosis.faults import Fault
 from diagnosis.limits import Deadline
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
-from diagnosis.simulation.replay import Bytes, predict
+from diagnosis.simulation.replay import Bytes, laid_out, predict
 
 # Past this many steps times outputs on the board, only the first sequences count. A round figure.
 _MOST_OUTPUT_STEPS = 400_000

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from diagnosis.atpg.sequences import laid_out
 from diagnosis.atpg.walking import Walker
 from diagnosis.errors import InputError, Problem, listing, refusal
 from diagnosis.limits import NO_DEADLINE
@@ -15,7 +14,7 @@ from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step, lowest_lane, unpack
 from diagnosis.simulation.board import BoardSimulation, sockets_of
-from diagnosis.simulation.replay import Bytes, as_trace, predict, step_codes
+from diagnosis.simulation.replay import Bytes, as_trace, laid_out, predict, step_codes
 from diagnosis.simulation.safety import dangers, rival_outputs
 
 WrittenRow = Mapping[str, int | str | None]

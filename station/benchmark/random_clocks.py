@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from diagnosis.atpg.sequences import detections, generate_sequences, laid_out, stuck_faults
+from diagnosis.atpg.sequences import detections, generate_sequences, stuck_faults
 from diagnosis.faults import Fault
 from diagnosis.limits import NO_DEADLINE
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.readers.flip_flops import IMPLIED_INPUTS
-from diagnosis.simulation.replay import HIGH, LOW, Bytes, predict
+from diagnosis.simulation.replay import HIGH, LOW, Bytes, laid_out, predict
 from station.benchmark.cases import Case, Sample, board_of
 
 _CLOCKS, _SHORT_SEQUENCES = 4096, 16

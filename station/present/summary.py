@@ -9,12 +9,12 @@ import numpy as np
 from diagnosis import Netlist
 from diagnosis.atpg.grading import coverage, isolation
 from diagnosis.atpg.sequence_isolation import sequence_isolation
-from diagnosis.atpg.sequences import grade, laid_out
+from diagnosis.atpg.sequences import grade
 from diagnosis.engine.written import two_way_nets
 from diagnosis.errors import listing
 from diagnosis.limits import Deadline, Progress
 from diagnosis.model.elements import Point
-from diagnosis.simulation.replay import step_codes
+from diagnosis.simulation.replay import laid_out, step_codes
 from station.names import notes, place, plural, uncovered
 from station.run.result import CoverageCounts
 from station.setup.board import Board
