@@ -13,6 +13,7 @@ ANSWERS = {
     QuestionKind.STEP: [("Space", "go ahead"), ("r", "run to the end")],
     QuestionKind.HELD: [("Space", "step"), ("r", "run to the end")],
     QuestionKind.INPUTS: [("Enter", "they are set")],
+    QuestionKind.PULSE: [("Enter", "it is done")],
     QuestionKind.PLACE: [("Enter", "the probe is on it")],
     QuestionKind.READ: [("0", "low"), ("1", "high"), ("z", "floating"), ("v", "volts")],
     QuestionKind.CONTINUITY: [("y", "it beeps"), ("n", "it does not"), ("s", "skip")],

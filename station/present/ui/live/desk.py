@@ -14,7 +14,7 @@ Answer = Reading | bool | Redirect
 
 
 class Desk(Supervisor):
-    """The run's `Supervisor` and its `PinOperator`. It follows events to know when to pause."""
+    """The run's `Supervisor` and its operator. It follows events to know when to pause."""
 
     def __init__(self, before_asking: Callable[[Question], None], by_hand: Callable[[Point], bool]):
         self._before_asking = before_asking
@@ -92,6 +92,10 @@ class Desk(Supervisor):
 
     def set_inputs(self, levels: Mapping[str, int | None], changed: tuple[str, ...]) -> None:
         self._ask(Question(QuestionKind.INPUTS, levels=dict(levels), changed=changed))
+
+    def pulse(self, net: str, level: int) -> None:
+        text = f"Pulse {net} once: to {level}, and back to {1 - level}."
+        self._ask(Question(QuestionKind.PULSE, text=text))
 
     def aim(self, point: Point | None) -> None:
         self._aim = point

@@ -20,6 +20,7 @@ class QuestionKind(Enum):
     HELD = auto()
     """Paused between two readings."""
     INPUTS = auto()
+    PULSE = auto()
     PLACE = auto()
     """Hold a meter's probe on the point."""
     READ = auto()

@@ -21,6 +21,7 @@ _HEADINGS = {
     QuestionKind.STEP: "Next probe",
     QuestionKind.HELD: "Paused",
     QuestionKind.INPUTS: "Set the inputs",
+    QuestionKind.PULSE: "Give a pulse",
     QuestionKind.PLACE: "Hold the meter's probe on",
     QuestionKind.READ: "Probe this, and say what it reads",
     QuestionKind.CONTINUITY: "Is there continuity?",
@@ -113,7 +114,7 @@ class NextStep(Panel):
 
     def _request(self, question: Question, width: int) -> Iterator[Text]:
         yield Text()
-        if question.kind is QuestionKind.CONFIRM:
+        if question.kind in (QuestionKind.CONFIRM, QuestionKind.PULSE):
             yield Text(question.text, "bold")
         elif question.kind is QuestionKind.HELD:
             yield Text("Paused between two readings.", "bold")

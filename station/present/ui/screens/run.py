@@ -103,7 +103,11 @@ class RunScreen(Dashboard):
         self._press(
             "step",
             self._asked(
-                QuestionKind.STEP, QuestionKind.HELD, QuestionKind.INPUTS, QuestionKind.PLACE
+                QuestionKind.STEP,
+                QuestionKind.HELD,
+                QuestionKind.INPUTS,
+                QuestionKind.PULSE,
+                QuestionKind.PLACE,
             ),
             True,
         )

@@ -29,6 +29,12 @@ async def test_the_timer_shows_the_failing_output_and_then_the_pin_to_repair():
         await seat.question()
         await seat.until("first difference")
         assert re.search(r"CLK +driven", seat.text)
+        await seat.press("x")
+        await seat.verdict()
+        await seat.press("c")
+        await seat.until("resumed")
+        await seat.question()
+        await seat.until("first difference")
         await seat.press("r")
         await seat.verdict()
         await seat.press("tab")
@@ -56,3 +62,12 @@ async def test_by_hand_the_mark_is_at_the_step_to_read(toggle):
             await seat.until(f"now, step {steps[-1]}")
             await seat.press("0")
         assert steps[0] < steps[1]
+
+
+async def test_a_pulse_with_no_reading_in_it_is_one_request(toggle):
+    async with seated(toggle, clocked=True, manual=True) as seat:
+        while (asked := await seat.question()).kind is not QuestionKind.PULSE:
+            await seat.press("0" if asked.kind is QuestionKind.READ else "enter")
+        await seat.until("once: to 1, and back to 0.")
+        await seat.press("enter")
+        await seat.until(lambda: seat.series.worker.desk.question is not asked)
