@@ -1,7 +1,7 @@
 """What can be wrong with a board: one `Fault`, how it is written, and the `Repair` for it."""
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from diagnosis.errors import listing, refusal, suggest
@@ -12,6 +12,9 @@ from diagnosis.model.netlist import Netlist
 
 NET_FORMS = "NET=0, NET=1, NET=flip, NET=short:OTHER, NET=open:INPUT or NET=gate:KIND"
 PART_FORMS = "U3.6=0, U3.6=1, U3.6=open, U3.6=enabled, U3=dead, U3=fitted:74HC00 or U3=bit:NAME:0"
+MEMORY_FORMS = "U3=cell:ADDRESS:BIT:LEVEL or U3=word:ADDRESS:VALUE"
+FEW_WORDS = 4
+"""More bad words than this could imitate a fault outside the memory."""
 NET_KINDS = ("stuck", "short", "open", "gate")
 PIN_KINDS = ("stuck", "dead", "inside", "open", "unpowered", "bridge", "short")
 """What is drawn at random on a gate netlist, and on a board with chips."""
@@ -27,6 +30,7 @@ class Fault:
     | net  | `0`, `1`, `flip`, `short`; `open` or `gate` in its gate | the other net; the gate |
     | pin  | `0`, `1` (while enabled), `open`, `enabled` (never lets go), `erratic` | |
     | part | `dead`, `fitted` (another chip), `bit` (state is stuck), `erratic` | chip; NAME:LEVEL |
+    | memory | `cell` (bits of some words are stuck) | ADDRESS:BIT:LEVEL, joined by `+` |
 
     The kind `none` is no fault, and only says what floating inputs see.
     """
@@ -53,6 +57,16 @@ class Fault:
     def nets(self) -> tuple[str, ...]:
         """The nets on which the fault shows first. A whole chip's fault names none."""
         return (self.net, self.other) if self.kind == "short" else (self.net,) * bool(self.net)
+
+    @property
+    def cells(self) -> list[tuple[int, ...]]:
+        """Each bad cell's address, bit and level."""
+        cells = self.other.split("+") if self.kind == "cell" else []
+        return [tuple(int(number, 0) for number in cell.split(":")) for cell in cells]
+
+    @property
+    def fits_anything(self) -> bool:
+        return len({address for address, _, _ in self.cells}) > FEW_WORDS
 
     @property
     def stuck_level(self) -> int | None:
@@ -107,6 +121,18 @@ def at_pin(socket: Socket, pin: str, kind: str) -> Fault:
     return Fault(socket.nets[pin], kind, part=socket.reference, pin=pin)
 
 
+def stuck_word(socket: Socket, level: int) -> list[Fault]:
+    """A fault for each bit, which holds it at this level in every word."""
+    part, bits = socket.reference, socket.chip.bits
+    return [Fault("", "bit", f"{bit.name}:{level}", part=part, floats_to=None) for bit in bits]
+
+
+def bad_cells(part: str, cells: Iterable[tuple[int, int, int]]) -> Fault:
+    """From (address, bit, the level that it is stuck at)."""
+    text = "+".join(f"0x{address:X}:{bit}:{level}" for address, bit, level in cells)
+    return Fault("", "cell", text, part=part, floats_to=None)
+
+
 def on_pins(fault: Fault, netlist: Netlist) -> list[Fault]:
     """An open that is written by its nets, as the pins that it means. Others stay as they are."""
     if fault.kind != "open" or fault.pin or not netlist.assembly:
@@ -155,7 +181,7 @@ def parse_fault(text: str, netlist: Netlist) -> Fault:
             raise refusal(f"'{number}' is no chance", "Give a number above 0, up to 1: NET=0@0.3.")
     kind, _, other = (part.strip() for part in rest.partition(":"))
     fault = Fault(site, kind.lower(), other, chance)
-    is_net = site in nets and fault.kind not in ("dead", "fitted", "bit")
+    is_net = site in nets and fault.kind not in ("dead", "fitted", "bit", "cell", "word")
     if not is_net and netlist.has_pins and {site, site.rpartition(".")[0]} & netlist.parts.keys():
         return _in_a_part(fault, netlist)
     other = other.lower() if fault.kind == "gate" else netlist.aliases.get(other, other)
@@ -218,7 +244,33 @@ def _in_a_part(written: Fault, netlist: Netlist) -> Fault:
             cure = f"{suggest(other[:-2], names)}Its state is: {', '.join(names) or 'none'}."
             raise refusal(f"{part} has no bit '{other[:-2]}'", cure)
         return fault
+    if not pin and kind in ("cell", "word"):
+        return _in_a_memory(fault, socket)
     raise _not_understood(written, netlist)
+
+
+def _in_a_memory(written: Fault, socket: Socket) -> Fault:
+    part, memory = socket.reference, socket.chip.memory
+    if not (memory and socket.chip.is_predicted):
+        cure = "Choose a RAM, or a ROM that has an image, on a board with `clocked: true`."
+        raise refusal(f"{part} is no memory that the station tests", cure)
+    words, bits = 1 << len(memory.address), len(memory.data)
+    limits = (words, bits, 2) if written.kind == "cell" else (words, 1 << bits)
+    cells: list[tuple[int, int, int]] = []
+    for text in written.other.split("+"):
+        try:
+            numbers = [int(number, 0) for number in text.split(":")]
+            is_valid = all(0 <= n < limit for n, limit in zip(numbers, limits, strict=True))
+        except ValueError:
+            is_valid = False
+        if not is_valid:
+            cure = f"Write {MEMORY_FORMS}. {part} has the addresses 0 to 0x{words - 1:X}"
+            raise refusal(f"'{text}' is no {written.kind} of {part}", f"{cure}, and {bits} bits.")
+        if written.kind == "cell":
+            cells.append((numbers[0], numbers[1], numbers[2]))
+        else:
+            cells += [(numbers[0], bit, numbers[1] >> bit & 1) for bit in range(bits)]
+    return replace(bad_cells(part, cells), chance=written.chance, floats_to=written.floats_to)
 
 
 # Every fault of a kind, and random ones.

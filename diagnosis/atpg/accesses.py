@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from diagnosis.atpg.walking import Walker
-from diagnosis.faults import Fault, at_pin
+from diagnosis.faults import at_pin, stuck_word
 from diagnosis.limits import Deadline
 from diagnosis.model.assembly import Socket
 from diagnosis.model.elements import Point
@@ -94,12 +94,6 @@ class _Outcome(NamedTuple):
     @property
     def repeats(self) -> NDArray[np.bool_]:
         return self.works & np.equal(self.signals, self.second)
-
-
-def stuck_word(socket: Socket, level: int) -> list[Fault]:
-    """A fault for each bit, which holds it at this level in every word."""
-    part, bits = socket.reference, socket.chip.bits
-    return [Fault("", "bit", f"{bit.name}:{level}", part=part, floats_to=None) for bit in bits]
 
 
 def steps_for(walker: Walker, cycles: Cycles) -> Iterator[tuple[Bytes, int | None]]:

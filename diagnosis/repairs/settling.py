@@ -160,6 +160,7 @@ class Settlement:
         self._fitting: Weighed | None = next(filter(self._reproduces, fitting), None)
         """With one, the board's simulation may stand in for readings round the chip."""
         self._is_sure = self._fitting is not None and is_thorough(window)
+        self._is_sure &= not (self._fitting and self._fitting.fault.fits_anything)
 
     def _reproduces(self, weighed: Weighed) -> bool:
         """Whether it fits the board, and gives just what was read at this chip's outputs.

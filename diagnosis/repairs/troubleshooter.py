@@ -9,6 +9,7 @@ from diagnosis.limits import Deadline
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import union
+from diagnosis.repairs.cells import doubting_cells, suspected_cells
 from diagnosis.repairs.checks import (
     Check,
     Probe,
@@ -66,6 +67,7 @@ class Troubleshooter:
         """Forget all conclusions, since the test's readings have changed or one was taken back."""
         self.test.refuted.clear()
         self._window: Window | None = None
+        self._cells: dict[Fault, float] | None = None
         self._rankings: dict[tuple[Fault, ...], Ranking] = {}
         self._models: dict[tuple[Repair, tuple[Fault, ...]], Ranking] = {}
         self._replaced: dict[str, ChipProof] = {}
@@ -195,13 +197,20 @@ class Troubleshooter:
             parts = {s.reference for net in behind for s, _ in window.assembly.drivers.get(net, ())}
             priors = {
                 fault: prior
-                for fault, prior in possible_faults(window.netlist).items()
+                for fault, prior in self._possible_faults().items()
                 if fault.part in parts
                 or behind.intersection(fault.nets) - window.assembly.supplies.keys()
             }
             self._rankings[known] = Ranking(window, known, priors)
-        self._rankings[known].update()
-        return self._rankings[known]
+        ranking = self._rankings[known]
+        ranking.update()
+        ranking.weighed = doubting_cells(ranking.weighed)
+        return ranking
+
+    def _possible_faults(self) -> dict[Fault, float]:
+        if self._cells is None:
+            self._cells = suspected_cells(self.test, self.failing())
+        return possible_faults(self.test.netlist) | self._cells
 
     def _settle(self, standing: Standing, ranking: Ranking) -> Repair | None:
         """A further chip to replace, if its proof has no rival left."""
@@ -311,7 +320,7 @@ class Troubleshooter:
             opens = (Fault(p.net, "open", part=p.part or "", pin=p.pin or "") for p in on_chips)
             faults = [variant for fault in opens for variant in variants(fault, netlist)]
         else:
-            faults = [f for f in possible_faults(netlist) if repair_for(f, assembly) == repair]
+            faults = [f for f in self._possible_faults() if repair_for(f, assembly) == repair]
         key = repair, known
         if key not in self._models:
             self._models[key] = Ranking(window, known, dict.fromkeys(faults, 1.0))

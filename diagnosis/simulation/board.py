@@ -263,6 +263,8 @@ class BoardSimulation:
                 kind = Cells if socket.chip.memory else Registers
                 registers = kind(socket.chip, self.ones)
                 registers.stuck = faults.weak_bits.get(socket.reference, {})
+                if isinstance(registers, Cells):
+                    registers.bad = faults.bad_cells.get(socket.reference, {})
                 self._state[socket.reference] = registers, places, socket
             for output in socket.chip.outputs:
                 if output.pin in socket.nets:

@@ -173,6 +173,8 @@ class Cells(Registers):
         self._address = [positions.index(pin) for pin in memory.address]
         self._data = [positions.index(pin) for pin in memory.data]
         self.words: dict[int, list[Level]] = {}
+        self.bad: Mapping[int, Mapping[int, Override]] = {}
+        """By address and bit, the cells that are stuck."""
         self._filled = ones
         """The lanes in which `fill` still holds, since nothing was written to an
         unknown address.
@@ -205,8 +207,9 @@ class Cells(Registers):
                 }
         read = [UNKNOWN] * len(bits)
         for number, lanes in selected:
-            if self._fill or number in self.words:
-                pairs = zip(read, self._word(number), strict=True)
+            if self._fill or number in self.words or number in self.bad:
+                overridden(word := list(self._word(number)), self.bad.get(number, {}))
+                pairs = zip(read, word, strict=True)
                 read = [(low | a & lanes, high | b & lanes) for (low, high), (a, b) in pairs]
         return read, False
 

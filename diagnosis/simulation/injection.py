@@ -36,6 +36,8 @@ class Injection:
         self.stuck_bits: dict[str, dict[int, Override]] = {}
         self.weak_bits: dict[str, dict[int, Override]] = {}
         """Stuck too, but a clear or a load overpowers them while it lasts."""
+        self.bad_cells: dict[str, dict[int, dict[int, Override]]] = {}
+        """By memory, address and bit."""
         self.substitutes: list[Socket] = []
         """Wrong chips. Each sits beside the right one, and they drive in different lanes."""
         self.floats_to = [0, 0]
@@ -104,6 +106,10 @@ class Injection:
             number = [bit.name for bit in chip.bits].index(fault.other[:-2])
             bits = self.weak_bits if fault.wins == "load" else self.stuck_bits
             self._override(bits.setdefault(part, {}), number, lanes, int(fault.other[-1]))
+        elif kind == "cell":
+            for address, bit, level in fault.cells:
+                word = self.bad_cells.setdefault(part, {}).setdefault(address, {})
+                self._override(word, bit, lanes, level)
         elif kind == "fitted":
             fitted = self._assembly.library and self._assembly.library.find(fault.other)
             assert isinstance(fitted, Chip)

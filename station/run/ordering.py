@@ -6,6 +6,7 @@ from diagnosis import Netlist, Suspect
 from diagnosis.engine.board_session import BoardVerdict, PinProof
 from diagnosis.errors import listing
 from diagnosis.faults import Fault, Repair
+from diagnosis.model.assembly import Memory
 from diagnosis.readers.library.codes import read_code
 from drivers import Point, Reading
 from station.names import place
@@ -149,10 +150,24 @@ def _explained(repair: Repair, proof: PinProof | None, netlist: Netlist) -> Repa
         why += f" It behaves like a {_fitted(proof.fault, netlist)}."
     elif proof.fault and proof.fault.kind == "dead":
         why += " It drives none of its outputs."
-    if netlist.has_pins:
+    if netlist.assembly and netlist.has_pins:
+        why += _about_contents(proof, netlist.assembly.sockets[proof.part].chip.memory)
         why += " A short on that net and a lost supply were ruled out."
     part = netlist.parts.get(proof.part)
     return replace(repair, value=part.value if part else "", why=why)
+
+
+def _about_contents(proof: PinProof, memory: Memory | None) -> str:
+    if not (memory and proof.fault and (cells := proof.fault.cells)):
+        return ""
+    addresses = listing(list(dict.fromkeys(f"0x{address:X}" for address, _, _ in cells)))
+    if memory.volatile:
+        stuck = (f" Bit {bit} of the word at 0x{at:X} is stuck at {x}." for at, bit, x in cells)
+        return "".join(stuck)
+    return (
+        f" Its contents differ from the image at {addresses}. If the image is the right one, "
+        "programming the chip again may be enough."
+    )
 
 
 def _pin(point: Point) -> str:

@@ -50,7 +50,7 @@ def interpret_board(components: Sequence[PlacedPart], path: Path, overrides: Ove
         for risk in guards.unavoidable:
             remarks.add(Topic.NO_SAFE_VECTOR, risk.description)
 
-    if not (plan.cells or plan.stored):
+    if not (plan.cells or plan.stored or (netlist.clocked and plan.inputs & plan.outputs)):
         remarks.add(Topic.NO_LOGIC)
     findings.remark_on_nets(connections, plan, remarks)
     findings.remark_on_clocks(netlist, connections, remarks)
