@@ -45,6 +45,12 @@ def latched(value):
     return "\n".join([memory(value, 4), *halves, connector("CLK", "LOW", "HIGH")])
 
 
+def multiplexed(value):
+    """A transparent latch takes the address from the data bus."""
+    pins = " ".join(f"{2 + n}=D{n} {19 - n}=A{n} {6 + n}=GND" for n in range(4))
+    return "\n".join([memory(value, 4), f"U2 74HC573 1=GND 11=ALE {pins}", connector("ALE")])
+
+
 def counted(value):
     counter = "U2 74HC393 1=CLK 2=CLEAR 3=A0 4=A1 5=A2 6=A3 12=GND 13=GND"
     return "\n".join([memory(value, 4), counter, connector("CLK", "CLEAR")])

@@ -28,7 +28,7 @@ Numbers = NDArray[np.int64]
 # Enough to meet, several times, a cycle that needs eight inputs and the pulse to be right.
 _DRAWN = 8192
 _EXAMINED, _SETTINGS = 32, 24
-_MOST_CYCLES = 6
+_CYCLES_TRIED, _MOST_CYCLES = (1, 2, 2, 2, 2, 3), 6
 _NO_PULSE = -1
 
 
@@ -66,6 +66,12 @@ class MemoryAccess:
     @property
     def carried(self) -> int:
         return sum(1 << signal for signal in self.carriers)
+
+    @property
+    def loaded(self) -> int:
+        """The signals that are set before the last cycle."""
+        last = len(self.cycles.levels) - 1
+        return sum(1 << signal for signal, (cycle, _) in self.carriers.items() if cycle < last)
 
     @property
     def merit(self) -> tuple[int, int]:
@@ -135,7 +141,7 @@ class AccessSearch:
 
     def plain(self) -> MemoryAccess | None:
         """One with as few cycles as will do."""
-        for count in (1, 2, 3):
+        for count in _CYCLES_TRIED:
             drawn = self._random(count)
             outcome = self._play(drawn)
             if best := self._examine(drawn, outcome, outcome.repeats):
@@ -154,6 +160,18 @@ class AccessSearch:
                 break
             best = self._shortened(found)
         return best
+
+    def bettered(self, own: MemoryAccess, other: MemoryAccess) -> MemoryAccess:
+        """A write may do better with the cycles that load the address for a read, or vice versa."""
+        if not other.carried & ~own.carried & self._address:
+            return own
+        drawn, last = other.cycles.of([0] * _DRAWN), self._random(1)
+        drawn.levels[-1:], drawn.pulsed[-1:] = last.levels, last.pulsed
+        outcome = self._play(drawn)
+        is_loaded = (outcome.signals ^ other.signals) & other.loaded & self._address == 0
+        found = self._examine(drawn, outcome, outcome.repeats & is_loaded)
+        found = self.extended(self._shortened(found)) if found else own
+        return max(own, found, key=lambda each: each.merit)
 
     def counting(self, access: MemoryAccess) -> Cycles | None:
         """A cycle that, each time it comes before the access, leads to another address."""

@@ -93,7 +93,11 @@ def _approaches(
     read, write = reading.plain(), writing.plain() if is_ram else None
     if not read or (is_ram and not write):
         return
-    author = _Author(walker, socket, reading.extended(read), write and writing.extended(write))
+    best_read, best_write = reading.extended(read), write and writing.extended(write)
+    if best_write:
+        best_write = writing.bettered(best_write, best_read)
+        best_read = reading.bettered(best_read, best_write)
+    author = _Author(walker, socket, best_read, best_write)
     if author.lines:
         yield list(author.for_lines()), list(author.for_cells(budget))
     if 1 << len(author.lines) < words:

@@ -7,9 +7,10 @@ from diagnosis.atpg.sequences import generate_sequences
 from diagnosis.atpg.walking import Walker
 from diagnosis.limits import NO_DEADLINE
 from diagnosis.simulation.replay import steps_of
-from tests.memory_boards import DATA, counted, direct, latched, loaded
+from tests.memory_boards import DATA, counted, direct, latched, loaded, multiplexed
 
 BOARDS = {"direct": lambda value: direct(value, 4), "latched": latched, "counted": counted}
+BOARDS["multiplexed"] = multiplexed
 
 
 def addresses(steps):
@@ -18,6 +19,8 @@ def addresses(steps):
     for step in steps:
         if "A0" in step:
             address = sum(step[f"A{n}"] << n for n in range(4))
+        elif "ALE" in step:
+            address = sum((step[f"D{n}"] or 0) << n for n in range(4)) if step["ALE"] else address
         elif "CLEAR" in step:
             address = 0 if step["CLEAR"] else (address + (before["CLK"] > step["CLK"])) % 16
         elif step["CLK"] > before["CLK"]:

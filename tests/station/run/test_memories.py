@@ -1,6 +1,7 @@
 """Whole runs on boards with a RAM or a ROM."""
 
 import json
+import re
 import sys
 from contextlib import redirect_stderr
 
@@ -8,7 +9,11 @@ import pytest
 
 from diagnosis.errors import InputError
 from diagnosis.faults import parse_fault
+from diagnosis.limits import silent
 from station.cli import main
+from station.setup.board import Board
+from station.setup.job import Job
+from station.setup.pace import Pace, plan_vectors
 from tests.memory_boards import IMAGE, direct, latched, loaded, written_to
 from tests.station.run.test_ordering import HandProbe, orders
 from tests.station.run.test_run import run
@@ -86,3 +91,14 @@ def test_a_cell_that_is_not_there_is_refused(tmp_path):
             parse_fault(f"U1={text}", netlist)
     with pytest.raises(InputError, match="U2 is no memory"):
         parse_fault("U2=cell:0:0:0", netlist)
+
+
+def test_a_slow_bench_drops_the_cells_first_and_says_how_many_are_left(tmp_path):
+    netlist, covered = loaded(tmp_path, direct("6116", 11)), []
+    for seconds in (0.05, 0.1):
+        bench = HandProbe(netlist=netlist)
+        bench.apply_seconds = seconds
+        plan = plan_vectors(Board(Job("board"), netlist), Pace(bench), silent)
+        covered.append(int(re.search(r"every bit in (\d+) of the 2,048", plan.note)[1]))
+        assert plan.covered == (16, 16)
+    assert covered[0] > covered[1] > 0
