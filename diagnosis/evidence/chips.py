@@ -4,8 +4,8 @@ It is logic alone, and assumes no kind of fault. A pin that was not read may hav
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 
+from diagnosis.evidence.pulses import Activity, activity, once_and_twice
 from diagnosis.model.assembly import Chip, ChipOutput, Socket
 from diagnosis.model.function import pins_read
 from diagnosis.model.vectors import union
@@ -15,61 +15,6 @@ from diagnosis.simulation.replay import Replay
 
 # In steps. A bit that no reading shows for longer counts as unknown, which accuses nobody.
 _LONGEST_HISTORY = 32
-
-
-@dataclass(frozen=True)
-class Activity:
-    """What can happen on a board between two readings, whatever its chips' faults are."""
-
-    may_pulse: Mapping[str, int]
-    """By net: the steps in which it may change more than once."""
-    alone: Mapping[str, int]
-    """By input: the steps in which no other input changes."""
-
-
-def activity(replay: Replay) -> Activity:
-    """A gate can pulse only if two of its inputs change, or one pulses.
-
-    So can a part with state.
-    """
-    assembly, first = replay.netlist.assembly, replay.at_time(replay.ones, 0)
-    assert assembly
-    changes = {net: replay.changed(replay.given[net]) for net in replay.netlist.inputs}
-    _, several = _once_and_twice(changes.values())
-    alone = {net: word & ~several for net, word in changes.items()}
-    changes |= dict.fromkeys(replay.netlist.sensed, replay.ones)
-    pulses = dict.fromkeys(replay.netlist.sensed, replay.ones)
-    controls = [
-        s.nets[p] for s in assembly.sockets.values() for p in s.chip.control_pins if p in s.nets
-    ]
-    if not any(net in assembly.drivers for net in controls):
-        return Activity(pulses, alone)
-    causes = {
-        net: {
-            socket.nets[pin]
-            for socket, output in drivers
-            for pin in socket.chip.prompt_pins(output)
-            if pin in socket.nets
-        }
-        for net, drivers in assembly.drivers.items()
-    }
-    inputs, moving = dict(changes), True
-    while moving:
-        moving = False
-        for net, nets in causes.items():
-            once, twice = _once_and_twice([inputs.get(net, 0), *(changes.get(n, 0) for n in nets)])
-            for cause in nets:
-                twice |= pulses.get(cause, 0)
-            moving |= (once, twice | first) != (changes.get(net), pulses.get(net))
-            changes[net], pulses[net] = once, twice | first
-    return Activity(pulses, alone)
-
-
-def _once_and_twice(words: Collection[int]) -> tuple[int, int]:
-    once = twice = 0
-    for word in words:
-        once, twice = once | word, twice | once & word
-    return once, twice
 
 
 class ChipJudge:
@@ -182,8 +127,8 @@ class ChipJudge:
             at for at, pin in enumerate(chip.pins) if pin in chip.clock_pins and pin in behind
         ]
         # When the tester moves a clock and nothing else, all else comes after the edge.
-        first, _ = _once_and_twice([self._activity.alone.get(nets[at], 0) for at in clocks])
-        _, together = _once_and_twice(list({nets[at]: moved[at] for at in clocks}.values()))
+        first, _ = once_and_twice([self._activity.alone.get(nets[at], 0) for at in clocks])
+        _, together = once_and_twice(list({nets[at]: moved[at] for at in clocks}.values()))
         first &= ~together & ~union(may_pulse.get(nets[at], 0) for at in clocks)
         before, after = [], []
         for at, (low, high) in enumerate(still):
