@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress
-
-import numpy as np
+from math import inf
 
 from diagnosis.evidence.pins import contradicted, masked, read_steps, steady
 from diagnosis.faults import Fault, Repair, at_pin
@@ -424,6 +422,7 @@ class Settlement:
             other
             for other in assembly.chip_nets
             if other not in (net, *assembly.beside(net)) and other not in assembly.supplies
+            if assembly.pads[other][1:]  # A pad with no track meets nothing but its neighbours.
             if self._is_at_the_wrong_level(proof, read, other) and not self._differs(read, other)
         ]
 
@@ -438,7 +437,9 @@ class Settlement:
         tied = [[short(other, "net"), self._fitting.fault] for other in beside]
         fits = self._fit([*([short(other, "?")] for other in beside), *tied])
         kept = [other for n, other in enumerate(beside) if fits[n] or fits[len(beside) + n]]
-        fits = self._fit([[short(other, wins)] for other in far for wins in ("0", "1", "other")])
+        own = misfits(window, self._ranking.traces, window.evidence.points)[1, self._fitting.trial]
+        trials = [[short(other, wins)] for other in far for wins in ("0", "1", "other")]
+        fits = self._fit(trials, most_open=own + read_steps(read).bit_count() / 2)
         return kept + [other for n, other in enumerate(far) if any(fits[3 * n : 3 * n + 3])]
 
     def _reads_alike(self, proof: ChipProof, read: Drive, point: Point) -> bool:
@@ -479,14 +480,29 @@ class Settlement:
                 probes = [Probe(assembly.point(socket, p), proof.steps, reason) for p in pins]
                 yield Rival(Repair("replace", part=socket.reference), probes, advice)
 
-    def _fit(self, trials: Sequence[Sequence[Fault]], steps: int = -1) -> list[bool]:
-        """Whether each set of faults, with the known ones, contradicts no reading
-        at these steps.
+    def _fit(
+        self, trials: Sequence[Sequence[Fault]], steps: int = -1, most_open: float = inf
+    ) -> list[bool]:
+        """Whether each set of faults, with the known ones, contradicts no reading at these steps.
+
+        Nor may it leave more than `most_open` readings unpredicted.
         """
         window, points = self._window, self._window.evidence.points
         refuted = window.refuted.setdefault(steps, set())
         keys = [(*trial, *self._ranking.known) for trial in trials]
-        if fresh := [key for key in dict.fromkeys(keys) if key not in refuted]:
-            found = [misfits(window, t, points, steps)[0] for t in try_out(window, fresh, points)]
-            refuted.update(compress(fresh, np.hstack(found)))
-        return [key not in refuted for key in keys]
+        left = [key for key in dict.fromkeys(keys) if key not in refuted]
+        if fresh := [key for key in left if key not in window.tried]:
+            opens = (f for key in fresh for f in key if f.kind == "open")
+            nets = map(Point, (*self._assembly.nets, *window.netlist.nets))
+            everywhere = list(dict.fromkeys((*nets, *(Point(f.net, f.part, f.pin) for f in opens))))
+            found = ((t, n) for t in try_out(window, fresh, everywhere) for n in range(t.count))
+            window.tried.update(zip(fresh, found, strict=True))
+        batches = {window.tried[key][0] for key in left}
+        counts = {traces: misfits(window, traces, points, steps) for traces in batches}
+        left_open = {}
+        for key in left:
+            traces, trial = window.tried[key]
+            wrong, left_open[key], _ = counts[traces][:, trial]
+            if wrong:
+                refuted.add(key)
+        return [key not in refuted and left_open[key] <= most_open for key in keys]

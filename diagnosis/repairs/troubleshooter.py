@@ -25,9 +25,11 @@ from diagnosis.repairs.tracing import Tracer
 from diagnosis.repairs.window import TEST, Window
 from diagnosis.simulation.replay import Bytes
 
-# A replay of this many steps takes 0.1 s on a probe board, and still holds several failures.
-_MOST_REPLAYED = 1024
-_MOST_VECTORS, _MOST_SEQUENCES = 1024, 16
+# A replay of this many steps takes 0.15 s on a probe board, and still holds several failures.
+_MOST_REPLAYED = 1500
+_MOST_VECTORS, _MOST_SEQUENCES = 1024, 32
+# A board with pins and state has far more faults to weigh, on far fewer steps than a large circuit.
+_MOST_REPLAYED_AT_PINS, _MOST_SEQUENCES_AT_PINS = 512, 8
 # While no fault fits, its guesses get this many checks before the wrong readings are traced back.
 _MOST_GUESSES = 6
 # A board with more faults than this is better repaired in part, and tested again.
@@ -87,18 +89,20 @@ class Troubleshooter:
             failed = set(replay.steps(union(self.failing().values())))
             order = sorted(replay.sequences, key=lambda each: (failed.isdisjoint(each), len(each)))
             count = sum(not failed.isdisjoint(each) for each in order)
-            most = _MOST_SEQUENCES if clocked else _MOST_VECTORS
+            most, steps = _MOST_SEQUENCES if clocked else _MOST_VECTORS, _MOST_REPLAYED
+            if clocked and self.test.netlist.has_pins:
+                most, steps = _MOST_SEQUENCES_AT_PINS, _MOST_REPLAYED_AT_PINS
             order = order[: min(count, max(most // 2, most - len(order) + count))] + order[count:]
             chosen = [each for each in order if len(each) <= max(2 * len(order[0]), 128)][:most]
             replayed: list[int] = []
             for each in chosen:
-                if not replayed or len(replayed) + len(each) <= _MOST_REPLAYED // (1 + clocked):
+                if not replayed or len(replayed) + len(each) <= steps:
                     replayed += each
             chosen.sort(key=lambda each: each.start)
             self._window = self.test
             if chosen != list(replay.sequences):
                 self._window = Window(
-                    *self._parts, chosen, self._evidence, self._reach, self._deadline
+                    *self._parts, chosen, self._evidence, self._reach, self._deadline, self.test
                 )
             self._window.replayed = self._window.replay.word(replayed)
         return self._window

@@ -12,7 +12,7 @@ from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import union
 from diagnosis.repairs.checks import Check, Continuity, Probe, Reach
 from diagnosis.simulation.board import Drive
-from diagnosis.simulation.replay import Bytes, Replay, predict
+from diagnosis.simulation.replay import Bytes, Replay, Traces, has_races, predict
 
 TEST = 0
 """The capture that holds the test's readings."""
@@ -33,11 +33,13 @@ class Window:
         evidence: PinEvidence,
         reach: Reach,
         deadline: Deadline,
+        whole: "Window | None" = None,
     ) -> None:
+        """`whole` is the window on the whole test, if this one is smaller."""
         assert netlist.assembly
         self.netlist, self.assembly = netlist, netlist.assembly
         self.evidence, self.reach, self.deadline = evidence, reach, deadline
-        self._count = len(table)
+        self._count, self._whole = len(table), whole
         self._read: dict[tuple[Point, int | None], tuple[int, Drive]] = {}
         self.replay = Replay(netlist, table, sequences)
         self.replay.given |= self._sensed()
@@ -50,6 +52,8 @@ class Window:
 
         More readings cannot save them.
         """
+        self.tried: dict[tuple[Fault, ...], tuple[Traces, int]] = {}
+        """Each set that was simulated, with the traces and its number among them."""
         self.contradicted: set[Point] = set()
         """The outputs that a proof shows wrong."""
 
@@ -131,6 +135,12 @@ class Window:
 
     def predict(self, nets: Sequence[str]) -> None:
         """Simulate once for all these nets, since each simulation costs the same."""
+        if has_races(self.netlist):
+            # Trying many delays is slow, so it is done once for every net and step.
+            nets = [*self.assembly.nets, *self.netlist.nets]
+            if (whole := self._whole) and not self._healthy:
+                codes = {net: whole.replay.codes(whole.healthy(net), self._count) for net in nets}
+                self._healthy = {net: self.replay.trace(each) for net, each in codes.items()}
         if wanted := [Point(net) for net in dict.fromkeys(nets) if net not in self._healthy]:
             found = predict(self.replay, wanted, self.deadline)
             self._healthy |= {point.net: trace for point, trace in found.items()}

@@ -31,8 +31,9 @@ LOW, HIGH, FLOATING = 1, 2, 4
 CODES = {0: LOW, 1: HIGH, None: FLOATING}
 
 # Wider words make Python's own work count less, and narrower ones spare most nets the masks of
-# other nets' faults. A round figure. A gate netlist has few masks, and takes eight times as many.
-_LANES_A_BATCH = 16_384
+# other nets' faults. A round figure. A board with no state or no pins has less to mask, and takes
+# more.
+_LANES_A_BATCH = 8192
 # A race that needs four chips at their extremes shows in this many draws 19 times in 20.
 _TIMINGS = 48
 
@@ -72,6 +73,13 @@ class Replay:
     def trace(self, codes: Bytes) -> Drive:
         """From a code for each position."""
         return as_trace(np.where(self.positions >= 0, codes[self.positions], 0))
+
+    def codes(self, trace: Drive, count: int) -> Bytes:
+        """The other way round, for `count` positions."""
+        low, high, off = (np.unpackbits(self.as_bytes(w), bitorder="little") for w in trace)
+        codes, slots = np.zeros(count, np.uint8), self.positions.ravel()
+        codes[slots[slots >= 0]] = (low * LOW | high * HIGH | off * FLOATING)[slots >= 0]
+        return codes
 
     def word(self, positions: Iterable[int]) -> int:
         return as_word(np.isin(self.positions, list(positions)))
@@ -127,7 +135,7 @@ class Replay:
         return bool(active & several)
 
     def batches(self, trials: Sequence[Trial]) -> Iterator[Sequence[Trial]]:
-        wider = 8 if not self.netlist.has_pins else 4 if self.netlist.clocked else 1
+        wider = 16 if not self.netlist.has_pins else 1 if self.netlist.clocked else 2
         size = max(64, _LANES_A_BATCH * wider // self.width)
         return (trials[at : at + size] for at in range(0, len(trials), size))
 
