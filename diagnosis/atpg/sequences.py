@@ -18,16 +18,20 @@ from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import union
 from diagnosis.simulation.board import Drive
 from diagnosis.simulation.replay import Bytes, Replay, laid_out, predict
+from diagnosis.simulation.start import with_lamps_pulled_up
 
 # Cycles in a sequence, round by round. The last is repeated while it finds faults.
 _CYCLES = (12, 12, 24, 24, 48, 48, 96, 200, 400)
 _CYCLES_IF_SLOW = (2, 3, 4, 6, 8, 12, 12)
+# With no reset, a sequence must lead through all that matters from wherever it happens to start.
+_CYCLES_IF_UNRESET = (130,)
 _MOST_ROUNDS, _MOST_IDLE_ROUNDS = 24, 3
 _LONGEST = 1200
 # In evaluations of an output. It keeps the largest benchmark circuit within 20 s.
 _MOST_EFFORT = 4_000_000
 # Fault simulation is given about this many lanes in a round.
 _LANES = 130_000
+_MOST_WALKED = 256
 _FEWEST_STEPS = 1200
 
 
@@ -119,10 +123,11 @@ def generate_sequences(
     deadline.report("Finding the steps that make the state known")
     walker = Walker(netlist, can_release, seed, Deadline(progress))
     walker.find_opening()
+    netlist = with_lamps_pulled_up(netlist) if walker.assumed else netlist
     search = _SequenceSearch(netlist, walker, observed)
     memory = memory_test(netlist, walker, observed, memory_steps, Deadline(progress))
     search.add(memory.lines, Deadline(progress), fill=False)
-    schedule = _CYCLES_IF_SLOW if slow else _CYCLES
+    schedule = _CYCLES_IF_SLOW if slow else _CYCLES_IF_UNRESET if walker.assumed else _CYCLES
     idle = 0
     try:
         for number in range(_MOST_ROUNDS):
@@ -149,7 +154,7 @@ def generate_sequences(
         extra,
         more,
         len(search.stuck),
-        tuple(walker.assumed),
+        tuple(walker.unreset if walker.assumed else ()),
         tuple(walker.unavoidable),
         deadline.ran_out,
         tuple((part, words) for part, _, words in memory.blocks),
@@ -161,8 +166,7 @@ class _SequenceSearch:
         assert netlist.assembly
         self._netlist, self._walker = netlist, walker
         self._points = list(map(Point, observed))
-        self._assumed = list(walker.assumed) if netlist.has_pins else []
-        walker.assumed = dict.fromkeys(self._assumed, 0)
+        self._assumed = walker.assumed
         self.stuck = set(stuck := stuck_faults(netlist))
         behind = set(netlist.assembly.behind(observed))
         faults = (*stuck, *_other_faults(netlist))
@@ -178,11 +182,11 @@ class _SequenceSearch:
     def add_round(self, cycles: int, deadline: Deadline, fill: bool) -> int:
         """Gives how many more faults are detected."""
         lanes = _LANES // (3 if self._netlist.has_pins else 1)
-        count = max(16, min(256, lanes // max(1, len(self.left)))) // 8 * 8
-        habits = self._walker.varied(self._parents, count)
+        count = max(8, min(_MOST_WALKED, lanes // max(1, len(self.left)))) // 8 * 8
+        habits = self._walker.varied(self._parents, _MOST_WALKED if self._assumed else count)
         walked = {n: t for n, t in self._walker.walk(habits, cycles).items() if len(t) <= _LONGEST}
-        before, columns = len(self.left), list(walked)
-        if useful := self.add(list(walked.values()), deadline, fill):
+        before, columns = len(self.left), list(walked)[: 8 if self._assumed else count]
+        if useful := self.add([walked[column] for column in columns], deadline, fill):
             self._parents = habits.of([columns[n] for n in useful])
         return before - len(self.left)
 

@@ -5,7 +5,7 @@ clear or a write pin moves only in a step of its own.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +14,11 @@ from numpy.typing import NDArray
 from diagnosis.errors import listing, refusal
 from diagnosis.limits import Deadline
 from diagnosis.model.assembly import Socket
+from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import union
 from diagnosis.simulation.board import BoardSimulation
+from diagnosis.simulation.chips import cleared
 from diagnosis.simulation.replay import FLOATING, HIGH, LOW, Bytes, as_flags, as_trace
 from diagnosis.simulation.safety import dangers, rival_outputs, writing
 
@@ -78,8 +80,10 @@ class Walker:
         self.idle = self._find_idle()
         self.opening = self.idle[None]
         """The steps that every sequence starts with."""
-        self.assumed: dict[str, int] = {}
-        """The parts whose state no steps make known. A walk takes it to start as this number."""
+        self.unreset: list[str] = []
+        """The parts whose state no steps make known."""
+        self.assumed: list[str] = []
+        """On a board with such parts, a walk takes all state to start at 0."""
 
     # Finding where to start.
 
@@ -103,7 +107,9 @@ class Walker:
             ),
             np.zeros(count),
         )
-        known = self._count_known(board, count)
+        # A latch of gates is best held, since it may gate a clock from the first step on.
+        latches = (self._lanes(union(board.at(Point(n))[:2]), count) for n in self._assembly.loops)
+        known = self._count_known(board, count) - 100 * sum(latches)
         lane = int(np.lexsort((known, self._count_writes(board, count), harm))[0])
         self._excused = {what for what, word in possible if word >> lane & 1}
         if ours := sorted(
@@ -152,9 +158,10 @@ class Walker:
             if gain:
                 self.opening, known = self._table(lane, end), known + gain
         self._start(8, checked=True)
-        parts = (s for s in self._assembly.sockets.values() if s.chip.bits and not s.chip.memory)
-        unknown = (s for s in parts if not self._is_known(s))
-        self.assumed = {socket.reference: 0 for socket in unknown}
+        parts = [s for s in self._assembly.sockets.values() if s.chip.bits and not s.chip.memory]
+        self.unreset = [socket.reference for socket in parts if not self._is_known(socket)]
+        if self.unreset and self._netlist.has_pins:
+            self.assumed, self.opening = [socket.reference for socket in parts], self.idle[None]
 
     def _is_known(self, socket: Socket) -> bool:
         pairs = zip(socket.chip.bits, self._board.bits(socket.reference), strict=True)
@@ -177,6 +184,7 @@ class Walker:
         shape = len(inputs), count
         bias = np.where(rng.random(count) < 0.3, 0.5, rng.choice(_BIASES, shape))
         change = np.where(rng.random(count) < 0.6, 1.0, rng.choice((0.1, 0.3, 1.0), shape))
+        change[:, rng.random(count) < (0.8 if self.assumed else 0.0 if eager else 0.1)] = 0.02
         pulses, rest = np.zeros(shape), np.repeat(self.idle[:, None], count, axis=1)
         clocks = {inputs[n]: assembly.clock_counts[inputs[n]] for n in self._singles}
         for n in self._singles:
@@ -210,12 +218,24 @@ class Walker:
     # Walking.
 
     def walk(self, habits: Habits, cycles: int) -> dict[int, Bytes]:
-        """By the column of its habits, each sequence that found its way back to the idle step."""
+        """By the column of its habits, each sequence that found its way back to the idle step.
+
+        With no reset, those come first that moved the most state in the fewest steps.
+        """
         count = habits.bias.shape[1]
         self._start(count, self._is_checked)
-        for _ in range(cycles):
+        words: list[int] = []
+        moves = []
+        for number in range(cycles):
             self._deadline.check()
-            self._cycle(habits)
+            self._cycle(habits if number else replace(habits, change=np.ones(habits.change.shape)))
+            if self.assumed:
+                before, words = words, [high for _, high in self._board.state_levels()]
+                moves += (
+                    [[self._lanes(a ^ b, count) for a, b in zip(before, words, strict=True)]]
+                    if before
+                    else []
+                )
         idle = np.repeat(self.idle[:, None], count, axis=1)
         self._try(self._buses, idle)
         for _ in range(3):
@@ -228,6 +248,10 @@ class Walker:
             for n in self._selects:
                 self._try([n], idle, may_forget=True)
         home = np.flatnonzero((self._now == idle).all(axis=0)).tolist()
+        if moves:
+            merit = np.sqrt(np.sum(moves, axis=0).clip(max=8)).sum(axis=0)
+            merit /= np.sum(self._moved, axis=0) ** 0.25
+            home.sort(key=lambda lane: -merit[lane])
         return {lane: self._table(lane, len(self._moved)) for lane in home}
 
     def _start(self, count: int, checked: bool) -> None:
@@ -246,12 +270,10 @@ class Walker:
             ones = (1 << count) - 1
             self._board = BoardSimulation(self._netlist, ones)
             sockets = self._assembly.sockets
-            if self.assumed:
-                self._board.set_bits(
-                    {p: [(ones, 0)] * len(sockets[p].chip.bits) for p in self.assumed}
-                )
-            for codes in self._history:
+            for time, codes in enumerate(self._history):
                 self._apply(codes, range(len(codes)))
+                if self.assumed and not time:
+                    self._board.set_bits({p: cleared(sockets[p].chip, ones) for p in self.assumed})
             self._possible = dict(dangers(self._board))
 
     def _cycle(self, habits: Habits) -> None:

@@ -185,6 +185,14 @@ class BoardSession(Session):
 
     def _suspects(self, standing: Standing) -> tuple[Suspect, ...]:
         """One for each repair, named after the net on which its likeliest fault sits."""
+        if standing.ranking and not self._troubleshooter.window.repeats:
+            assembly, sockets = (
+                self._troubleshooter.test.assembly,
+                self._troubleshooter.inspector().suspects,
+            )
+            nets = (each.nets[assembly.live_outputs(each)[0].pin] for each in sockets)
+            repairs = (Repair("replace", part=each.reference) for each in sockets)
+            return tuple(Suspect(net, 0.0, True, r) for net, r in zip(nets, repairs, strict=True))
         weighed = standing.ranking.weighed if standing.ranking else []
         fitting = [each for each in weighed if each.fits]
         total = sum(each.weight for each in fitting or weighed) or 1

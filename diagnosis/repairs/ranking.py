@@ -149,7 +149,7 @@ class Ranking:
             self._select()
             counts = self._counts(self._kept, [self.traces])
         weights = np.exp(-self._costs(self._kept, counts).clip(max=600))
-        weights /= weights.sum() or 1
+        weights = weights / (weights.sum() or 1)
         weighed = (
             Weighed(fault, repair_for(fault, window.assembly), n, weights[n], not counts[2, n])
             for n, fault in enumerate(self._kept)
@@ -175,7 +175,7 @@ class Ranking:
         window = self._window
         counts = np.hstack([misfits(window, each, window.evidence.points) for each in traces])
         counts = counts[:, : len(faults)]
-        for pair, joined in window.evidence.joins.items() if self._heeds_joins else ():
+        for pair, joined in window.evidence.joins.items() if self._heeds_joins and faults else ():
             if joined is not None and not any(breaks(fault, pair) for fault in self.known):
                 is_broken = joined != (len({point.net for point in pair}) == 1)
                 counts[2] += [_CHECK_MISSED * (breaks(f, pair) != is_broken) for f in faults]

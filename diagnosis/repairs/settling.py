@@ -19,6 +19,8 @@ from diagnosis.simulation.chips import Level, compiled_output
 _FEWEST_FOR_A_FIT = 64
 # With more nets than this that could be shorted to a pin, checking each is no advice to give.
 _MOST_SHORTS = 10
+# A board with no reset may not show the fault in every playing.
+_MOST_TRIES = 4
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ class ChipProof:
     """Pins that are taken to be at their net's level, since no open there could be the cause."""
     fault: Fault | None = None
     """A fault of this chip that fits every reading of the board."""
+    capture: int | None = None
+    """The one that holds all its readings, unless they come from several."""
+    floats: bool = False
+    """No valid level counts as wrong, even where the right one is unknown."""
 
     @property
     def steps(self) -> int:
@@ -180,37 +186,39 @@ class Settlement:
     # The proof.
 
     def proofs(self) -> Iterator[ChipProof]:
-        """One for each output that is wrong. Those on a net of their own come first."""
+        """One for each output that is wrong. The plainest come first."""
         window, socket = self._window, self._socket
         outputs = used_outputs(window, socket)
-        outputs.sort(key=lambda output: len(self._assembly.drivers[socket.nets[output.pin]]))
+        outputs.sort(key=self._doubtfulness)
         fault = self._fitting.fault if self._fitting else None
-        for read in self._readings():
+        for capture, read in self._readings():
             may_borrow = self._is_sure or not self._assembly.has_pins
             free = borrowable(window, socket) if may_borrow else {}
             for output in (output for output in outputs if output.pin in read):
                 pins = (output.pin, *socket.chip.pins_behind(output))
-                traces = {
-                    p: read[p] if p in read else free[p] for p in pins if p in read or p in free
-                }
+                traces = {p: t for p, t in (free | read).items() if p in pins}
                 for pin in sorted(traces.keys() - read.keys()):
                     if not _no_open_explains(window, socket, traces, output.pin, pin):
                         del traces[pin]
-                wrong = wrong_steps(window, socket, traces, output.pin, self._is_sure)
+                # An input with no valid level can make a good output oscillate.
+                is_fed = all(
+                    p in read and not read[p][2] for p in pins[1:] if p in socket.chip.inputs
+                )
+                floats = self._is_sure or (capture is not None and is_fed)
+                wrong = wrong_steps(window, socket, traces, output.pin, floats)
                 if not any(wrong) and socket.chip.bits:
                     traces = dict(read)
-                    wrong = wrong_steps(window, socket, traces, output.pin, self._is_sure)
+                    wrong = wrong_steps(window, socket, traces, output.pin, floats)
                 if any(wrong):
-                    yield self._trimmed(
-                        ChipProof(
-                            socket,
-                            output.pin,
-                            wrong,
-                            traces,
-                            frozenset(traces.keys() - read.keys()),
-                            fault,
-                        )
-                    )
+                    borrowed = frozenset(traces.keys() - read.keys())
+                    grounds = traces, borrowed, fault, capture, floats
+                    yield self._trimmed(ChipProof(socket, output.pin, wrong, *grounds))
+
+    def _doubtfulness(self, output: ChipOutput) -> tuple[int, bool]:
+        """An output that shares its net, or still moves, has more that could be pulling it."""
+        moves = sum(map(bool, self._window.read(self._points[output.pin]))) > 1
+        drivers = self._assembly.drivers[self._socket.nets[output.pin]]
+        return len(drivers), moves and not self._fitting
 
     def _trimmed(self, proof: ChipProof) -> ChipProof:
         """Without the pins that it does not need."""
@@ -220,7 +228,7 @@ class Settlement:
             key=lambda p: (p in socket.chip.inputs, p not in proof.borrowed, p),
         ):
             rest = {p: trace for p, trace in traces.items() if p != pin}
-            found = wrong_steps(window, socket, rest, proof.pin, self._is_sure)
+            found = wrong_steps(window, socket, rest, proof.pin, proof.floats)
             borrowed = proof.borrowed & rest.keys()
             if any(found) and all(
                 _no_open_explains(window, socket, rest, proof.pin, p) for p in borrowed
@@ -228,7 +236,7 @@ class Settlement:
                 traces, wrong = rest, found
         return replace(proof, traces=traces, wrong=wrong, borrowed=proof.borrowed & traces.keys())
 
-    def _readings(self) -> Iterator[dict[str, Drive]]:
+    def _readings(self) -> Iterator[tuple[int | None, dict[str, Drive]]]:
         """Sets of traces that belong together: those of all replays, or else those
         of one capture.
         """
@@ -236,7 +244,7 @@ class Settlement:
         read = {pin: steady(window.read(point)) for pin, point in self._points.items()}
         read = {pin: trace for pin, trace in read.items() if read_steps(trace)}
         if not netlist.clocked and (window.reach.stateless or not netlist.sensed):
-            yield read
+            yield None, read
             return
         # Replays agree only where the state is known. A control pin that is off may be pulsing too.
         repeating = {}
@@ -248,12 +256,13 @@ class Settlement:
                 predicted = self._ranking.trace(None, point)
             if not (pin in self._socket.chip.control_pins and contradicted(trace, predicted)):
                 repeating[pin] = masked(trace, read_steps(predicted))
-        yield repeating
-        usable = repeating.keys()
-        for capture in {c for pin in read for c in evidence.captures_of(self._points[pin])}:
+        if window.repeats:
+            yield None, repeating
+        usable = repeating.keys() if window.repeats else self._points.keys()
+        for capture in sorted({c for p in usable for c in evidence.captures_of(self._points[p])}):
             pins = [pin for pin in usable if capture in evidence.captures_of(self._points[pin])]
             if len(pins) > 1 and self._assembly.has_pins:
-                yield {pin: window.read(self._points[pin], capture) for pin in pins}
+                yield capture, {pin: window.read(self._points[pin], capture) for pin in pins}
 
     # What looks the same.
 
@@ -279,12 +288,19 @@ class Settlement:
             advice = "Its readings change from one replay to the next: look for a loose contact."
             yield Rival(own, advice=advice)
             return
-        for pin in proof.traces.keys() - proof.borrowed:
+        reason = f"the proof against {own.part} counts when it reads the same twice"
+        if not window.repeats:
+            point = self._points[proof.pin]
+            if len({each.capture for each in self.proofs() if each.pin == proof.pin}) < 2:
+                has_tries = len(window.evidence.captures_of(point)) < _MOST_TRIES
+                checks = [Probe(point, proof.steps, reason, again=True)] * has_tries
+                yield Rival(own, checks, "" if checks else "Look for a loose contact.")
+            return
+        for pin in sorted(proof.traces.keys() - proof.borrowed):
             point = self._points[pin]
             captures = [window.read(point, c) for c in window.evidence.captures_of(point)]
             times = sum(bool(read_steps(trace) & proof.steps) for trace in captures)
             if times < 2 and not (self._is_sure and window.witnesses):
-                reason = f"the proof against {own.part} counts when it reads the same twice"
                 yield Rival(own, [Probe(point, proof.steps, reason, again=True)])
 
     def _outside_cause(self, proof: ChipProof) -> Iterator[Rival]:
@@ -296,7 +312,7 @@ class Settlement:
         if self._fitting or not output:
             return
         read = {
-            pin: steady(window.read(self._points[pin]))
+            pin: steady(window.read(self._points[pin], proof.capture))
             for pin in chip.pins_behind(output)
             if pin in self._points
         }
@@ -369,7 +385,7 @@ class Settlement:
 
     def _shorts(self, proof: ChipProof, pin: str) -> Iterator[Rival]:
         window, assembly, point = self._window, self._assembly, self._points[pin]
-        net, read = point.net, steady(window.read(point))
+        net, read = point.net, steady(window.read(point, proof.capture))
         others = []
         for level in (0, 1):
             # A dead short never lets go. A weak one may leave no valid level while the chip fights
@@ -378,7 +394,7 @@ class Settlement:
             others += [] if shown else assembly.chip_supplies(level)
         beside = [other for other in assembly.beside(net) if other not in assembly.supplies]
         others += self._could_be_bridged(
-            proof, point, [n for n in beside if not self._differs(read, n)]
+            proof, point, [n for n in beside if not self._differs(read, n, proof.capture)]
         )
         cleared = {
             frozenset(p.net for p in pair)
@@ -404,26 +420,27 @@ class Settlement:
             else proof.wrong[level] * (pin == proof.pin)
         )
 
-    def _differs(self, read: Drive, net: str) -> bool:
+    def _differs(self, read: Drive, net: str, capture: int | None) -> bool:
         """Whether some pad of another net was read at the other level."""
         window = self._window
         repeats = not window.netlist.clocked or self._fitting is not None
-        others = (
-            steady(window.read(point)) for point in window.evidence.points if point.net == net
-        )
+        points = [point for point in window.evidence.points if point.net == net]
         known = read_steps(window.healthy(net)) if repeats else 0
-        return any((read[0] & other[1] | read[1] & other[0]) & known for other in others)
+        others = [masked(steady(window.read(point)), known) for point in points]
+        others += [window.read(point, capture) for point in points if capture is not None]
+        return any(read[0] & other[1] | read[1] & other[0] for other in others)
 
     def _could_be_bridged(self, proof: ChipProof, point: Point, beside: list[str]) -> list[str]:
         """A neighbour stays until the readings rule it out. A far net must explain them."""
         window, assembly, net = self._window, self._assembly, point.net
-        read = steady(window.read(point))
+        read = steady(window.read(point, proof.capture))
         far = [
             other
             for other in assembly.chip_nets
             if other not in (net, *assembly.beside(net)) and other not in assembly.supplies
             if assembly.pads[other][1:]  # A pad with no track meets nothing but its neighbours.
-            if self._is_at_the_wrong_level(proof, read, other) and not self._differs(read, other)
+            if self._is_at_the_wrong_level(proof, read, other)
+            and not self._differs(read, other, proof.capture)
         ]
 
         def short(other: str, wins: str) -> Fault:
@@ -443,7 +460,7 @@ class Settlement:
         return kept + [other for n, other in enumerate(far) if any(fits[3 * n : 3 * n + 3])]
 
     def _reads_alike(self, proof: ChipProof, read: Drive, point: Point) -> bool:
-        other = steady(self._window.read(point))
+        other = steady(self._window.read(point, None if self._window.repeats else proof.capture))
         both = read_steps(read) & read_steps(other)
         return bool(both & proof.steps) and masked(read, both) == masked(other, both)
 
@@ -454,9 +471,8 @@ class Settlement:
         low, high, _ = self._ranking.trace(None, Point(other))
         should_be_low, should_be_high = proof.wrong
         pulling = should_be_low & high | should_be_high & low
-        return bool(pulling) and not proof.steps & ~pulling & read_steps(
-            self._ranking.trace(None, Point(other))
-        )
+        judged = read_steps(self._ranking.trace(None, Point(other))) if self._window.repeats else -1
+        return bool(pulling) and not proof.steps & ~pulling & judged
 
     def _other_drivers(self, proof: ChipProof, pin: str) -> Iterator[Rival]:
         window, assembly, point = self._window, self._assembly, self._points[pin]

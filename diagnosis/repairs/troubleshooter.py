@@ -1,7 +1,9 @@
 """One board's way from a failed test to its repairs. All is worked out anew from the evidence."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import permutations
 
 from diagnosis.evidence.pins import PinEvidence, contradicted, read_steps, steady
 from diagnosis.faults import Fault, Repair
@@ -19,10 +21,11 @@ from diagnosis.repairs.checks import (
     short_check,
 )
 from diagnosis.repairs.choosing import Chooser
+from diagnosis.repairs.inspection import Inspector
 from diagnosis.repairs.ranking import Ranking, possible_faults, variants
 from diagnosis.repairs.settling import ChipProof, Rival, Settlement
 from diagnosis.repairs.tracing import Tracer
-from diagnosis.repairs.window import TEST, Window
+from diagnosis.repairs.window import Window
 from diagnosis.simulation.replay import Bytes
 
 # A replay of this many steps takes 0.15 s on a probe board, and still holds several failures.
@@ -70,6 +73,7 @@ class Troubleshooter:
         self.test.refuted.clear()
         self._window: Window | None = None
         self._cells: dict[Fault, float] | None = None
+        self._as_read: tuple[dict[Point, int], set[str]] | None = None
         self._rankings: dict[tuple[Fault, ...], Ranking] = {}
         self._models: dict[tuple[Repair, tuple[Fault, ...]], Ranking] = {}
         self._replaced: dict[str, ChipProof] = {}
@@ -77,9 +81,26 @@ class Troubleshooter:
 
     def failing(self) -> dict[Point, int]:
         """The points at which the test read wrong, each with those steps of the whole test."""
-        points = [p for p in self._evidence.points if TEST in self._evidence.captures_of(p)]
-        self.test.predict([point.net for point in points])
-        return {point: word for point in points if (word := self.test.wrong(point))}
+        test = self.test
+        if test.repeats:
+            test.predict([point.net for point in test.tested])
+            wrong = {point: test.wrong(point) for point in test.tested}
+        else:
+            wrong = self._from_read_state[0]
+        return {point: word for point, word in wrong.items() if word}
+
+    @property
+    def _from_read_state(self) -> tuple[dict[Point, int], set[str]]:
+        self._as_read = self._as_read or self.test.from_read_state()
+        return self._as_read
+
+    def inspector(self) -> Inspector:
+        """For a board that does not repeat itself."""
+        lively = self._from_read_state[1]
+        counts = {point.net: word.bit_count() for point, word in self.failing().items()}
+        # A fault also misleads the search for the state, which makes other nets wrong at times.
+        worst = {net for net, count in counts.items() if 4 * count >= max(counts.values())}
+        return Inspector(self.window, worst, lively)
 
     @property
     def window(self) -> Window:
@@ -90,7 +111,7 @@ class Troubleshooter:
             order = sorted(replay.sequences, key=lambda each: (failed.isdisjoint(each), len(each)))
             count = sum(not failed.isdisjoint(each) for each in order)
             most, steps = _MOST_SEQUENCES if clocked else _MOST_VECTORS, _MOST_REPLAYED
-            if clocked and self.test.netlist.has_pins:
+            if clocked and self.test.netlist.has_pins and self.test.repeats:
                 most, steps = _MOST_SEQUENCES_AT_PINS, _MOST_REPLAYED_AT_PINS
             order = order[: min(count, max(most // 2, most - len(order) + count))] + order[count:]
             chosen = [each for each in order if len(each) <= max(2 * len(order[0]), 128)][:most]
@@ -121,6 +142,16 @@ class Troubleshooter:
         made = len(probed) + len(self._evidence.joins)
         if standing.ranking is None or made >= _MOST_CHECKS:
             return None
+        settled = {pad.net for repair in standing.repairs for pad in repair.pins}
+        for pad in (pad for pair in self._differing_pads() for pad in pair):
+            reason = "an open joint counts when its two sides read the same twice"
+            again = Probe(pad, window.replayed, reason, again=True)
+            if (
+                pad.net not in settled
+                and not self._evidence.captures_of(pad)[1:]
+                and window.is_left(again)
+            ):
+                return again
         chooser = Chooser(window, standing.ranking, standing.ranking.weighed)
         if checks := [c for rival in standing.rivals for c in filter(window.is_left, rival.checks)]:
             return max(
@@ -130,6 +161,8 @@ class Troubleshooter:
                     chooser.need(check),
                 ),
             )
+        if not window.repeats:
+            return next(filter(window.is_left, self.inspector().checks()), None)
         fits = [
             each for each in standing.ranking.weighed if each.fits and each.fault.kind != "erratic"
         ]
@@ -150,9 +183,16 @@ class Troubleshooter:
         standing, assembly = self.standing(), self.window.assembly
         if standing.ranking is None:
             return None
-        for rival in standing.rivals:
+        weights: dict[Repair, float] = defaultdict(float)
+        for each in standing.ranking.weighed:
+            weights[each.repair] += each.weight
+        for rival in sorted(standing.rivals, key=lambda rival: -weights[rival.repair]):
             if rival.advice or rival.checks:
                 return rival.advice or _in_words(rival.checks[-1])
+        if not self.window.repeats:
+            return (
+                "The board has no reset, so a proof needs all pins of a chip at once: use a clip."
+            )
         if not standing.ranking.weighed:
             return None
         fault = standing.ranking.weighed[0].fault
@@ -201,7 +241,7 @@ class Troubleshooter:
             parts = {s.reference for net in behind for s, _ in window.assembly.drivers.get(net, ())}
             priors = {
                 fault: prior
-                for fault, prior in self._possible_faults().items()
+                for fault, prior in (self._possible_faults() if window.repeats else {}).items()
                 if fault.part in parts
                 or behind.intersection(fault.nets) - window.assembly.supplies.keys()
             }
@@ -292,31 +332,31 @@ class Troubleshooter:
             else:
                 continue
             nets.add(names)
-        pads = [point for point in self._evidence.points if point in copper]
-        for first in pads if not window.can_check_joins else ():
-            for second in pads:
-                is_same = first != second and copper[first] == copper[second]
-                if (
-                    is_same
-                    and frozenset([first.net]) not in nets
-                    and self._differ_steadily(first, second)
-                ):
-                    nets.add(frozenset([first.net]))
-                    why = f"{first} and {second} read differently, although one track joins them."
-                    yield Repair("reconnect", net=copper[first], pins=(first, second), why=why)
+        for first, second in self._differing_pads():
+            twice = all(self._evidence.captures_of(pad)[1:] for pad in (first, second))
+            if twice and frozenset([first.net]) not in nets:
+                nets.add(frozenset([first.net]))
+                why = f"{first} and {second} read differently, although one track joins them."
+                yield Repair("reconnect", net=copper[first], pins=(first, second), why=why)
 
-    def _differ_steadily(self, first: Point, second: Point) -> bool:
-        window = self.window
-        twice = all(len(self._evidence.captures_of(point)) > 1 for point in (first, second))
-        differ = contradicted(steady(window.read(first)), steady(window.read(second)))
-        return (
-            twice and bool(differ & read_steps(window.healthy(first.net))) and not window.unsteady()
-        )
+    def _differing_pads(self) -> Iterator[tuple[Point, Point]]:
+        """With no meter: two pads of one track that read differently, on a steady board."""
+        window, copper = self.window, self.window.assembly.copper
+        if window.can_check_joins or window.unsteady():
+            return
+        pads = [point for point in self._evidence.points if point in copper]
+        for first, second in permutations(pads, 2):
+            if copper[first] == copper[second]:
+                differ = contradicted(steady(window.read(first)), steady(window.read(second)))
+                if differ & read_steps(window.healthy(first.net)):
+                    yield first, second
 
     def _model(self, repair: Repair, known: tuple[Fault, ...]) -> tuple[tuple[Fault, ...], bool]:
         """The fault that best stands for a repair, and whether it explains all that is left."""
         window = self.window
         assembly, netlist = window.assembly, window.netlist
+        if not window.repeats:
+            return (), True
         if repair.action == "separate":
             faults = variants(Fault(repair.pins[0].net, "short", repair.pins[1].net), netlist)
         elif repair.action == "reconnect":

@@ -13,6 +13,7 @@ from diagnosis.model.vectors import union
 from diagnosis.repairs.checks import Check, Continuity, Probe, Reach
 from diagnosis.simulation.board import Drive
 from diagnosis.simulation.replay import Bytes, Replay, Traces, has_races, predict
+from diagnosis.simulation.start import predict_from_readings, unreset_parts
 
 TEST = 0
 """The capture that holds the test's readings."""
@@ -39,7 +40,7 @@ class Window:
         assert netlist.assembly
         self.netlist, self.assembly = netlist, netlist.assembly
         self.evidence, self.reach, self.deadline = evidence, reach, deadline
-        self._count, self._whole = len(table), whole
+        self._table, self._count, self._whole = table, len(table), whole
         self._read: dict[tuple[Point, int | None], tuple[int, Drive]] = {}
         self.replay = Replay(netlist, table, sequences)
         self.replay.given |= self._sensed()
@@ -126,8 +127,28 @@ class Window:
 
         Read in every replay, they show whether the board repeats.
         """
-        tested = (p for p in self.evidence.points if TEST in self.evidence.captures_of(p))
-        return [point for point in tested if self.reach.is_wired(point)]
+        return [point for point in self.tested if self.reach.is_wired(point)]
+
+    @property
+    def tested(self) -> list[Point]:
+        return [p for p in self.evidence.points if TEST in self.evidence.captures_of(p)]
+
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether the test makes all state known, so that a good board plays it alike each time."""
+        if self._whole:
+            return self._whole.repeats
+        has_state = self.netlist.clocked and self.netlist.has_pins
+        return not (has_state and unreset_parts(self.replay, self.deadline))
+
+    def from_read_state(self) -> tuple[dict[Point, int], set[str]]:
+        """If each sequence starts as the test's readings suggest: the steps at which each of them
+        is wrong, and the nets that should show both levels.
+        """
+        codes = {point: self.evidence.codes(point, self._count, TEST) for point in self.tested}
+        healthy, read = predict_from_readings(self.replay, self._table, codes, self.deadline)
+        wrong = {point: contradicted(read[point], healthy[Point(point.net)]) for point in read}
+        return wrong, {point.net for point, trace in healthy.items() if sum(map(bool, trace)) > 1}
 
     def failing(self) -> int:
         """The replayed steps at which some point reads wrong."""
@@ -161,6 +182,8 @@ class Window:
 
     def unsteady(self) -> list[Point]:
         """The points that read differently in two captures, where a healthy board has one level."""
+        if not self.repeats:
+            return []
         changed = ((point, changing(self.read(point))) for point in self.evidence.points)
         return [p for p, word in changed if word and word & sum(self.healthy(p.net)[:2])]
 

@@ -114,13 +114,17 @@ class BoardSimulation:
         return [self._levels[at] for at in self._state[part][1]]
 
     def known_state(self) -> list[int]:
-        """For each flip-flop and each net of a latch of gates: the lanes in which it is known."""
+        """For each of `state_levels`: the lanes in which it is known."""
+        return [low | high for low, high in self.state_levels()]
+
+    def state_levels(self) -> list[Level]:
+        """Of each flip-flop, and each net of a latch of gates."""
         state = (places for kind, places, _ in self._state.values() if not isinstance(kind, Cells))
         places = (
             *(at for each in state for at in each),
             *map(self._index.__getitem__, self.assembly.loops),
         )
-        return [self._levels[at][0] | self._levels[at][1] for at in places]
+        return [self._levels[at] for at in places]
 
     def is_released(self, net: str) -> int:
         """The lanes in which no part on the board can be driving the net."""
@@ -130,7 +134,10 @@ class BoardSimulation:
         return lanes
 
     def set_bits(self, bits: Mapping[str, Sequence[Level]]) -> None:
-        """Put parts into a state, without any clock seeing an edge."""
+        """Put parts into a state, without any clock seeing an edge.
+
+        It holds until the next step.
+        """
         for part, levels in bits.items():
             for at, level in zip(self._state[part][1], levels, strict=True):
                 self._show(at, level)
@@ -141,7 +148,6 @@ class BoardSimulation:
         for part, (registers, _, _) in self._state.items():
             registers.rest([self._levels[at] for at in self._pins[part]], self.bits(part))
         self._due[self._first_update :] = b"\1" * len(self._state)
-        self._settle()
 
     def power_up(self, rng: Random) -> None:
         """Give all state some level, as a real board has."""
@@ -153,6 +159,7 @@ class BoardSimulation:
         self.set_bits(bits)
         self.decide(lambda: rng.getrandbits(1))
         self.set_bits(bits)
+        self._settle()
 
     def decide(self, draw: Callable[[], int]) -> None:
         """Give a level to whatever has none, such as a latch of gates or a short

@@ -76,6 +76,10 @@ def choose(when_low: int, when_high: int, otherwise: Level, then: Level) -> Leve
     return when_low & low | off & (when_high | low), when_low & high | on & (when_high | high)
 
 
+def cleared(chip: Chip, ones: int) -> list[Level]:
+    return [(ones, 0) if bit.can_be_known else UNKNOWN for bit in chip.bits]
+
+
 def overridden(bits: list[Level], overrides: Mapping[int, Override]) -> None:
     for number, (kept, low, high) in overrides.items():
         bits[number] = bits[number][0] & kept | low, bits[number][1] & kept | high

@@ -19,7 +19,7 @@ from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step, lanes, union, unpack
 from diagnosis.simulation.board import BoardSimulation, Delays, Drive, mixed
-from diagnosis.simulation.chips import Level
+from diagnosis.simulation.chips import Level, cleared
 from diagnosis.simulation.safety import dangers
 
 Bytes = NDArray[np.uint8]
@@ -68,7 +68,7 @@ class Replay:
         self.given = {net: as_trace(codes[..., n]) for n, net in enumerate(netlist.inputs)}
         """What the tester drives. The caller may add what was read on sensed nets."""
         self.start: dict[str, list[Level]] = {}
-        """By part: the state that is known at the start, with a lane for each sequence."""
+        """By part: the state that is known after the first step, with a lane for each sequence."""
 
     def trace(self, codes: Bytes) -> Drive:
         """From a code for each position."""
@@ -156,9 +156,7 @@ class Replay:
         faults = [(fault, block << n * width) for n, trial in enumerate(trials) for fault in trial]
         delays = self._draw_delays(timing, count) if timing and has_races(self.netlist) else None
         board = BoardSimulation(self.netlist, ones, faults, delays)
-        if self.start:
-            starts = self.start.items()
-            board.set_bits({p: [(a * repeat, b * repeat) for a, b in bits] for p, bits in starts})
+        start = {p: [(a * repeat, b * repeat) for a, b in bits] for p, bits in self.start.items()}
         late = {net: self._draw_lanes(timing, count, 0.5) for net in self.given} if timing else {}
         driven: dict[str, Drive] = {}
         history = []
@@ -169,6 +167,8 @@ class Replay:
                 board.apply({net: mixed(driven[net], step[net], late[net]) for net in step})
                 watch(time, board)
             board.apply(step)
+            if start and not time:
+                board.set_bits(start)
             watch(time, board)
             driven |= step
             history.append(list(map(board.at, points)))
@@ -235,8 +235,8 @@ def laid_out(netlist: Netlist, tables: Sequence[Bytes], assumed: Sequence[str] =
     assert netlist.assembly
     ends = accumulate(map(len, tables), initial=0)
     replay = Replay(netlist, np.vstack(tables), [range(*pair) for pair in pairwise(ends)])
-    low, sockets = ((1 << replay.width) - 1, 0), netlist.assembly.sockets
-    replay.start = {part: [low] * len(sockets[part].chip.bits) for part in assumed}
+    ones, sockets = (1 << replay.width) - 1, netlist.assembly.sockets
+    replay.start = {part: cleared(sockets[part].chip, ones) for part in assumed}
     return replay
 
 

@@ -37,7 +37,7 @@ def rival_outputs(netlist: Netlist) -> Rivals:
             if net not in netlist.sensed
             for one, other in combinations(on_it, 2)
             # Open collectors may share a net, and plain outputs that do so cannot be parted.
-            if not (one[2] and other[2] or one[3] and other[3])
+            if not ((one[2] and other[2]) or (one[3] and other[3]))
         ]
     return _found[netlist]
 

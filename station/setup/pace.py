@@ -216,6 +216,11 @@ def _plan_sequences(board: Board, pace: Pace, outputs: list[str], progress: Prog
     notes = [
         f"at power-up, before any step can prevent it: {what}" for what in test.unavoidable[:1]
     ]
+    if test.unknown_parts:
+        notes.append(
+            f"nothing resets {listing(test.unknown_parts)}, so their state is worked out from the "
+            "readings, and the coverage is that of a start from 0"
+        )
     notes += _words_tested(netlist, test.words[: max(0, blocks)])
     if count < len(test.sequences):
         notes.append(

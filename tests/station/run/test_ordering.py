@@ -167,10 +167,7 @@ class ChoosingBothEnds(Supervisor):
             raise ProbeInstead(self.left.pop())
 
 
-NOT_READ_AGAIN = pytest.mark.xfail(reason="the station asks for each pad only once", strict=True)
-
-
-@pytest.mark.parametrize("chosen", [2, pytest.param(0, marks=NOT_READ_AGAIN)])
+@pytest.mark.parametrize("chosen", [2, 0])
 def test_two_pads_that_differ_steadily_are_reconnected_without_a_meter(chosen):
     result = run(NETLIST, driver=(bench := NoMeter(CRACK)), supervisor=ChoosingBothEnds(chosen))
     (repair,) = result.repairs
