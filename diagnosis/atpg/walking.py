@@ -20,7 +20,7 @@ from diagnosis.model.vectors import union
 from diagnosis.simulation.board import BoardSimulation
 from diagnosis.simulation.chips import cleared
 from diagnosis.simulation.replay import FLOATING, HIGH, LOW, Bytes, as_flags, as_trace
-from diagnosis.simulation.safety import dangers, rival_outputs, writing
+from diagnosis.simulation.safety import dangers, rival_outputs, sure_fights, writing
 
 Floats = NDArray[np.float64]
 
@@ -339,7 +339,9 @@ class Walker:
 
     def _new_dangers(self) -> tuple[dict[str, int], int]:
         possible = dict(dangers(self._board))
-        return possible, union(word & ~self._possible[what] for what, word in possible.items())
+        sure = sure_fights(self._board).values() if self._excused else ()
+        new = (word & ~self._possible[what] for what, word in possible.items())
+        return possible, union((*new, *sure))
 
     def _apply(self, codes: Bytes, rows: Sequence[int]) -> None:
         self._board.apply({self._netlist.inputs[n]: as_trace(codes[n]) for n in rows})

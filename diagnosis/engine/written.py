@@ -13,9 +13,9 @@ from diagnosis.limits import NO_DEADLINE
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step, lowest_lane, unpack
-from diagnosis.simulation.board import BoardSimulation, sockets_of
+from diagnosis.simulation.board import BoardSimulation
 from diagnosis.simulation.replay import Bytes, as_trace, laid_out, predict, step_codes
-from diagnosis.simulation.safety import dangers, rival_outputs
+from diagnosis.simulation.safety import dangers, rival_outputs, sure_fights
 
 WrittenRow = Mapping[str, int | str | None]
 """For each input: 0, 1, None to release it, or one of `PULSES`."""
@@ -222,7 +222,7 @@ class WrittenTest:
         risks: dict[str, int] = {}
 
         def watch(time: int, board: BoardSimulation) -> None:
-            sure = _sure_fights(board) if excused else {}
+            sure = sure_fights(board) if excused else {}
             for what, word in dangers(board):
                 excused_now = excused.get(what, 0) & word & ~sure.get(what, 0)
                 if what in excused:
@@ -276,24 +276,6 @@ class WrittenTest:
                 cure = "Sequences are replayed in any order: start and end all with one idle row."
                 yield self._place(self._moves[enders[end]][-1].row, message, cure)
                 return
-
-
-def _sure_fights(board: BoardSimulation) -> dict[str, int]:
-    """For each two outputs on the board: the lanes in which both are known to be on."""
-    rivals = rival_outputs(board.netlist)
-    wanted = {(point.part, point.pin) for _, *pair in rivals for point in pair}
-    enabled: dict[tuple[str | None, str | None], int] = {}
-    for socket in sockets_of(board.netlist):
-        if outputs := [o for o in socket.chip.outputs if (socket.reference, o.pin) in wanted]:
-            nets = map(socket.nets.get, socket.chip.pins)
-            levels = [board.at(Point(net))[:2] if net else (0, 0) for net in nets]
-            levels += board.bits(socket.reference) if socket.chip.bits else ()
-            for output in outputs:
-                enabled[socket.reference, output.pin] = output.enable.bounds(levels, board.ones)[1]
-    return {
-        what: enabled.get((one.part, one.pin), 0) & enabled.get((other.part, other.pin), 0)
-        for what, one, other in rivals
-    }
 
 
 def two_way_nets(netlist: Netlist) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 
 from diagnosis.evidence.pulses import Activity, activity, once_and_twice
 from diagnosis.model.assembly import Chip, ChipOutput, Socket
-from diagnosis.model.function import pins_read
+from diagnosis.model.function import ONE, pins_read
 from diagnosis.model.vectors import union
 from diagnosis.simulation.board import Drive
 from diagnosis.simulation.chips import UNKNOWN, Cells, Level, Registers, choose, compiled_output
@@ -21,7 +21,7 @@ class ChipJudge:
     def __init__(self, replay: Replay) -> None:
         assert replay.netlist.assembly
         self._replay, self._assembly = replay, replay.netlist.assembly
-        self._activity = activity(replay) if replay.netlist.clocked else Activity({}, {})
+        self._activity = activity(replay, {}) if replay.netlist.clocked else Activity({}, {})
         self._states: dict[tuple[object, ...], list[Level]] = {}
 
     def contradictions(
@@ -38,7 +38,8 @@ class ChipJudge:
         if chip.bits:
             key = socket, pin, *sorted(traces.items())
             if key not in self._states:
-                self._states[key] = self._state(socket, traces, output)
+                pulses = self._pulses(socket, traces, output)
+                self._states[key] = self._state(socket, traces, output, pulses)
             levels += self._states[key]
         low, high, off, on = compiled_output(output)(levels, range(len(levels)), self._replay.ones)
         read_low, read_high, invalid = traces[pin]
@@ -46,6 +47,7 @@ class ChipJudge:
         wrong = [on & low & (read_high | invalid) | dead, on & high & (read_low | invalid) | dead]
         if (pull := self._resting_level(socket.nets[pin])) is not None:
             wrong[pull] |= off & (read_high, read_low)[pull]
+        wrong[1] |= off & invalid if pin in chip.pulled_up else 0
         return wrong[0], wrong[1]
 
     def _resting_level(self, net: str) -> int | None:
@@ -54,15 +56,44 @@ class ChipJudge:
         is_shared = net in self._replay.given or any(net == n for n, _ in assembly.strangers)
         return None if is_shared or len(assembly.drivers[net]) > 1 else assembly.pulls.get(net)
 
-    def _state(
+    def _pulses(
         self, socket: Socket, traces: Mapping[str, Drive], judged: ChipOutput
+    ) -> Mapping[str, int]:
+        """By net, the steps in which it may pulse if this chip is good.
+
+        A counter that clears itself can do so only after the outputs that clear it have moved.
+        """
+        assembly, chip, pulses = self._assembly, socket.chip, self._activity.may_pulse
+        loads = {socket.nets.get(p, "") for p in chip.control_pins if p not in chip.clock_pins}
+        loads &= pulses.keys()
+        own = [
+            o for o in chip.outputs if o.pin in traces and self._is_flip_flop(socket.nets[o.pin])
+        ]
+        if chip.memory or assembly.behind(loads).isdisjoint(socket.nets[o.pin] for o in own):
+            return pulses
+        bits = self._state(socket, traces, judged, {**pulses, **dict.fromkeys(loads, 0)})
+        quiet, width = {}, self._replay.width
+        for output in own:
+            if output.enable == ONE and (shown := _bit_shown(socket, output)):
+                low, high = bits[shown[0]][:: -1 if shown[1] else 1]
+                was_low, was_high, _ = traces[output.pin]
+                quiet[socket.nets[output.pin]] = low & was_low << width, high & was_high << width
+        unloaded = activity(self._replay, quiet).may_pulse
+        return {**pulses, **{net: unloaded[net] for net in loads}}
+
+    def _state(
+        self,
+        socket: Socket,
+        traces: Mapping[str, Drive],
+        judged: ChipOutput,
+        may_pulse: Mapping[str, int],
     ) -> list[Level]:
         """What each bit must be at each step, from any start, given the outputs up to then.
 
         All steps are worked at once, and each round looks one step further back.
         """
         replay, chip = self._replay, socket.chip
-        phases = self._phases(socket, traces, chip.pins_behind(judged))
+        phases = self._phases(socket, traces, chip.pins_behind(judged), may_pulse)
         if chip.memory:
             return self._words_read(chip, phases)
         ones, width, still = (1 << replay.positions.size) - 1, replay.width, phases[-1]
@@ -114,12 +145,16 @@ class ChipJudge:
         return words
 
     def _phases(
-        self, socket: Socket, traces: Mapping[str, Drive], behind: Collection[str]
+        self,
+        socket: Socket,
+        traces: Mapping[str, Drive],
+        behind: Collection[str],
+        may_pulse: Mapping[str, int],
     ) -> list[list[Level]]:
         """The pins' levels just before a step's clock edge, just after it, and
         when all is still.
         """
-        replay, chip, may_pulse = self._replay, socket.chip, self._activity.may_pulse
+        replay, chip = self._replay, socket.chip
         nets = [socket.nets.get(pin, "") for pin in chip.pins]
         still = [traces[pin][:2] if pin in traces else UNKNOWN for pin in chip.pins]
         moved = [replay.changed((*level, 0)) for level in still]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from diagnosis.model.assembly import ChipOutput, Socket
 from diagnosis.model.function import ONE
+from diagnosis.model.vectors import union
 from diagnosis.simulation.chips import UNKNOWN, Level, compiled_output
 from diagnosis.simulation.replay import Replay
 
@@ -19,8 +20,11 @@ class Activity:
     """By input: the steps in which no other input changes."""
 
 
-def activity(replay: Replay) -> Activity:
-    """An output can pulse only if two of its causes change, or one pulses."""
+def activity(replay: Replay, quiet: Mapping[str, Level]) -> Activity:
+    """An output can pulse only if two of its causes change, or one pulses.
+
+    `quiet` has, for some nets, the steps through which they are known to stay at (0, 1).
+    """
     netlist, first = replay.netlist, replay.at_time(replay.ones, 0)
     assembly = netlist.assembly
     assert assembly
@@ -31,12 +35,12 @@ def activity(replay: Replay) -> Activity:
     pulses = dict.fromkeys(netlist.sensed, replay.ones)
     if assembly.controlled.isdisjoint(assembly.drivers):
         return Activity(pulses, alone)
-    held = _held_levels(replay)
+    held = _held_levels(replay, quiet)
     causes: dict[str, dict[str, int]] = {net: {} for net in assembly.drivers}
     for net, drivers in assembly.drivers.items():
         for socket, output in drivers:
             for cause, steps in _causes(socket, output, held, replay.ones):
-                causes[net][cause] = causes[net].get(cause, 0) | steps
+                causes[net][cause] = causes[net].get(cause, 0) | steps & ~union(quiet.get(net, ()))
     inputs, moving = dict(changes), True
     while moving:
         moving = False
@@ -57,7 +61,7 @@ def once_and_twice(words: Collection[int]) -> tuple[int, int]:
     return once, twice
 
 
-def _held_levels(replay: Replay) -> dict[str, Level]:
+def _held_levels(replay: Replay, quiet: Mapping[str, Level]) -> dict[str, Level]:
     """The steps through which the supplies and the inputs that do not move hold a net at (0, 1)."""
     assembly, ones = replay.netlist.assembly, replay.ones
     assert assembly
@@ -70,6 +74,8 @@ def _held_levels(replay: Replay) -> dict[str, Level]:
     plain = {
         n: on[0] for n, on in assembly.drivers.items() if not on[1:] and on[0][1].enable == ONE
     }
+    plain = {net: driver for net, driver in plain.items() if net not in quiet}
+    held |= quiet
     before = None
     while held != before:
         before = dict(held)

@@ -61,7 +61,7 @@ class Inspector:
         """The continuity checks that one pin's readings call for."""
         window, assembly, net = self._window, self._assembly, point.net
         read, healthy = window.read(point, capture), window.healthy(net)
-        is_driver = any(s.reference == point.part for s, _ in assembly.drivers.get(net, ()))
+        is_driver = any(assembly.point(s, o.pin) == point for s, o in assembly.drivers.get(net, ()))
         is_given = net not in assembly.drivers and bool(contradicted(read, healthy))
         wire = window.read(Point(net), capture)
         if contradicted(read, wire) or contradicted(wire, read):

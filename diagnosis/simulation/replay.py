@@ -20,7 +20,7 @@ from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step, lanes, union, unpack
 from diagnosis.simulation.board import BoardSimulation, Delays, Drive, mixed
 from diagnosis.simulation.chips import Level, cleared
-from diagnosis.simulation.safety import dangers
+from diagnosis.simulation.safety import dangers, sure_fights
 
 Bytes = NDArray[np.uint8]
 Trial = Sequence[Fault]
@@ -246,14 +246,15 @@ def predict(
     """What a healthy board reads. A level is unknown where delays or the order of inputs decide.
 
     `risks` is filled with each danger and its steps. One that is possible from the first step on
-    counts only once it has been ruled out and comes back, since the state at power-up is not ours.
+    is not ours, but that of the state at power-up. It counts once it is certain, or comes back.
     """
     count = _TIMINGS if has_races(replay.netlist) or replay.moves_controls_together else 0
     since_start: dict[str, int] = {}
 
     def watch(time: int, board: BoardSimulation) -> None:
+        sure = sure_fights(board) if any(since_start.values()) else {}
         for what, word in dangers(board) if risks is not None else ():
-            since_start[what] = since_start.get(what, word) & word
+            since_start[what] = since_start.get(what, word) & word & ~sure.get(what, 0)
             if (new := word & ~since_start[what]) and risks is not None:
                 trials = (new >> n * replay.width for n in range(max(1, count)))
                 steps = replay.at_time(union(trials), 0) << time * replay.width & replay.ones

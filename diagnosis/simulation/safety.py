@@ -52,6 +52,24 @@ def dangers(board: BoardSimulation) -> Iterator[tuple[str, int]]:
         yield hazard.description, ones ^ hazard.function.bounds(levels, ones)[0]
 
 
+def sure_fights(board: BoardSimulation) -> dict[str, int]:
+    """For each two outputs on the board: the lanes in which both are known to be on."""
+    rivals = rival_outputs(board.netlist)
+    wanted = {(point.part, point.pin) for _, *pair in rivals for point in pair}
+    enabled: dict[tuple[str | None, str | None], int] = {}
+    for socket in sockets_of(board.netlist):
+        if outputs := [o for o in socket.chip.outputs if (socket.reference, o.pin) in wanted]:
+            nets = map(socket.nets.get, socket.chip.pins)
+            levels = [board.at(Point(net))[:2] if net else (0, 0) for net in nets]
+            levels += board.bits(socket.reference) if socket.chip.bits else ()
+            for output in outputs:
+                enabled[socket.reference, output.pin] = output.enable.bounds(levels, board.ones)[1]
+    return {
+        what: enabled.get((one.part, one.pin), 0) & enabled.get((other.part, other.pin), 0)
+        for what, one, other in rivals
+    }
+
+
 def writing(board: BoardSimulation, socket: Socket) -> tuple[int, int]:
     """The lanes in which a memory is surely not being written to, and those in which it is."""
     assert socket.chip.memory

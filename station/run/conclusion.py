@@ -162,12 +162,13 @@ def invalid_readings(session: BoardSession, ledger: Ledger) -> dict[str, list[in
 def _findings(session: BoardSession, ledger: Ledger) -> Iterator[Finding]:
     """What is wrong, but accuses no part."""
     netlist = session.netlist
+    unit = "step" if netlist.clocked else "vector"
     for net, vectors in invalid_readings(session, ledger).items():
         reading = ledger.invalid[net, vectors[0]]
         kind = "overload" if reading.problem == "overload" else "undefined"
         volts = "" if reading.volts is None else f" ({reading.volts:.2f} V)"
         message = (
-            f"{place(netlist, net)} {_INVALID[kind]}{volts} under {plural(len(vectors), 'vector')}:"
+            f"{place(netlist, net)} {_INVALID[kind]}{volts} under {plural(len(vectors), unit)}:"
             " look for an open joint, a short or a dead output"
         )
         yield Finding(net, kind, message, reading.volts)

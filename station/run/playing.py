@@ -175,9 +175,18 @@ class SequencePlayer:
         self._at, self._is_lost = steps[-1], False
         return traces
 
+    @cached_property
+    def _feeds_on_sensed(self) -> bool:
+        netlist = self._netlist
+        assert netlist.assembly
+        predicted = set(netlist.outputs).difference(netlist.sensed)
+        return not netlist.assembly.behind(predicted).isdisjoint(netlist.sensed)
+
     def _report(self, purpose: events.Purpose, at: Point, readings: dict[int, Reading]) -> None:
         if steps := tuple(readings):
-            healthy = None if self._netlist.sensed else self._session.healthy(at, steps)
+            # What hangs on a sensed net is not known until that has been read.
+            is_known = purpose != "test" or not self._feeds_on_sensed
+            healthy = self._session.healthy(at, steps) if is_known else None
             taken = tuple(readings.values())
             self._emit(events.Measured(purpose, at.net, steps, taken, at.part, at.pin, healthy))
 

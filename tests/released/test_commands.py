@@ -162,6 +162,8 @@ def test_a_pass(tmp_path):
 
 def test_a_kicad_board_passes_and_names_what_is_not_covered():
     code, result = run(LATCH)
+    assert (code, result["outcome"], result["faults"], result["uncovered"]) == (0, "pass", [], [])
+    code, result = run(LATCH, "--no-clocked")
     assert (code, result["outcome"], result["faults"]) == (0, "pass", [])
     assert [part.split()[0] for part in result["uncovered"]] == ["U3"]
 
