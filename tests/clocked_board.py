@@ -14,7 +14,8 @@ U2 74HC74 1=RST 2=ARM 3=CLK 4=VCC 5=F 6=NF 10=VCC 11=GND 12=GND 13=VCC
 J1 Conn VCC GND D0 D1 OE CLK RST ARM F
 """
 ONE_WAY, BUS = ("OE", "CLK", "RST", "ARM"), ("D0", "D1")
-PINS = {"U1": ("1", "2", "3", "4", "7", "13", "14"), "U2": ("1", "2", "3", "5", "6")}
+# Either level on D0, D1 and F. A stuck NF changes only whether the bus floats.
+SURELY_SHOWN = 6
 
 
 def design_in(folder):

@@ -65,7 +65,7 @@ def stuck_faults(netlist: Netlist) -> list[Fault]:
     return [replace(fault, floats_to=None) for fault in used]
 
 
-def _other_faults(netlist: Netlist) -> list[Fault]:
+def other_faults(netlist: Netlist) -> list[Fault]:
     assembly = netlist.assembly
     assert assembly
     if not assembly.has_pins:
@@ -169,7 +169,7 @@ class _SequenceSearch:
         self._assumed = walker.assumed
         self.stuck = set(stuck := stuck_faults(netlist))
         behind = set(netlist.assembly.behind(observed))
-        faults = (*stuck, *_other_faults(netlist))
+        faults = (*stuck, *other_faults(netlist))
         self.left = [fault for fault in faults if not fault.nets or behind.intersection(fault.nets)]
         self.wanted = max(1, len(self.left))
         self._missed = set(stuck)

@@ -327,10 +327,6 @@ class Assembly:
             nets, lambda chip, output: chip.pins_of([output.value, output.enable])
         )
 
-    def within_a_step(self, net: str) -> set[str]:
-        """This net, and all at which a change can reach it within the same step."""
-        return self._back_from([net], Chip.prompt_pins)
-
     def _back_from(
         self, nets: Iterable[str], pins: Callable[[Chip, ChipOutput], list[str]]
     ) -> set[str]:

@@ -32,10 +32,18 @@ class Acquirer:
             self.observed = [
                 n for n in self.observed if n in predicted or not self._pace.by_hand(n)
             ]
-        self.hand_sequences: Mapping[str, Sequence[int]] | None = None
-        """If given, only these outputs are read by hand, each under these sequences."""
+        self._hand_sequences: Mapping[str, Sequence[int]] | None = None
         if self.has_state:
             session.set_applied(None)
+
+    def plan_test(self, by_hand: Mapping[str, Sequence[int]] | None) -> bool:
+        """With `by_hand`, only those outputs are read by hand, each under its sequences.
+
+        Gives whether the test will take all the readings that this leaves.
+        """
+        self._hand_sequences = by_hand
+        offered = {net: self._sequences(net) for net in self.observed}
+        return self.player is None or self.player.plan_test(offered)
 
     def test(self) -> None:
         """Read the observed nets under each vector where that has not been done.
@@ -52,9 +60,9 @@ class Acquirer:
 
     def _sequences(self, net: str) -> Sequence[range]:
         sequences = self._session.sequences
-        if self.hand_sequences is None or not self._pace.by_hand(net):
+        if self._hand_sequences is None or not self._pace.by_hand(net):
             return sequences
-        return [sequences[number] for number in self.hand_sequences.get(net, ())]
+        return [sequences[number] for number in self._hand_sequences.get(net, ())]
 
     def _unfinished(self, nets: Sequence[str]) -> list[str]:
         ledger, player = self._ledger, self.player

@@ -6,15 +6,13 @@ safe instead.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
 
 from diagnosis.engine.board_session import BoardSession
-from diagnosis.limits import NO_DEADLINE
-from diagnosis.simulation.replay import Replay, predict, step_codes
 from diagnosis.simulation.safety import rival_outputs
 from drivers import Driver, Point, Reading, StateLost
 from station.run import events
 from station.run.ledger import Ledger
+from station.run.thinning import telling_steps
 from station.setup.pace import Pace
 
 _Wanted = Mapping[Point, events.Purpose]
@@ -37,17 +35,25 @@ class SequencePlayer:
         self._tested: list[Point] = []
         """The points that the test has been reading since the present sequence began."""
         self._telling: dict[str, set[int]] = {}
+        """For the nets that the test does not read throughout: the steps at which it does."""
+
+    def plan_test(self, offered: Mapping[str, Sequence[range]]) -> bool:
+        """From each net's sequences. Gives whether every net is read at all of their steps."""
+        pace = self._pace
+        typed = (n for n in offered if pace.by_hand(n) and not pace.steps_at_once([Point(n)]))
+        self._telling = telling_steps(self._session, {net: offered[net] for net in typed})
+        return not self._telling and not any(map(self._is_blind, offered))
 
     def note_power_off(self) -> None:
         self._at, self._is_lost, self._tested = None, False, []
 
-    def is_blind(self, net: str) -> bool:
+    def _is_blind(self, net: str) -> bool:
         """Whether the net cannot be read while the station drives it."""
         access = self._pace.access(net)
         return access is not None and not access.while_driven
 
     def readable(self, point: Point, steps: Sequence[int]) -> Sequence[int]:
-        if point.pin or not self.is_blind(point.net):
+        if point.pin or not self._is_blind(point.net):
             return steps
         return [step for step in steps if self._session.steps[step].get(point.net) is None]
 
@@ -196,40 +202,7 @@ class SequencePlayer:
         for step in sorted(set().union(*read.values()).intersection(steps)):
             self._emit(events.Outdated(tuple(net for net in read if step in read[net]), step))
 
-    # Which steps to read.
-
     def _tested_steps(self, point: Point, steps: Sequence[int]) -> Sequence[int]:
-        if not self._pace.by_hand(point) or self._pace.steps_at_once([point]):
-            return self.readable(point, steps)
         if point.net not in self._telling:
-            self._telling[point.net] = set(self._telling_steps(point))
+            return self.readable(point, steps)
         return [step for step in steps if step in self._telling[point.net]]
-
-    def _telling_steps(self, point: Point) -> Iterator[int]:
-        """The last step before each move that can reach the net, if its healthy level is known.
-
-        No stuck output can show at the other steps without showing at one of these.
-        """
-        netlist, session = self._netlist, self._session
-        assert netlist.assembly
-        reaching, edges = netlist.assembly.within_a_step(point.net), netlist.assembly.clock_edges
-        inputs = [net for net in netlist.inputs if net in reaching]
-        low, high, off = predict(self._replay, [point], NO_DEADLINE)[point]
-        known = set(self._replay.steps(low | high | off * self._driver.tells_floating))
-        # Where the state, or an opaque part's output, is learnt from the readings, any may count.
-        is_learnt = not low | high or netlist.assembly.behind([point.net]) & {*netlist.sensed}
-        is_free = not reaching.isdisjoint(netlist.sensed)
-        for sequence in session.sequences:
-            for step in sequence:
-                is_last = is_free or step == sequence[-1]
-                if not is_last:
-                    now, then = session.steps[step], session.steps[step + 1]
-                    moved = (net for net in inputs if now[net] != then[net])
-                    is_last = any(edges.get(net, then[net]) == then[net] for net in moved)
-                if is_last and (step in known or is_learnt):
-                    yield step
-
-    @cached_property
-    def _replay(self) -> Replay:
-        session = self._session
-        return Replay(self._netlist, step_codes(self._netlist, session.steps), session.sequences)

@@ -53,10 +53,9 @@ class Procedure:
         if tuple(self._session.steps) != self._plan.steps and self._session.netlist.clocked:
             # A resumed run keeps its own steps, and what the plan says of others does not hold.
             self._plan = VectorPlan(())
-        if (player := self._acquirer.player) and any(map(player.is_blind, self._acquirer.observed)):
-            # The plan counts on readings that this bench cannot take.
+        if not self._acquirer.plan_test(self._plan.by_hand):
+            # The coverage is then worked out from the readings that were taken.
             self._plan = replace(self._plan, covered=None)
-        self._acquirer.hand_sequences = self._plan.by_hand
 
     def carry_out(self) -> Result:
         while True:

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from contextlib import suppress
+from itertools import pairwise
 
 import pytest
 
@@ -16,7 +17,7 @@ from station.run.control import Aborted, ProbeInstead, Skip, Undo
 from station.run.runner import Run
 from station.setup.board import load_board
 from station.setup.job import Job, Request
-from tests.clocked_board import BUS, Hands, Register, design_in
+from tests.clocked_board import BUS, SURELY_SHOWN, Hands, Register, design_in
 from tests.station.records.recording import copy_of, lines_of, run_request
 
 FAULTS = [({"F": 1}, "U2"), ({"NF": 1}, "U2"), ({"D0": 1}, "U1"), ({"D1": 0}, "U1")]
@@ -31,17 +32,23 @@ def replaced(result):
     return [(repair.action, repair.part) for repair in result.repairs]
 
 
+def applied(event):
+    return event.vectors if isinstance(event, events.Applied) else ()
+
+
 def test_a_good_board_passes_with_few_questions(job):
     hands = Hands(board := Register())
-    run = Run(load_board(job), hands)
+    played = []
+    run = Run(load_board(job), hands, [lambda event: played.extend(applied(event))])
     result = run.execute()
     assert (result.outcome, board.fights) == (Outcome.PASS, 0)
-    steps, kinds = run.session.steps, [kind for kind, _ in hands.asked]
-    assert board.edges == 1 + sum(step["CLK"] > steps[n - 1]["CLK"] for n, step in enumerate(steps))
-    assert "pulse" in kinds and kinds.count("read") < 3 * len(steps) / 2
+    clock = [run.session.steps[step]["CLK"] for step in played]
+    # The last edge comes when the clock is let go of.
+    assert board.edges == sum(after > now for now, after in pairwise([*clock, 1]))
+    kinds = [kind for kind, _ in hands.asked]
+    assert "pulse" in kinds and kinds.count("read") < len(played)
     assert not run.ledger.invalid
-    # The readings that were left out would have shown no further stuck output.
-    assert run.session.sequence_coverage() == (result.coverage.detected, result.coverage.total)
+    assert result.coverage.detected == SURELY_SHOWN
 
 
 @pytest.mark.parametrize(("stuck", "part"), FAULTS)
@@ -58,7 +65,7 @@ class Playings:
 
     def __call__(self, event):
         starts = {sequence.start for sequence in self.run.session.sequences}
-        for step in event.vectors if isinstance(event, events.Applied) else ():
+        for step in applied(event):
             assert step in starts or step - self.at in (0, 1)
             self.count += step in starts and step != self.at
             self.at = step
@@ -80,7 +87,7 @@ def test_no_interruption_causes_a_fight_or_a_wrong_verdict(job, seed):
     rng.shuffle(redirects)
 
     def interrupt(kind):
-        if redirects and rng.random() < 0.03:
+        if redirects and rng.random() < 0.08:
             raise redirects.pop()
 
     subscribers, board = [], Register(stuck, seed)
@@ -93,17 +100,17 @@ def test_no_interruption_causes_a_fight_or_a_wrong_verdict(job, seed):
     playings.assert_unbroken()
 
 
-def test_undo_at_the_first_reading_of_a_replay_keeps_no_old_readings(job):
+@pytest.mark.parametrize("after", range(1, 7))
+def test_a_replay_that_is_broken_off_at_its_first_reading_keeps_no_old_ones(job, after):
     def interrupt(kind):
         reads = sum(kind == "read" for kind, _ in hands.asked)
-        if (kind, reads) in undos:
-            undos.remove((kind, reads))
-            raise Undo
+        if redirects and reads > after and kind == "read":
+            raise redirects.pop()
 
-    undos, subscribers, hands = [("set", 4), ("read", 5)], [], Hands(Register(), interrupt)
-    run = Run(load_board(job), hands, subscribers)
+    redirects, subscribers = [Skip(Point("CLK", "U2", "3")), Undo()], []
+    run = Run(load_board(job), hands := Hands(Register(), interrupt), subscribers)
     subscribers.append(playings := Playings(run))
-    assert (run.execute().outcome, undos) == (Outcome.PASS, [])
+    assert (run.execute().outcome, redirects) == (Outcome.PASS, [])
     playings.assert_unbroken()
 
 
