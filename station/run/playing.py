@@ -6,6 +6,7 @@ safe instead.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 from diagnosis.engine.board_session import BoardSession
 from diagnosis.simulation.safety import rival_outputs
