@@ -241,14 +241,18 @@ def laid_out(netlist: Netlist, tables: Sequence[Bytes], assumed: Sequence[str] =
 
 
 def predict(
-    replay: Replay, points: Sequence[Point], deadline: Deadline, risks: dict[str, int] | None = None
+    replay: Replay,
+    points: Sequence[Point],
+    deadline: Deadline,
+    risks: dict[str, int] | None = None,
+    timings: int = _TIMINGS,
 ) -> dict[Point, Drive]:
     """What a healthy board reads. A level is unknown where delays or the order of inputs decide.
 
     `risks` is filled with each danger and its steps. One that is possible from the first step on
     is not ours, but that of the state at power-up. It counts once it is certain, or comes back.
     """
-    count = _TIMINGS if has_races(replay.netlist) or replay.moves_controls_together else 0
+    count = timings if has_races(replay.netlist) or replay.moves_controls_together else 0
     since_start: dict[str, int] = {}
 
     def watch(time: int, board: BoardSimulation) -> None:

@@ -24,6 +24,8 @@ _STEPS_SEEN = 24
 # Bits are tried together, since one alone seldom decides an output behind a decoder.
 _BITS_AT_ONCE = 4
 _MOST_PASSES = 3
+# Fewer than for a prediction: there are hundreds of trials, and the first steps seldom race.
+_TIMINGS = 12
 # Data sheets have a counter back in its cycle within two counts.
 _COUNTS_TO_RECOVER = 4
 
@@ -145,6 +147,7 @@ class _StartSearch:
         self._shape = len(self._groups), 1 << _BITS_AT_ONCE, len(heads)
         self._trials = Replay(replay.netlist, table, heads * self._shape[0] * self._shape[1])
         self._read = {point: self._trials.trace(codes) for point, codes in read.items()}
+        self._wrong: dict[bytes, NDArray[np.int64]] = {}
 
     def nearest(self, in_cycle: Mapping[str, NDArray[np.bool_]]) -> Start:
         """What all states that agree with the readings have in common.
@@ -164,7 +167,10 @@ class _StartSearch:
             for at, (part, numbers) in enumerate(self._groups):
                 for place, number in enumerate(numbers):
                     tried[part, number][at] = np.where(values >> place & 1, HIGH, LOW)
-            wrong = np.where(barred, np.inf, self._wrong_readings(self._start(tried)))
+            key = b"".join(map(bytes, known.values()))
+            if key not in self._wrong:
+                self._wrong[key] = self._wrong_readings(self._start(tried))
+            wrong = np.where(barred, np.inf, self._wrong[key])
             nearest, before = wrong == wrong.min(axis=1, keepdims=True), self._start(known)
             for at, (part, numbers) in enumerate(self._groups):
                 for number in numbers:
@@ -182,7 +188,9 @@ class _StartSearch:
     def _wrong_readings(self, start: Start) -> NDArray[np.int64]:
         trials = self._trials
         trials.start, count = start, np.zeros(trials.width, np.int64)
-        for point, (low, high, _) in predict(trials, list(self._read), self._deadline).items():
+        for point, (low, high, _) in predict(
+            trials, list(self._read), self._deadline, timings=_TIMINGS
+        ).items():
             is_low, is_high, invalid = self._read[point]
             wrong = low & (is_high | invalid) | high & (is_low | invalid)
             count += as_flags(wrong, trials.positions.size).reshape(trials.length, -1).sum(axis=0)
