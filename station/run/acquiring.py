@@ -36,14 +36,14 @@ class Acquirer:
         if self.has_state:
             session.set_applied(None)
 
-    def plan_test(self, by_hand: Mapping[str, Sequence[int]] | None) -> bool:
+    def plan_test(self, by_hand: Mapping[str, Sequence[int]] | None, may_thin: bool) -> bool:
         """With `by_hand`, only those outputs are read by hand, each under its sequences.
 
         Gives whether the test will take all the readings that this leaves.
         """
         self._hand_sequences = by_hand
         offered = {net: self._sequences(net) for net in self.observed}
-        return self.player is None or self.player.plan_test(offered)
+        return self.player is None or self.player.plan_test(offered, may_thin)
 
     def test(self) -> None:
         """Read the observed nets under each vector where that has not been done.

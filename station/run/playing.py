@@ -38,11 +38,13 @@ class SequencePlayer:
         self._telling: dict[str, set[int]] = {}
         """For the nets that the test does not read throughout: the steps at which it does."""
 
-    def plan_test(self, offered: Mapping[str, Sequence[range]]) -> bool:
+    def plan_test(self, offered: Mapping[str, Sequence[range]], may_thin: bool) -> bool:
         """From each net's sequences. Gives whether every net is read at all of their steps."""
         pace = self._pace
         typed = (n for n in offered if pace.by_hand(n) and not pace.steps_at_once([Point(n)]))
-        self._telling = telling_steps(self._session, {net: offered[net] for net in typed})
+        self._telling = telling_steps(
+            self._session, {net: offered[net] for net in typed if may_thin}
+        )
         return not self._telling and not any(map(self._is_blind, offered))
 
     def note_power_off(self) -> None:

@@ -53,7 +53,7 @@ class Procedure:
         if tuple(self._session.steps) != self._plan.steps and self._session.netlist.clocked:
             # A resumed run keeps its own steps, and what the plan says of others does not hold.
             self._plan = VectorPlan(())
-        if not self._acquirer.plan_test(self._plan.by_hand):
+        if not self._acquirer.plan_test(self._plan.by_hand, self._plan.has_reset):
             # The coverage is then worked out from the readings that were taken.
             self._plan = replace(self._plan, covered=None)
 

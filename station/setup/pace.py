@@ -154,6 +154,8 @@ class VectorPlan:
     """The outputs worth a hand beside the wired ones, each with its sequences. None: all are."""
     covered: tuple[int, int] | None = None
     """The stuck-at faults that the sequences detect, and how many there are."""
+    has_reset: bool = True
+    """If not, the state is worked out from the readings, so none can be spared."""
 
     @property
     def vectors(self) -> Sequence[Vector]:
@@ -237,6 +239,7 @@ def _plan_sequences(board: Board, pace: Pace, outputs: list[str], progress: Prog
         tuple(step for table in tables for step in steps_of(netlist, table)),
         note="; ".join(notes) or None,
         lengths=tuple(map(len, tables)),
+        has_reset=not test.unknown_parts,
         by_hand={n: [at for at in some if at < count] for n, some in test.by_hand.items()}
         if wired
         else None,
