@@ -21,6 +21,7 @@ from diagnosis.simulation.board import BoardSimulation
 from diagnosis.simulation.chips import cleared
 from diagnosis.simulation.replay import FLOATING, HIGH, LOW, Bytes, as_flags, as_trace
 from diagnosis.simulation.safety import dangers, rival_outputs, sure_fights, writing
+from diagnosis.simulation.start import bits_in_use
 
 Floats = NDArray[np.float64]
 
@@ -164,8 +165,8 @@ class Walker:
             self.assumed, self.opening = [socket.reference for socket in parts], self.idle[None]
 
     def _is_known(self, socket: Socket) -> bool:
-        pairs = zip(socket.chip.bits, self._board.bits(socket.reference), strict=True)
-        return all(any(level) for bit, level in pairs if bit.can_be_known)
+        levels = self._board.bits(socket.reference)
+        return all(any(levels[number]) for number in bits_in_use(self._netlist, socket))
 
     def _known_after(self, table: Bytes) -> int:
         self._start(8, checked=True)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from diagnosis.limits import Deadline
-from diagnosis.model.assembly import Chip
+from diagnosis.model.assembly import Chip, Socket
 from diagnosis.model.elements import Point
 from diagnosis.model.function import ZERO
 from diagnosis.model.netlist import Netlist
@@ -44,10 +44,18 @@ def unreset_parts(replay: Replay, deadline: Deadline) -> list[str]:
     return [part for part, numbers in bits.items() if numbers]
 
 
+def bits_in_use(netlist: Netlist, socket: Socket) -> list[int]:
+    """Those that a test should make known. A spare flip-flop's outputs lead nowhere."""
+    chip, nets = socket.chip, netlist.circuit.index
+    outputs = (output for output in chip.outputs if socket.nets.get(output.pin) in nets)
+    used = {bit.name for output in outputs for bit in chip.bits_behind(output)}
+    return [n for n, bit in enumerate(chip.bits) if bit.can_be_known and bit.name in used]
+
+
 def _bits(netlist: Netlist) -> dict[str, list[int]]:
     assert netlist.assembly
     return {
-        part: [number for number, bit in enumerate(socket.chip.bits) if bit.can_be_known]
+        part: bits_in_use(netlist, socket)
         for part, socket in netlist.assembly.sockets.items()
         if socket.chip.bits and not socket.chip.memory
     }
