@@ -18,6 +18,7 @@ from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import union
 from diagnosis.simulation.board import Drive
 from diagnosis.simulation.replay import Bytes, Replay, laid_out, predict
+from diagnosis.simulation.safety import rival_outputs
 from diagnosis.simulation.start import with_lamps_pulled_up
 
 # Cycles in a sequence, round by round. The last is repeated while it finds faults.
@@ -26,6 +27,8 @@ _CYCLES_IF_SLOW = (2, 3, 4, 6, 8, 12, 12)
 # With no reset, a sequence must lead through all that matters from wherever it happens to start.
 _CYCLES_IF_UNRESET = (130,)
 _MOST_ROUNDS, _MOST_IDLE_ROUNDS = 24, 3
+# A round must find a stuck output, or this share of the other faults.
+_LEAST_GAIN = 0.01
 _LONGEST = 1200
 # In evaluations of an output. It keeps the largest benchmark circuit within 20 s.
 _MOST_EFFORT = 4_000_000
@@ -134,8 +137,8 @@ def generate_sequences(
             deadline.report("Choosing test sequences", 1 - len(search.left) / search.wanted)
             # The limit does not apply to the first round: without it there is no test at all.
             limit = deadline if search.chosen else Deadline(progress)
-            gain = search.add_round(schedule[min(number, len(schedule) - 1)], limit, fill=not slow)
-            idle = 0 if gain else idle + 1
+            cycles = schedule[min(number, len(schedule) - 1)]
+            idle = 0 if search.add_round(cycles, limit, fill=not slow) else idle + 1
             is_late = number >= len(schedule) - 1 or netlist.has_pins
             if (
                 not search.left
@@ -179,16 +182,17 @@ class _SequenceSearch:
         self._parents = walker.random_habits(0)
         self._size = len(netlist.assembly.drivers) * (6 if netlist.has_pins else 1)
 
-    def add_round(self, cycles: int, deadline: Deadline, fill: bool) -> int:
-        """Gives how many more faults are detected."""
+    def add_round(self, cycles: int, deadline: Deadline, fill: bool) -> bool:
+        """Gives whether it was worth the wait."""
         lanes = _LANES // (3 if self._netlist.has_pins else 1)
         count = max(8, min(_MOST_WALKED, lanes // max(1, len(self.left)))) // 8 * 8
         habits = self._walker.varied(self._parents, _MOST_WALKED if self._assumed else count)
         walked = {n: t for n, t in self._walker.walk(habits, cycles).items() if len(t) <= _LONGEST}
         before, columns = len(self.left), list(walked)[: 8 if self._assumed else count]
+        missed = len(self._missed)
         if useful := self.add([walked[column] for column in columns], deadline, fill):
             self._parents = habits.of([columns[n] for n in useful])
-        return before - len(self.left)
+        return len(self._missed) < missed or before - len(self.left) > _LEAST_GAIN * self.wanted
 
     def add(self, tables: Sequence[Bytes], deadline: Deadline, fill: bool) -> list[int]:
         """Keep the safe ones that detect more faults. Gives their numbers."""
@@ -196,7 +200,9 @@ class _SequenceSearch:
             return []
         replay = laid_out(self._netlist, tables, self._assumed)
         risks: dict[str, int] = {}
-        healthy = predict(replay, self._points, deadline, risks)
+        healthy = predict(replay, self._points, deadline, None if self._assumed else risks)
+        if self._assumed and (rival_outputs(self._netlist) or self._netlist.hazards):
+            predict(laid_out(self._netlist, tables), [], deadline, risks)
         unsafe = set(replay.steps(union(risks.values())))
         is_safe = np.array([unsafe.isdisjoint(each) for each in replay.sequences])
         found = np.zeros((0, len(tables)), bool)

@@ -273,9 +273,18 @@ class Walker:
             sockets = self._assembly.sockets
             for time, codes in enumerate(self._history):
                 self._apply(codes, range(len(codes)))
-                if self.assumed and not time:
+                if self.assumed and not time and not self._state_can_harm:
                     self._board.set_bits({p: cleared(sockets[p].chip, ones) for p in self.assumed})
             self._possible = dict(dangers(self._board))
+
+    @cached_property
+    def _state_can_harm(self) -> bool:
+        """If so, no step may count on a state that is only assumed."""
+        assembly, netlist = self._assembly, self._netlist
+        guarded = [net for hazard in netlist.hazards for net in hazard.nets]
+        guarded += assembly.enabling if rival_outputs(netlist) else ()
+        drivers = (assembly.drivers.get(net, ()) for net in assembly.behind(guarded))
+        return any(socket.chip.bits for each in drivers for socket, _ in each)
 
     def _cycle(self, habits: Habits) -> None:
         """Let go of the buses, set the controls, drive the data, and then pulse."""

@@ -43,7 +43,7 @@ _orders: WeakKeyDictionary[Netlist, list[str]] = WeakKeyDictionary()
 
 
 class BoardSimulation:
-    """At first all state is unknown, and the inputs float."""
+    """At first all state is unknown, and so are the inputs."""
 
     def __init__(
         self,
@@ -151,6 +151,7 @@ class BoardSimulation:
 
     def power_up(self, rng: Random) -> None:
         """Give all state some level, as a real board has."""
+        self.apply(dict.fromkeys(self.netlist.inputs, (0, 0, self.ones)))
         levels, bits = ((self.ones, 0), (0, self.ones)), {}
         for part, (registers, places, _) in self._state.items():
             if isinstance(registers, Cells):
@@ -327,7 +328,7 @@ class BoardSimulation:
         if is_input or sensed:
             self._outside[net] = len(self._drives), resolver
             slots.append((len(self._drives), 0))
-            self._drives.append((0, 0, 0 if sensed else self.ones))
+            self._drives.append((0, 0, 0))
         self._own[net] = 0, 0, 0
         self._add(self._net_task(net, number, slots), ())
 

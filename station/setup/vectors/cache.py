@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 # Version 1 holds a test for stuck-at faults, and version 2 one for opens and bridges too.
 # Version 3 holds the sequences of a clocked board.
-_STUCK_AT, _WITH_JOINTS, _SEQUENCES = 1, 2, 5
+_STUCK_AT, _WITH_JOINTS, _SEQUENCES = 1, 2, 3
 _FAULT_SETS = "undetectable", "uncontrolled", "undecided"
 
 
