@@ -4,7 +4,7 @@ The clauses say what `BoardSimulation` computes, pin by pin. A bridge can close 
 start unknown, and are encoded again until no safe vector can move them any further.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from functools import reduce
 from math import inf
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from diagnosis.atpg.formula import FALSE, TRUE, UNKNOWN, Level, constant
 from diagnosis.faults import Fault
 from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.function import Function
+from diagnosis.model.graph import feeders_first
 from diagnosis.model.netlist import Netlist
 
 
@@ -71,7 +72,7 @@ class JointFormula(BoardFormula):
         if fault.kind == "short":
             both = [net for end in fault.nets for net in feeders[end]]
             feeders = feeders | dict.fromkeys(fault.nets, both)
-        order = _feeders_first(self._observed, feeders)
+        order = feeders_first(self._observed, feeders.__getitem__)
         nets = dict.fromkeys(order, _UNDECIDED)
         loads: dict[str, list[str]] = {net: [] for net in order}
         for net in order:
@@ -171,18 +172,3 @@ class JointFormula(BoardFormula):
             return state.low, state.high
         taken = self.any_of([state[fault.floats_to], state.off, state.fight])
         return (state.low, taken) if fault.floats_to else (taken, state.high)
-
-
-def _feeders_first(roots: Iterable[str], feeders: Mapping[str, Sequence[str]]) -> list[str]:
-    """The roots and all behind them. Each net comes after its feeders, as far as loops allow."""
-    order: list[str] = []
-    seen: set[str] = set()
-    stack = [("", iter(roots))]
-    while stack:
-        net = next((net for net in stack[-1][1] if net not in seen), None)
-        if net is None:
-            order.append(stack.pop()[0])
-        else:
-            seen.add(net)
-            stack.append((net, iter(feeders[net])))
-    return order[:-1]

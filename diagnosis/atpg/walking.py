@@ -358,9 +358,8 @@ class Walker:
 
     def _table(self, lane: int, end: int) -> Bytes:
         """One lane's steps. A clock's idle edge shares its step with the data that follows."""
-        if len(self._stacked[0]) != len(self._history) or self._stacked[2] is not self._history:
-            self._stacked = np.array(self._history), np.array(self._moved), self._history
-        steps = self._stacked[0][:end, :, lane][self._stacked[1][:end, lane]]
+        moves = zip(self._history[:end], self._moved, strict=False)
+        steps: Bytes = np.array([codes[:, lane] for codes, moved in moves if moved[lane]])
         changed = steps[1:] != steps[:-1]
         is_idle_edge = np.zeros(len(changed), bool)
         for n in self._singles:
@@ -374,12 +373,6 @@ class Walker:
         is_data = changed.sum(axis=1) == changed[:, is_plain].sum(axis=1)
         merged = (is_idle_edge & (changed.sum(axis=1) == 1))[:-1] & is_data[1:]
         return np.delete(steps, np.flatnonzero(merged) + 1, axis=0)
-
-    _stacked: tuple[Bytes, NDArray[np.bool_], object] = (
-        np.zeros(0, np.uint8),
-        np.zeros(0, bool),
-        None,
-    )
 
     @staticmethod
     def _levels(high: NDArray[np.bool_]) -> Bytes:

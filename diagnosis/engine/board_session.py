@@ -12,10 +12,10 @@ from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step
 from diagnosis.repairs.checks import Continuity, Probe, Reach
+from diagnosis.repairs.proving import ChipProof
 from diagnosis.repairs.ranking import Weighed
-from diagnosis.repairs.settling import ChipProof
 from diagnosis.repairs.troubleshooter import Standing, Troubleshooter
-from diagnosis.repairs.window import TEST
+from diagnosis.repairs.window import TEST, Window
 from diagnosis.simulation.replay import step_codes
 from diagnosis.strategies.base import Options, Suspect
 
@@ -116,9 +116,8 @@ class BoardSession(Session):
     def _troubleshooter(self) -> Troubleshooter:
         if self._shooter is None or not self._shooter.test.is_current:
             bench = self.pins, self._reach, Deadline(self._options.progress)
-            self._shooter = Troubleshooter(
-                self.netlist, step_codes(self.netlist, self.steps), self.sequences, *bench
-            )
+            table = step_codes(self.netlist, self.steps)
+            self._shooter = Troubleshooter(Window(self.netlist, table, self.sequences, *bench))
         return self._shooter
 
     def failing_points(self) -> list[Point]:

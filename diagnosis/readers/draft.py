@@ -8,6 +8,7 @@ from diagnosis.errors import InputError, Problem, listing
 from diagnosis.model.assembly import Assembly, gate_sockets
 from diagnosis.model.elements import Cell
 from diagnosis.model.function import ZERO
+from diagnosis.model.graph import cycles
 from diagnosis.model.netlist import Netlist, signal_order, wiring_problems
 from diagnosis.readers.flip_flops import IMPLIED_INPUTS, FlipFlop, never_known
 
@@ -138,8 +139,6 @@ def _looped_nets(cells: Sequence[Cell]) -> frozenset[str]:
     _, loops = signal_order(cells, None)
     if not loops:
         return frozenset()
-    import networkx
-
-    graph = networkx.DiGraph([(net, cell.name) for cell in cells for net in cell.inputs])
-    groups = (group for group in networkx.strongly_connected_components(graph) if len(group) > 1)
-    return frozenset(networkx.nodes_with_selfloops(graph)).union(*groups)
+    return frozenset[str]().union(
+        *cycles((net, cell.name) for cell in cells for net in cell.inputs)
+    )

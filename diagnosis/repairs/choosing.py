@@ -9,8 +9,8 @@ from diagnosis.evidence.pins import masked, read_steps
 from diagnosis.model.assembly import Socket
 from diagnosis.model.elements import Point
 from diagnosis.repairs.checks import Check, Continuity, Probe, open_check, short_check
+from diagnosis.repairs.proving import borrowable, fewest_pins, is_thorough, used_outputs
 from diagnosis.repairs.ranking import Ranking, Weighed, breaks
-from diagnosis.repairs.settling import borrowable, fewest_pins, is_thorough, used_outputs
 from diagnosis.repairs.window import Window
 from diagnosis.strategies.entropy import entropy
 

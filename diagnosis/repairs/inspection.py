@@ -10,7 +10,7 @@ from diagnosis.model.assembly import Socket
 from diagnosis.model.elements import Point
 from diagnosis.model.function import ONE
 from diagnosis.repairs.checks import Check, Continuity, Probe, open_check, short_check
-from diagnosis.repairs.settling import used_outputs
+from diagnosis.repairs.proving import used_outputs
 from diagnosis.repairs.window import Window
 from diagnosis.simulation.board import Drive
 

@@ -1,32 +1,28 @@
 """One board's way from a failed test to its repairs. All is worked out anew from the evidence."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import permutations
 
-from diagnosis.evidence.pins import PinEvidence, contradicted, read_steps, steady
 from diagnosis.faults import Fault, Repair
-from diagnosis.limits import Deadline
 from diagnosis.model.elements import Point
-from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import union
 from diagnosis.repairs.cells import doubting_cells, suspected_cells
 from diagnosis.repairs.checks import (
     Check,
     Probe,
-    Reach,
     open_check,
     repair_for,
     short_check,
 )
 from diagnosis.repairs.choosing import Chooser
 from diagnosis.repairs.inspection import Inspector
+from diagnosis.repairs.measured import measured_repairs, second_readings
+from diagnosis.repairs.proving import ChipProof
 from diagnosis.repairs.ranking import Ranking, possible_faults, variants
-from diagnosis.repairs.settling import ChipProof, Rival, Settlement
+from diagnosis.repairs.settling import Rival, Settlement
 from diagnosis.repairs.tracing import Tracer
 from diagnosis.repairs.window import Window
-from diagnosis.simulation.replay import Bytes
 
 # A replay of this many steps takes 0.15 s on a probe board, and still holds several failures.
 _MOST_REPLAYED = 1500
@@ -54,18 +50,8 @@ class Standing:
 
 
 class Troubleshooter:
-    def __init__(
-        self,
-        netlist: Netlist,
-        table: Bytes,
-        sequences: Sequence[range],
-        evidence: PinEvidence,
-        reach: Reach,
-        deadline: Deadline,
-    ) -> None:
-        self._parts = netlist, table
-        self._evidence, self._reach, self._deadline = evidence, reach, deadline
-        self.test = Window(netlist, table, sequences, evidence, reach, deadline)
+    def __init__(self, test: Window) -> None:
+        self.test, self._evidence, self._reach = test, test.evidence, test.reach
         self.start_over()
 
     def start_over(self) -> None:
@@ -120,11 +106,7 @@ class Troubleshooter:
                 if not replayed or len(replayed) + len(each) <= steps:
                     replayed += each
             chosen.sort(key=lambda each: each.start)
-            self._window = self.test
-            if chosen != list(replay.sequences):
-                self._window = Window(
-                    *self._parts, chosen, self._evidence, self._reach, self._deadline, self.test
-                )
+            self._window = self.test.narrowed(chosen)
             self._window.replayed = self._window.replay.word(replayed)
         return self._window
 
@@ -142,16 +124,8 @@ class Troubleshooter:
         made = len(probed) + len(self._evidence.joins)
         if standing.ranking is None or made >= _MOST_CHECKS:
             return None
-        settled = {pad.net for repair in standing.repairs for pad in repair.pins}
-        for pad in (pad for pair in self._differing_pads() for pad in pair):
-            reason = "an open joint counts when its two sides read the same twice"
-            again = Probe(pad, window.replayed, reason, again=True)
-            if (
-                pad.net not in settled
-                and not self._evidence.captures_of(pad)[1:]
-                and window.is_left(again)
-            ):
-                return again
+        if again := next(filter(window.is_left, second_readings(window)), None):
+            return again
         chooser = Chooser(window, standing.ranking, standing.ranking.weighed)
         if checks := [c for rival in standing.rivals for c in filter(window.is_left, rival.checks)]:
             return max(
@@ -218,7 +192,7 @@ class Troubleshooter:
         the next fault.
         """
         standing, window = Standing(), self.window
-        measured = list(self._measured_repairs())
+        measured = list(measured_repairs(window))
         known: tuple[Fault, ...] = ()
         while len(standing.repairs) < _MOST_REPAIRS or measured:
             repair = measured.pop(0) if measured else self._settle(standing, self._ranking(known))
@@ -300,56 +274,6 @@ class Troubleshooter:
                     return Repair("replace", part=part)
                 standing.rivals += rivals
         return None
-
-    def _measured_repairs(self) -> Iterator[Repair]:
-        """What continuity checks have found, or in their place the levels at two
-        pads of one net.
-        """
-        window, copper, nets = self.window, self.window.assembly.copper, set()
-        for pair, joined in self._evidence.joins.items():
-            first, second = sorted(
-                pair,
-                key=lambda p: (
-                    p.net in window.assembly.supplies,
-                    p.part in window.assembly.connectors,
-                    str(p),
-                ),
-            )
-            ends, names = (
-                f"{first} and {second}",
-                frozenset((first.net, second.net)),
-            )
-            if names in nets:
-                continue
-            if len(names) == 2 and joined:
-                why = f"With the power off, there is continuity between {ends}."
-                yield Repair(
-                    "separate", pins=(first, second), nets=(copper[first], copper[second]), why=why
-                )
-            elif len(names) == 1 and joined is False:
-                why = f"With the power off, there is no continuity between {ends}."
-                yield Repair("reconnect", net=copper[first], pins=(first, second), why=why)
-            else:
-                continue
-            nets.add(names)
-        for first, second in self._differing_pads():
-            twice = all(self._evidence.captures_of(pad)[1:] for pad in (first, second))
-            if twice and frozenset([first.net]) not in nets:
-                nets.add(frozenset([first.net]))
-                why = f"{first} and {second} read differently, although one track joins them."
-                yield Repair("reconnect", net=copper[first], pins=(first, second), why=why)
-
-    def _differing_pads(self) -> Iterator[tuple[Point, Point]]:
-        """With no meter: two pads of one track that read differently, on a steady board."""
-        window, copper = self.window, self.window.assembly.copper
-        if window.can_check_joins or window.unsteady():
-            return
-        pads = [point for point in self._evidence.points if point in copper]
-        for first, second in permutations(pads, 2):
-            if copper[first] == copper[second]:
-                differ = contradicted(steady(window.read(first)), steady(window.read(second)))
-                if differ & read_steps(window.healthy(first.net)):
-                    yield first, second
 
     def _model(self, repair: Repair, known: tuple[Fault, ...]) -> tuple[tuple[Fault, ...], bool]:
         """The fault that best stands for a repair, and whether it explains all that is left."""

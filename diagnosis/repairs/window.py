@@ -58,6 +58,12 @@ class Window:
         self.contradicted: set[Point] = set()
         """The outputs that a proof shows wrong."""
 
+    def narrowed(self, sequences: Sequence[range]) -> "Window":
+        if list(sequences) == list(self.replay.sequences):
+            return self
+        bench = self.evidence, self.reach, self.deadline
+        return Window(self.netlist, self._table, sequences, *bench, whole=self)
+
     def _sensed(self) -> dict[str, Drive]:
         """A part that is not predicted counts as it was read, if each replay reads it again."""
         reach, nets = self.reach, self.netlist.sensed

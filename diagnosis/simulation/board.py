@@ -15,6 +15,7 @@ from diagnosis.faults import Fault
 from diagnosis.model.assembly import Chip, ChipOutput, Socket
 from diagnosis.model.elements import Point
 from diagnosis.model.function import ONE, pins_read
+from diagnosis.model.graph import feeders_first
 from diagnosis.model.netlist import Netlist
 from diagnosis.simulation.chips import (
     UNKNOWN,
@@ -467,19 +468,7 @@ def _signal_order(netlist: Netlist) -> list[str]:
             pins = socket.chip.pins_of((output.enable, output.value))
             yield from (socket.nets[pin] for pin in pins if pin in socket.nets)
 
-    order: list[str] = []
-    seen: set[str] = set()
-    for root in (*netlist.nets, *assembly.nets):
-        stack = [] if root in seen else [(root, iter(feeding(root)))]
-        seen.add(root)
-        while stack:
-            net = next((net for net in stack[-1][1] if net not in seen), None)
-            if net is None:
-                order.append(stack.pop()[0])
-            else:
-                seen.add(net)
-                stack.append((net, iter(feeding(net))))
-    return order
+    return feeders_first((*netlist.nets, *assembly.nets), feeding)
 
 
 def mixed(old: Drive, new: Drive, late: int) -> Drive:

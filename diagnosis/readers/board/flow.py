@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
+from diagnosis.model.graph import cycles
 from diagnosis.readers.board.connections import Connections
 from diagnosis.readers.board.nets import Net, OutputPin
 from diagnosis.readers.board.roles import Role
@@ -87,11 +88,7 @@ def is_predicted(net: Net) -> bool:
 
 
 def _cycles(reads: Mapping[str, list[str]]) -> list[list[str]]:
-    import networkx
-
-    graph = networkx.DiGraph([(name, read) for name in reads for read in reads[name]])
-    groups = (sorted(group) for group in networkx.strongly_connected_components(graph))
-    return sorted(g for g in groups if len(g) > 1 or graph.has_edge(g[0], g[0]))
+    return cycles((name, read) for name in reads for read in reads[name])
 
 
 def _feeds_back(net: Net, loop: set[str]) -> list[OutputPin]:
