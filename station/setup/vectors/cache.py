@@ -99,6 +99,7 @@ def _key(version: int, netlist: Netlist, observed: Sequence[str]) -> str:
     hazards = sorted(f"{function_text(hazard.function)}{hazard.nets}" for hazard in netlist.hazards)
     fixture = sorted(netlist.held.items()), hazards, sorted(set(observed))
     pins = [_pins_text(netlist)] if version != _STUCK_AT and netlist.has_pins else []
+    pins += [_state_text(netlist)] if version == _SEQUENCES else []
     return _hash(repr((version, netlist.fingerprint, fixture, *pins)))
 
 
@@ -118,6 +119,14 @@ def _pins_text(netlist: Netlist) -> str:
     neighbours = [(one.net, other.net) for one, other in assembly.neighbours]
     levels = sorted(assembly.supplies.items()), sorted(assembly.pulls.items())
     return repr((chips, strangers, neighbours, levels))
+
+
+def _state_text(netlist: Netlist) -> str:
+    """A step is safe only for the state that it was made for, and users may edit their parts."""
+    assert netlist.assembly
+    chips = dict.fromkeys(socket.chip for socket in netlist.assembly.sockets.values())
+    groups = (group for c in chips for b in c.bits for group in ((b.clock, b.next), *b.loads))
+    return repr([list(map(function_text, group)) for group in groups])
 
 
 def _path(key: str) -> Path:
