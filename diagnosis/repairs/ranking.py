@@ -117,6 +117,30 @@ def try_out(window: Window, trials: Sequence[Trial], points: Sequence[Point]) ->
         yield window.replay.run(batch, points, window.deadline)
 
 
+def unrefuted(
+    window: Window, trials: Sequence[tuple[Fault, ...]], steps: int = -1
+) -> dict[tuple[Fault, ...], int]:
+    """The trials that contradict no reading at these steps, each with how many it leaves open."""
+    refuted = window.refuted.setdefault(steps, set())
+    left = [trial for trial in dict.fromkeys(trials) if trial not in refuted]
+    if fresh := [trial for trial in left if trial not in window.tried]:
+        points = _everywhere(window, (fault for trial in fresh for fault in trial))
+        found = ((each, n) for each in try_out(window, fresh, points) for n in range(each.count))
+        window.tried.update(zip(fresh, found, strict=True))
+    batches = {window.tried[trial][0] for trial in left}
+    counts = {each: misfits(window, each, window.evidence.points, steps) for each in batches}
+    own = {trial: counts[window.tried[trial][0]][:, window.tried[trial][1]] for trial in left}
+    refuted.update(trial for trial in left if own[trial][0])
+    return {trial: int(own[trial][1]) for trial in left if trial not in refuted}
+
+
+def _everywhere(window: Window, faults: Iterable[Fault]) -> list[Point]:
+    """Every net, and the pins that these faults cut off from theirs."""
+    nets = map(Point, (*window.assembly.nets, *window.netlist.nets))
+    cut = (Point(fault.net, fault.part, fault.pin) for fault in faults if fault.kind == "open")
+    return list(dict.fromkeys((*nets, *cut)))
+
+
 class Ranking:
     """The likeliest of some faults, on a board that has the `known` ones too."""
 
@@ -166,10 +190,9 @@ class Ranking:
             best = np.argsort(self._costs(faults, counts), kind="stable")[:_MOST_KEPT]
             faults, self._missed = [faults[at] for at in best], counts[2, best].min()
         self._kept = faults
-        cut = (Point(f.net, f.part, f.pin) for f in (*faults, *self.known) if f.kind == "open")
-        nets = map(Point, dict.fromkeys((*window.assembly.nets, *window.netlist.nets)))
+        points = _everywhere(window, (*faults, *self.known))
         trials = [*([fault, *self.known] for fault in faults), [*self.known]]
-        self._traces = window.replay.run(trials, [*nets, *dict.fromkeys(cut)], window.deadline)
+        self._traces = window.replay.run(trials, points, window.deadline)
 
     def _counts(self, faults: Sequence[Fault], traces: Iterable[Traces]) -> NDArray[np.int64]:
         window = self._window

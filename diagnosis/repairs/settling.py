@@ -10,7 +10,7 @@ from diagnosis.model.elements import Point
 from diagnosis.model.vectors import union
 from diagnosis.repairs.checks import Check, Probe, open_check, short_check
 from diagnosis.repairs.proving import ChipProof, Prover
-from diagnosis.repairs.ranking import misfits, try_out
+from diagnosis.repairs.ranking import misfits, unrefuted
 from diagnosis.simulation.board import Drive
 from diagnosis.simulation.chips import compiled_output
 
@@ -275,22 +275,9 @@ class Settlement(Prover):
 
         Nor may it leave more than `most_open` readings unpredicted.
         """
-        window, points = self._window, self._window.evidence.points
-        refuted = window.refuted.setdefault(steps, set())
-        keys = [(*trial, *self._ranking.known) for trial in trials]
-        left = [key for key in dict.fromkeys(keys) if key not in refuted]
-        if fresh := [key for key in left if key not in window.tried]:
-            opens = (f for key in fresh for f in key if f.kind == "open")
-            nets = map(Point, (*self._assembly.nets, *window.netlist.nets))
-            everywhere = list(dict.fromkeys((*nets, *(Point(f.net, f.part, f.pin) for f in opens))))
-            found = ((t, n) for t in try_out(window, fresh, everywhere) for n in range(t.count))
-            window.tried.update(zip(fresh, found, strict=True))
-        batches = {window.tried[key][0] for key in left}
-        counts = {traces: misfits(window, traces, points, steps) for traces in batches}
-        left_open = {}
-        for key in left:
-            traces, trial = window.tried[key]
-            wrong, left_open[key], _ = counts[traces][:, trial]
-            if wrong:
-                refuted.add(key)
-        return [key not in refuted and left_open[key] <= most_open for key in keys]
+        window, keys = self._window, [(*trial, *self._ranking.known) for trial in trials]
+        left = unrefuted(window, keys, steps)
+        fitting = {key for key, left_open in left.items() if left_open <= most_open}
+        if window.whole and steps == -1:
+            fitting = set(unrefuted(window.whole, [key for key in left if key in fitting]))
+        return [key in fitting for key in keys]

@@ -40,7 +40,7 @@ class Window:
         assert netlist.assembly
         self.netlist, self.assembly = netlist, netlist.assembly
         self.evidence, self.reach, self.deadline = evidence, reach, deadline
-        self._table, self._count, self._whole = table, len(table), whole
+        self._table, self._count, self.whole = table, len(table), whole
         self._read: dict[tuple[Point, int | None], tuple[int, Drive]] = {}
         self.replay = Replay(netlist, table, sequences)
         self.replay.given |= self._sensed()
@@ -142,8 +142,8 @@ class Window:
     @cached_property
     def repeats(self) -> bool:
         """Whether the test makes all state known, so that a good board plays it alike each time."""
-        if self._whole:
-            return self._whole.repeats
+        if self.whole:
+            return self.whole.repeats
         has_state = self.netlist.clocked and self.netlist.has_pins
         return not (has_state and unreset_parts(self.replay, self.deadline))
 
@@ -165,7 +165,7 @@ class Window:
         if has_races(self.netlist):
             # Trying many delays is slow, so it is done once for every net and step.
             nets = [*self.assembly.nets, *self.netlist.nets]
-            if (whole := self._whole) and not self._healthy:
+            if (whole := self.whole) and not self._healthy:
                 codes = {net: whole.replay.codes(whole.healthy(net), self._count) for net in nets}
                 self._healthy = {net: self.replay.trace(each) for net, each in codes.items()}
         if wanted := [Point(net) for net in dict.fromkeys(nets) if net not in self._healthy]:
