@@ -120,6 +120,11 @@ class BoardSession(Session):
             self._shooter = Troubleshooter(Window(self.netlist, table, self.sequences, *bench))
         return self._shooter
 
+    @property
+    def repeats(self) -> bool:
+        """Whether the steps make all state known."""
+        return self._troubleshooter.test.repeats
+
     def failing_points(self) -> list[Point]:
         """Where the test has read what a healthy board does not give."""
         return list(self._troubleshooter.failing()) if self.reaches_pins and self.steps else []

@@ -21,6 +21,8 @@ class PinEvidence:
         self.joins: dict[Pair, bool | None] = {}
         """None where the check could not be had, or was declined."""
         self.unreachable: set[Point] = set()
+        self.is_unbroken = True
+        """The board kept its power from the test's first reading to its last."""
         self.versions: dict[Point, int] = {}
         """Rises whenever a point's readings change, so that what hangs on them can be kept."""
 

@@ -20,6 +20,9 @@ class Reach(Protocol):
 
     def is_wired(self, point: Point) -> bool: ...
 
+    def is_swept(self, point: Point) -> bool:
+        """Whether the test plays its steps once more, just to read this point."""
+
     def is_clipped(self, point: Point) -> bool:
         """Whether a touch there reads the whole chip."""
 

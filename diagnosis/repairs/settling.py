@@ -257,11 +257,15 @@ class Settlement(Prover):
             return  # No other driver can make a net float under both levels.
         if not self._fitting and any(point.net == net for net, _ in assembly.strangers):
             yield Rival(Repair("replace", part=self._socket.reference), advice=advice)
+        # An output that is stuck on would never let the net float.
+        pads = (each for each in window.evidence.points if each.net == point.net)
+        floats = any(window.read(pad)[2] & window.healthy(point.net)[2] for pad in pads)
         for socket, other in others:
             low, high, on = (
                 replace(at_pin(socket, other, k), floats_to=None) for k in ("0", "1", "enabled")
             )
-            if not self._fitting or any(self._fit([[low], [high], [on], [low, on], [high, on]])):
+            trials = [[low], [high], *([] if floats else [[on], [low, on], [high, on]])]
+            if not self._fitting or any(self._fit(trials)):
                 enable = socket.chip.output(other)
                 pins = socket.chip.pins_of([enable.enable] if enable else [])
                 reason = f"{socket.reference} may be driving {point.net} too"

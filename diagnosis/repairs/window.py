@@ -151,10 +151,20 @@ class Window:
         """If each sequence starts as the test's readings suggest: the steps at which each of them
         is wrong, and the nets that should show both levels.
         """
-        codes = {point: self.evidence.codes(point, self._count, TEST) for point in self.tested}
-        healthy, read = predict_from_readings(self.replay, self._table, codes, self.deadline)
-        wrong = {point: contradicted(read[point], healthy[Point(point.net)]) for point in read}
-        return wrong, {point.net for point, trace in healthy.items() if sum(map(bool, trace)) > 1}
+        swept = [[point] for point in self.tested if self.reach.is_swept(point)]
+        together = [point for point in self.tested if [point] not in swept]
+        wrong: dict[Point, int] = {}
+        lively: set[str] = set()
+        # Each playing starts from a state of its own.
+        for points in filter(None, (together, *swept)):
+            codes = {point: self.evidence.codes(point, self._count, TEST) for point in points}
+            is_unbroken = self.evidence.is_unbroken
+            healthy, read = predict_from_readings(
+                self.replay, self._table, codes, is_unbroken, self.deadline
+            )
+            wrong |= {point: contradicted(read[point], healthy[Point(point.net)]) for point in read}
+            lively |= {point.net for point, trace in healthy.items() if sum(map(bool, trace)) > 1}
+        return wrong, lively
 
     def failing(self) -> int:
         """The replayed steps at which some point reads wrong."""

@@ -77,11 +77,12 @@ def with_lamps_pulled_up(netlist: Netlist) -> Netlist:
 
 
 def predict_from_readings(
-    replay: Replay, table: Bytes, read: Mapping[Point, Bytes], deadline: Deadline
+    replay: Replay, table: Bytes, read: Mapping[Point, Bytes], is_unbroken: bool, deadline: Deadline
 ) -> tuple[dict[Point, Drive], dict[Point, Drive]]:
     """Every net of a healthy board in the state that the readings suggest, and those readings.
 
-    `read` has a code for each row of the table. The sequences were played in their order.
+    `read` has a code for each row of the table. If `is_unbroken`, the sequences were played in
+    their order, and the power stayed on.
     """
     replay, lamps = copy(replay), set(_lamps(replay.netlist))
     seen = {point: codes for point, codes in read.items() if point.net in lamps}
@@ -92,7 +93,8 @@ def predict_from_readings(
         read = {**read, **dark}
     search = _StartSearch(replay, table, read, deadline)
     replay.start = search.nearest({})
-    replay.start = search.nearest(_recovered(replay, deadline))
+    if is_unbroken:
+        replay.start = search.nearest(_recovered(replay, deadline))
     healthy = predict(replay, list(map(Point, replay.netlist.nets)), deadline)
     return healthy, {point: replay.trace(codes) for point, codes in read.items()}
 

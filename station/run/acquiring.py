@@ -78,6 +78,10 @@ class Acquirer:
         if not nets:
             return
         swept = [net for net in nets if self._pace.better_swept(net) and not self.has_state]
+        if self.player and not self._session.repeats:
+            # Readings fit one state only if they come from one playing.
+            fellows = (net for net in observed if not self._pace.better_swept(net))
+            nets = list(dict.fromkeys((*nets, *(n for n in fellows if not ledger.is_given_up(n)))))
         groups = [*filter(None, ([net for net in nets if net not in swept], *([n] for n in swept)))]
         if self.player:
             for group in groups:

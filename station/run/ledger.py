@@ -65,6 +65,8 @@ class Ledger:
         self.applied: int | None = None
         """The vector that is on the board."""
         self._captures = 0
+        self._starts, self._tested_in = 1, 0
+        """Counts each time that the board may have lost its power, and when the test began."""
         self.traces: list[Trace] = []
         self._traces_at: dict[Point, list[Trace]] = defaultdict(list)
         self.readings: dict[Point, dict[int, Reading]] = defaultdict(dict)
@@ -107,6 +109,7 @@ class Ledger:
         match event:
             case events.Started(inputs=inputs):
                 self._inputs, self.applied = set(inputs), None
+                self._starts += 1
                 self._captures += 1
             case events.VectorsAdded(bits, lengths):
                 self.bits += bits
@@ -142,6 +145,7 @@ class Ledger:
                 if session:
                     session.retract_join(first, second)
             case events.Outdated(nets, vector):
+                self._starts += 1
                 for net in nets:
                     self._forget(Point(net), [vector], OUTDATED)
             case events.Reread(net, vector, complete):
@@ -178,6 +182,9 @@ class Ledger:
 
     def _record(self, event: events.Measured, capture: int) -> None:
         levels = [reading.level for reading in event.readings]
+        if self._session and event.purpose == "test":
+            self._tested_in = self._tested_in or self._starts
+            self._session.pins.is_unbroken &= self._tested_in == self._starts
         if self._session:
             self._session.record_at(event.point, capture, event.vectors, levels)
         if event.purpose != "witness":

@@ -130,6 +130,11 @@ class BenchReach:
     def is_wired(self, point: Point) -> bool:
         return self.cost(point) is not None and not self._pace.by_hand(point)
 
+    def is_swept(self, point: Point) -> bool:
+        outputs = (Point(net) for net in self._netlist.outputs if net not in self._netlist.sensed)
+        is_later = self._pace.by_hand(point) and any(map(self.is_wired, outputs))
+        return is_later or self._pace.better_swept(point.net)
+
     def is_clipped(self, point: Point) -> bool:
         access = self._pace.access(point)
         return access is not None and access.whole_part

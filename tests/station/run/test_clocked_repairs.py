@@ -68,17 +68,12 @@ def test_a_board_with_no_reset_passes_from_every_state(state):
     assert run_on("no reset", state={"U1": state}).outcome == "pass"
 
 
-MIXED = pytest.mark.xfail(strict=True, reason="readings from two playings are judged as one")
-
-
-@MIXED
 def test_it_passes_when_an_output_needs_a_hand():
     bench = TimedBench("no reset", state={"U1": 0})
     bench.wired.remove("Q3")
     assert run(netlist_for("no reset"), driver=bench).outcome == "pass"
 
 
-@MIXED
 def test_it_passes_when_it_is_resumed_with_some_outputs_read():
     netlist, log = netlist_for("no reset"), []
     run(netlist, driver=TimedBench("no reset", state={"U1": 0}), log=log)
