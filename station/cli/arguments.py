@@ -5,7 +5,7 @@ from collections.abc import Callable
 from math import inf
 from pathlib import Path
 
-from diagnosis.faults import NET_FORMS, PART_FORMS
+from diagnosis.faults import MEMORY_FORMS, NET_FORMS, PART_FORMS
 from station.folders import records_folder
 from station.setup.job import Job
 
@@ -87,6 +87,7 @@ def add_injection(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="FAULT",
         help=f"{NET_FORMS}; on a board with chips also {PART_FORMS}; "
+        f"in a memory {MEMORY_FORMS}; "
         "add @0.3 for an intermittent one (repeatable)",
     )
     group.add_argument(

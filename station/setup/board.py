@@ -90,7 +90,7 @@ def load_board(job: Job) -> Board:
     if not board.simulated and (job.inject or job.random_faults or job.noise):
         cure = "Add --simulate, or serve a faulty board with `station emulate`."
         raise refusal("faults can be injected only into a simulated board", cure, Path(job.board))
-    faults = chosen_faults(netlist, job.inject, job.random_faults, job.seed)
+    faults = chosen_faults(netlist, job.inject, job.random_faults, job.seed, job.test_time_limit)
     return replace(board, faults=tuple(faults))
 
 
@@ -152,13 +152,19 @@ _DRAWS = 50
 _TRIAL_VECTORS = 256
 
 
-def chosen_faults(netlist: Netlist, written: Sequence[str], hidden: int, seed: int) -> list[Fault]:
+def chosen_faults(
+    netlist: Netlist,
+    written: Sequence[str],
+    hidden: int,
+    seed: int,
+    time_limit: float = Job.test_time_limit,
+) -> list[Fault]:
     """The written faults, and `hidden` random ones, drawn again if they would go unnoticed."""
     faults = [parse_fault(text, netlist) for text in written]
     if not hidden:
         return faults
     rng = random.Random(seed)
-    steps = _trial_steps(netlist, rng)
+    steps = _trial_steps(netlist, rng, time_limit)
     for _ in range(_DRAWS):
         drawn = random_faults(netlist, hidden, "any", rng)
         if failing_steps(netlist, drawn, steps):
@@ -166,12 +172,11 @@ def chosen_faults(netlist: Netlist, written: Sequence[str], hidden: int, seed: i
     return faults + drawn
 
 
-def _trial_steps(netlist: Netlist, rng: random.Random) -> Sequence[Step]:
+def _trial_steps(netlist: Netlist, rng: random.Random, time_limit: float) -> Sequence[Step]:
     if netlist.clocked:
         outputs = [net for net in netlist.outputs if net not in netlist.sensed]
-        return [
-            s for t in sequences_for(netlist, outputs).sequences[:8] for s in steps_of(netlist, t)
-        ]
+        tables = sequences_for(netlist, outputs, time_limit=time_limit).sequences[:8]
+        return [step for table in tables for step in steps_of(netlist, table)]
     vectors = [
         {net: rng.getrandbits(1) for net in netlist.inputs} | dict(netlist.held)
         for _ in range(_TRIAL_VECTORS)

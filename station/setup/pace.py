@@ -213,6 +213,7 @@ def _plan_sequences(board: Board, pace: Pace, outputs: list[str], progress: Prog
         by_hand,
         can_release=pace.can_release,
         slow=affordable < _FEWEST_STEPS_IF_QUICK,
+        memory_steps=board.fixture.memory_steps if board.fixture else None,
         time_limit=board.job.test_time_limit,
         progress=progress,
     )

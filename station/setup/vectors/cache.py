@@ -61,14 +61,16 @@ def sequences_for(
     *,
     can_release: bool = True,
     slow: bool = False,
+    memory_steps: int | None = None,
     time_limit: float = 30.0,
     progress: Progress = silent,
 ) -> "SequenceTest":
     """`generate_sequences`, remembered in the same way."""
+    from diagnosis.atpg.memory import MEMORY_STEPS
     from diagnosis.atpg.sequences import SequenceTest, generate_sequences
     from diagnosis.simulation.replay import step_codes, steps_of
 
-    bench = f"\0{sorted(by_hand)} {can_release} {slow}"
+    bench = f"\0{sorted(by_hand)} {can_release} {slow} {memory_steps}"
     key = _key(_SEQUENCES, netlist, [*observed, bench])
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         stored = _read(_SEQUENCES, key)
@@ -83,6 +85,7 @@ def sequences_for(
         by_hand,
         can_release=can_release,
         slow=slow,
+        memory_steps=MEMORY_STEPS if memory_steps is None else memory_steps,
         time_limit=time_limit,
         progress=progress,
     )

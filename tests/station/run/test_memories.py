@@ -45,6 +45,19 @@ def test_check_and_run_warn_that_a_ram_is_erased_before_the_test(tmp_path, capsy
         assert "every bit in 8 of the 8 words of U1" in said and "no logic" not in said
 
 
+def test_a_fixture_gives_the_cells_more_or_fewer_steps(tmp_path, capsys):
+    written_to(tmp_path, direct("6116", 3))
+    fixture, keys = tmp_path / "fixture.yaml", {"version": 1, "netlist": "board.net"}
+    keys |= {"clocked": True, "unwired": "manual"}
+    for steps, said in ((0, "in 0 of the 8 words"), (2000, "in 8 of the 8 words")):
+        fixture.write_text(json.dumps(keys | {"memory_steps": steps}))
+        assert main(["run", str(fixture), "--simulate", "--plain"]) == 0
+        assert said in "".join(capsys.readouterr())
+    fixture.write_text(json.dumps(keys | {"memory_steps": 10**9}))
+    assert main(["check", str(fixture)]) == 2
+    assert "memory_steps" in capsys.readouterr().err
+
+
 def test_a_fixture_names_an_image_and_a_word_that_differs_is_found(tmp_path, capsys):
     written_to(tmp_path, direct("28C16", 5))
     fixture = tmp_path / "fixture.yaml"
