@@ -31,8 +31,8 @@ from diagnosis.simulation.injection import Injection
 Drive = tuple[int, int, int]
 """The lanes in which a pin or a net is surely (low, high, floating). Elsewhere it is unknown."""
 
-Delays = Mapping[str, Sequence[int]]
-"""For each part: the lanes in which it takes more than 1 tick, more than 2, and so on."""
+Delays = Mapping[tuple[str, str], Sequence[int]]
+"""By part and output pin: the lanes in which it takes more than 1 tick, more than 2, and so on."""
 
 # Past this many passes through the logic, a net that still moves is taken to oscillate, and is
 # unknown. Only feedback needs a further pass: a latch of gates, a two-way bus or a short.
@@ -362,7 +362,7 @@ class BoardSimulation:
         run, places, ones = compiled_output(output), self._places(socket), self.ones
         levels, drives, due, under_way = self._levels, self._drives, self._due, self._under_way
         value, enable = self._faults.of_output(socket, output.pin)
-        slower = self._delays.get(socket.reference, ()) if self._delays else None
+        slower = self._delays.get((socket.reference, output.pin), ()) if self._delays else None
 
         def drive() -> None:
             low, high, off, on = run(levels, places, ones)

@@ -193,11 +193,17 @@ class Replay:
     def _draw_delays(self, rng: Random, count: int) -> Delays:
         """Mostly the extremes, 1 tick or 4, since those are what decides a race."""
         assert self.netlist.assembly
-        delays = {}
-        for part in self.netlist.assembly.sockets:
-            slow = self._draw_lanes(rng, count, 0.55)
-            slowest = slow & self._draw_lanes(rng, count, 0.8)
-            delays[part] = slow, slowest, slowest
+        delays: dict[tuple[str, str], Sequence[int]] = {}
+        for part, socket in self.netlist.assembly.sockets.items():
+            # Flip-flops on one clock race each other. Stages that ripple keep their order.
+            is_skewed = len({bit.clock for bit in socket.chip.bits if bit.clock}) == 1
+            drawn: tuple[int, ...] = ()
+            for output in socket.chip.outputs:
+                if is_skewed or not drawn:
+                    slow = self._draw_lanes(rng, count, 0.55)
+                    slowest = slow & self._draw_lanes(rng, count, 0.8)
+                    drawn = slow, slowest, slowest
+                delays[part, output.pin] = drawn
         return delays
 
 

@@ -10,8 +10,6 @@ from diagnosis.simulation.replay import laid_out, predict, step_codes
 from drivers import Point
 from tests.timed_boards import TimedBoard, generated, netlist_for
 
-SKEW = pytest.mark.xfail(strict=True, reason="all outputs of a chip are given one delay")
-
 
 def walked(start, *moves):
     steps = [start]
