@@ -33,7 +33,7 @@ UP, DOWN, RUN = {"CLK": 1}, {"CLK": 0}, {"RST": 1}
     [
         ("race", walked({"RST": 0, "CLK": 0, "D": 1, "EN": 1}, RUN, UP)),
         ("glitch", walked({"RST": 0, "SET": 1, "A": 0, "D": 1}, RUN, {"A": 1})),
-        pytest.param("decoded", walked({"RST": 0, "CLK": 0}, RUN, UP, DOWN, UP), marks=SKEW),
+        ("decoded", walked({"RST": 0, "CLK": 0}, RUN, UP, DOWN, UP)),
     ],
 )
 def test_a_level_that_delays_decide_is_unknown(name, steps):
