@@ -47,9 +47,9 @@ def is_thorough(window: Window) -> bool:
 
 
 def used_outputs(window: Window, socket: Socket) -> list[ChipOutput]:
-    """A pin that leads nowhere cannot be why the board fails."""
-    live = window.assembly.live_outputs(socket)
-    return [output for output in live if socket.nets[output.pin] in window.netlist.circuit.index]
+    """A pin that leads nowhere cannot be why the board fails, unless its own chip reads it."""
+    live, nets = window.assembly.live_outputs(socket), window.netlist.circuit.index
+    return [o for o in live if socket.nets[o.pin] in nets or o.pin in socket.chip.pulled_up]
 
 
 def borrowable(window: Window, socket: Socket) -> dict[str, Drive]:
@@ -168,6 +168,7 @@ class Prover:
         outputs = used_outputs(window, socket)
         outputs.sort(key=self._doubtfulness)
         fault = self._fitting.fault if self._fitting else None
+        own = {socket.nets[output.pin] for output in outputs}
         for capture, read in self._readings():
             may_borrow = self._is_sure or not self._assembly.has_pins
             free = borrowable(window, socket) if may_borrow else {}
@@ -178,9 +179,10 @@ class Prover:
                     if not _no_open_explains(window, socket, traces, output.pin, pin):
                         del traces[pin]
                 # An input with no valid level can make a good output oscillate.
-                is_fed = all(
-                    p in read and not read[p][2] for p in pins[1:] if p in socket.chip.inputs
+                fed = (
+                    p for p in pins[1:] if p in socket.chip.inputs and socket.nets.get(p) not in own
                 )
+                is_fed = all(pin in read and not read[pin][2] for pin in fed)
                 floats = self._is_sure or (capture is not None and is_fed)
                 wrong = wrong_steps(window, socket, traces, output.pin, floats)
                 if not any(wrong) and socket.chip.bits:

@@ -40,7 +40,7 @@ class Settlement(Prover):
 
     def rivals(self, proof: ChipProof) -> list[Rival]:
         """What still stands between the proof and a new chip."""
-        found = list(self._doubts(proof))
+        found = [*self._doubts(proof), *self._bad_feeders(proof)]
         if self._assembly.has_pins:
             found += self._outside_cause(proof)
             # Any output that the proof takes for a sign of the state may be shorted too.
@@ -74,6 +74,19 @@ class Settlement(Prover):
             times = sum(bool(read_steps(trace) & proof.steps) for trace in captures)
             if times < 2 and not (self._is_sure and window.witnesses):
                 yield Rival(own, [Probe(point, proof.steps, reason, again=True)])
+
+    def _bad_feeders(self, proof: ChipProof) -> Iterator[Rival]:
+        """A bad output may give a level that the probe and this chip take differently."""
+        if self._fitting or not self._window.netlist.clocked:
+            return
+        leading = (each.fault for each in self._ranking.weighed[:1])
+        blamed = {fault.part or fault.net for fault in (*self._ranking.known, *leading)}
+        blamed |= {point.part or point.net for point in self._window.contradicted}
+        for pin in sorted(proof.traces.keys() & self._socket.chip.inputs):
+            for feeder, _ in self._assembly.drivers.get(self._socket.nets[pin], ()):
+                if feeder is not self._socket and feeder.reference in blamed:
+                    advice = f"Mend or rule out {feeder.reference}, and then test the board again."
+                    yield Rival(Repair("replace", part=feeder.reference), advice=advice)
 
     def _outside_cause(self, proof: ChipProof) -> Iterator[Rival]:
         """An output that is right at times and wrong at others, under the same inputs, is being
