@@ -40,7 +40,9 @@ class Settlement(Prover):
 
     def rivals(self, proof: ChipProof) -> list[Rival]:
         """What still stands between the proof and a new chip."""
-        found = [*self._doubts(proof), *self._bad_feeders(proof)]
+        if found := list(self._bad_feeders(proof)):
+            return found
+        found = list(self._doubts(proof))
         if self._assembly.has_pins:
             found += self._outside_cause(proof)
             # Any output that the proof takes for a sign of the state may be shorted too.

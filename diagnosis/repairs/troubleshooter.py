@@ -19,7 +19,7 @@ from diagnosis.repairs.choosing import Chooser
 from diagnosis.repairs.inspection import Inspector
 from diagnosis.repairs.measured import measured_repairs, second_readings
 from diagnosis.repairs.proving import ChipProof
-from diagnosis.repairs.ranking import Ranking, possible_faults, variants
+from diagnosis.repairs.ranking import Ranking, misfits, possible_faults, variants
 from diagnosis.repairs.settling import Rival, Settlement
 from diagnosis.repairs.tracing import Tracer
 from diagnosis.repairs.window import Window
@@ -203,6 +203,9 @@ class Troubleshooter:
             known += model
             if explains_all and not measured:
                 standing.ranking, standing.rivals = None, []
+                if window.netlist.clocked:
+                    replaced = {each.part for each in standing.repairs}
+                    standing.proofs = [p for p in standing.proofs if p.socket.reference in replaced]
                 break
             standing.ranking = None
         window.contradicted = {window.assembly.point(p.socket, p.pin) for p in standing.proofs}
@@ -299,6 +302,12 @@ class Troubleshooter:
             return (fitting.fault,), True
         if not ranking.weighed:
             return (), True
+        if netlist.clocked and modelled and (socket := assembly.sockets.get(repair.part or "")):
+            # A bad chip's own outputs may read as anything, if all the rest is explained.
+            own = {assembly.point(socket, output.pin) for output in assembly.live_outputs(socket)}
+            others = [point for point in self._evidence.points if point not in own]
+            if not misfits(window, ranking.traces, others)[0, modelled[0].trial]:
+                return (modelled[0].fault,), True
         return (ranking.weighed[0].fault,), ranking.weighed[0].fits
 
 
