@@ -164,6 +164,8 @@ class Troubleshooter:
             if rival.advice or rival.checks:
                 return rival.advice or _in_words(rival.checks[-1])
         if not self.window.repeats:
+            if any(map(self._reach.is_clipped, self._evidence.points)):
+                return "Watch the candidates' clocks and clears with an oscilloscope."
             return (
                 "The board has no reset, so a proof needs all pins of a chip at once: use a clip."
             )

@@ -6,6 +6,7 @@ import pytest
 
 from diagnosis import load_netlist
 from diagnosis.faults import PIN_KINDS, parse_fault, random_faults
+from drivers import Reading, SimulatedDriver
 from station.run import events
 from tests.station.run.test_ordering import HandProbe, orders
 from tests.station.run.test_run import run
@@ -101,3 +102,25 @@ def test_faults_on_the_timer_get_the_right_repair(seed, kind):
     for clip in (False, True):
         result = run(netlist, driver=HandProbe(str(fault), netlist=netlist, clip=clip))
         assert is_cured(result, fault, netlist), fault
+
+
+class Marginal(SimulatedDriver):
+    """During a reset, the bad flip-flop sags so far that the probe, but no gate, takes it for 0."""
+
+    def capture(self, steps, points):
+        traces = super().capture(steps, points)
+        for point, trace in zip(points, traces, strict=True):
+            if point.net == "q":
+                trace[:] = [
+                    Reading(0) if s["$reset"] else r for s, r in zip(steps, trace, strict=True)
+                ]
+        return traces
+
+
+def test_a_good_gate_behind_a_bad_flip_flop_is_not_replaced(tmp_path):
+    path = tmp_path / "board.bench"
+    path.write_text("INPUT(d)\nOUTPUT(b)\nq = DFF(d)\nb = NOT(q)\n")
+    netlist = load_netlist(path, clocked=True)
+    result = run(netlist, driver=Marginal(netlist, [parse_fault("q=1", netlist)]))
+    assert [repair.part for repair in result.repairs] == ["q"]
+    assert [fault.part for fault in result.faults] == ["q"]
