@@ -127,9 +127,9 @@ def read_board(job: Job) -> Board:
     if job.priors or job.outputs_only:
         inner = set(netlist.nets) - {*netlist.outputs, *netlist.sensed} if job.outputs_only else ()
         netlist = netlist.adjusted(priors=job.priors, unreachable=inner)
-    if job.clocked is None and netlist.clocked and not fixture:
+    if job.clocked is None:
         # A record that does not say so is taken to be from before there were clocked boards.
-        job = replace(job, clocked=True)
+        job = replace(job, clocked=netlist.clocked and not fixture)
     board = Board(replace(job, board=str(path.resolve())), netlist, fixture)
     return _with_own_vectors(board)
 

@@ -49,7 +49,7 @@ def test_a_run_that_lost_its_instrument_goes_on_at_another_address(tmp_path):
     assert second.safe and emulation.is_safe
     account = Account(read_record(record))
     tested = [reading for reading in account.readings() if reading.purpose == "test"]
-    assert [reading.net for reading in tested] == list(example.netlist.outputs)
+    assert [reading.point.net for reading in tested] == list(example.netlist.outputs)
     assert all(reading.reading.volts is not None for reading in tested)
     assert "34970A" in dict(account.instruments)["daq"]
     (listed,) = read_history(tmp_path).runs
