@@ -267,6 +267,6 @@ class BoardSession(Session):
             wanted[0] if len(wanted) == 1 else None,
             frozenset(points[pin] for pin in proof.borrowed),
             bool(socket.chip.bits),
-            proof.fault,
+            self._troubleshooter.fault_of(proof),
             all(rival.repair.part != socket.reference for rival in standing.rivals),
         )

@@ -19,7 +19,7 @@ from diagnosis.repairs.choosing import Chooser
 from diagnosis.repairs.inspection import Inspector
 from diagnosis.repairs.measured import measured_repairs, second_readings
 from diagnosis.repairs.proving import ChipProof
-from diagnosis.repairs.ranking import Ranking, misfits, possible_faults, variants
+from diagnosis.repairs.ranking import Ranking, misfits, possible_faults, unrefuted, variants
 from diagnosis.repairs.settling import Rival, Settlement
 from diagnosis.repairs.tracing import Tracer
 from diagnosis.repairs.window import Window
@@ -229,6 +229,14 @@ class Troubleshooter:
         ranking.update()
         ranking.weighed = doubting_cells(ranking.weighed)
         return ranking
+
+    def fault_of(self, proof: ChipProof) -> Fault | None:
+        """In the few sequences of a replay, a memory's bad cell looks just like a stuck output."""
+        cells = [fault for fault in self._cells or () if fault.part == proof.socket.reference]
+        if not (cells and proof.fault):
+            return proof.fault
+        left = unrefuted(self.test, [(fault,) for fault in (proof.fault, *cells)])
+        return next(iter(left), (proof.fault,))[0]
 
     def _possible_faults(self) -> dict[Fault, float]:
         if self._cells is None:
