@@ -53,6 +53,11 @@ class Habits:
         return Habits(bias[:, some], pulses[:, some], rest[:, some], change[:, some])
 
 
+def _is_ours(danger: str) -> bool:
+    """Only a fight between the board's own outputs can be put down to its state at power-up."""
+    return "station" in danger or "fight" not in danger
+
+
 class Walker:
     """A table of steps has a row for each step, and a code for each input."""
 
@@ -102,10 +107,7 @@ class Walker:
         board.apply(dict(zip(netlist.inputs, map(as_trace, codes), strict=True)))
         possible = list(dangers(board))
         harm = sum(
-            (
-                self._lanes(word, count) * (1 + 99 * ("station" in what or "fight" not in what))
-                for what, word in possible
-            ),
+            (self._lanes(word, count) * (1 + 99 * _is_ours(what)) for what, word in possible),
             np.zeros(count),
         )
         # A latch of gates is best held, since it may gate a clock from the first step on.
@@ -113,9 +115,7 @@ class Walker:
         known = self._count_known(board, count) - 100 * sum(latches)
         lane = int(np.lexsort((known, self._count_writes(board, count), harm))[0])
         self._excused = {what for what, word in possible if word >> lane & 1}
-        if ours := sorted(
-            what for what in self._excused if "station" in what or "fight" not in what
-        ):
+        if ours := sorted(filter(_is_ours, self._excused)):
             cure = "Hold the inputs that enable these parts, or use a bench that can release a net."
             raise refusal(f"no step is sure to be safe ({listing(ours, 3)})", cure, netlist.path)
         idle: Bytes = codes[:, lane].copy()
@@ -141,7 +141,8 @@ class Walker:
 
     def find_opening(self) -> None:
         """Add the few cycles that make the most state known, until no more can be."""
-        known, misses = self._known_after(self.opening), 0
+        self._start(8, checked=True)
+        known, misses = int(self._count_known(self._board, 8)[0]), 0
         total = sum(len(s.chip.bits) for s in self._assembly.sockets.values() if not s.chip.memory)
         while known < total + len(self._assembly.loops) and misses < 3:
             self._start(_LANES, checked=True)
@@ -167,10 +168,6 @@ class Walker:
     def _is_known(self, socket: Socket) -> bool:
         levels = self._board.bits(socket.reference)
         return all(any(levels[number]) for number in bits_in_use(self._netlist, socket))
-
-    def _known_after(self, table: Bytes) -> int:
-        self._start(8, checked=True)
-        return int(self._count_known(self._board, 8)[0])
 
     def _count_known(self, board: BoardSimulation, count: int) -> NDArray[np.int64]:
         return sum(

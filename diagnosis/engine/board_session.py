@@ -13,7 +13,6 @@ from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step
 from diagnosis.repairs.checks import Continuity, Probe, Reach
 from diagnosis.repairs.proving import ChipProof
-from diagnosis.repairs.ranking import Weighed
 from diagnosis.repairs.troubleshooter import Standing, Troubleshooter
 from diagnosis.repairs.window import TEST, Window
 from diagnosis.simulation.replay import step_codes
@@ -190,32 +189,27 @@ class BoardSession(Session):
     def _suspects(self, standing: Standing) -> tuple[Suspect, ...]:
         """One for each repair, named after the net on which its likeliest fault sits."""
         if standing.ranking and not self._troubleshooter.window.repeats:
-            assembly, sockets = (
-                self._troubleshooter.test.assembly,
-                self._troubleshooter.inspector().suspects,
+            parts = (socket.reference for socket in self._troubleshooter.inspector().suspects)
+            return tuple(
+                Suspect(self._first_output(part), 0.0, True, Repair("replace", part=part))
+                for part in parts
             )
-            nets = (each.nets[assembly.live_outputs(each)[0].pin] for each in sockets)
-            repairs = (Repair("replace", part=each.reference) for each in sockets)
-            return tuple(Suspect(net, 0.0, True, r) for net, r in zip(nets, repairs, strict=True))
         weighed = standing.ranking.weighed if standing.ranking else []
         fitting = [each for each in weighed if each.fits]
         total = sum(each.weight for each in fitting or weighed) or 1
         found: dict[Repair, Suspect] = {}
         for each in fitting or weighed:
-            first = found.setdefault(
-                each.repair, Suspect(self._net_of(each), 0, not fitting, each.repair)
-            )
+            net = each.fault.net or self._first_output(each.fault.part)
+            first = found.setdefault(each.repair, Suspect(net, 0, not fitting, each.repair))
             found[each.repair] = replace(
                 first, probability=first.probability + float(each.weight / total)
             )
         likely = (suspect for suspect in found.values() if suspect.probability > 1e-3)
         return tuple(sorted(likely, key=lambda suspect: -suspect.probability))
 
-    def _net_of(self, weighed: Weighed) -> str:
+    def _first_output(self, part: str) -> str:
         assert self.netlist.assembly
-        if weighed.fault.net:
-            return weighed.fault.net
-        socket = self.netlist.assembly.sockets[weighed.fault.part]
+        socket = self.netlist.assembly.sockets[part]
         return socket.nets[self.netlist.assembly.live_outputs(socket)[0].pin]
 
     def board_verdict(self) -> BoardVerdict | None:
@@ -235,7 +229,7 @@ class BoardSession(Session):
                     )
                 )
         weighed = standing.ranking.weighed if standing.ranking else []
-        fits = any(each.fits and each.fault.kind != "erratic" for each in weighed)
+        fits = any(each.explains for each in weighed)
         return BoardVerdict(
             tuple(standing.repairs),
             tuple(self._pin_proof(proof, standing) for proof in standing.proofs),

@@ -33,7 +33,7 @@ def activity(replay: Replay, quiet: Mapping[str, Level]) -> Activity:
     alone = {net: word & ~several for net, word in changes.items()}
     changes |= dict.fromkeys(netlist.sensed, replay.ones)
     pulses = dict.fromkeys(netlist.sensed, replay.ones)
-    if assembly.controlled.isdisjoint(assembly.drivers):
+    if not assembly.drives_controls:
         return Activity(pulses, alone)
     held = _held_levels(replay, quiet)
     causes: dict[str, dict[str, int]] = {net: {} for net in assembly.drivers}

@@ -280,6 +280,11 @@ class Assembly:
         return self.loops.union(socket.nets[pin] for socket, pin in pins if pin in socket.nets)
 
     @cached_property
+    def drives_controls(self) -> bool:
+        """Whether the board's own logic drives any of those."""
+        return not self.controlled.isdisjoint(self.drivers)
+
+    @cached_property
     def controls(self) -> set[str]:
         """The nets at which a change can reach one of those within the same step."""
         return self._back_from(self.controlled, Chip.prompt_pins)

@@ -44,6 +44,11 @@ class Weighed:
     fits: bool
     """No reading and no continuity check contradicts it."""
 
+    @property
+    def explains(self) -> bool:
+        """It fits, and not merely because an erratic output fits anything."""
+        return self.fits and self.fault.kind != "erratic"
+
 
 @lru_cache(maxsize=2)
 def possible_faults(netlist: Netlist) -> dict[Fault, float]:

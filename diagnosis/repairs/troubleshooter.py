@@ -137,9 +137,7 @@ class Troubleshooter:
             )
         if not window.repeats:
             return next(filter(window.is_left, self.inspector().checks()), None)
-        fits = [
-            each for each in standing.ranking.weighed if each.fits and each.fault.kind != "erratic"
-        ]
+        fits = [each for each in standing.ranking.weighed if each.explains]
         may_guess = fits or made < _MOST_GUESSES * (1 + len(standing.repairs))
         if may_guess and (
             guess := chooser.best() or Chooser(window, standing.ranking, fits).best()
@@ -194,7 +192,7 @@ class Troubleshooter:
         the next fault.
         """
         standing, window = Standing(), self.window
-        measured = list(measured_repairs(window))
+        measured = measured_repairs(window)
         known: tuple[Fault, ...] = ()
         while len(standing.repairs) < _MOST_REPAIRS or measured:
             repair = measured.pop(0) if measured else self._settle(standing, self._ranking(known))

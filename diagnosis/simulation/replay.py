@@ -286,12 +286,8 @@ def agreed(one: Drive, other: Drive) -> Drive:
 
 def has_races(netlist: Netlist) -> bool:
     """Whether delays can matter: the board drives a clock or a clear itself, or has a loop."""
-    assembly = netlist.assembly
-    assert assembly
-    controls = (s.nets.get(pin) for s in assembly.sockets.values() for pin in s.chip.control_pins)
-    return netlist.clocked and (
-        bool(assembly.loops) or any(n in assembly.drivers for n in controls)
-    )
+    assert netlist.assembly
+    return netlist.clocked and netlist.assembly.drives_controls
 
 
 def as_word(bits: NDArray[np.bool_]) -> int:
