@@ -149,7 +149,7 @@ class JointFormula(BoardFormula):
                 levels[fault.pin] = self._seen(_FLOATING, fault)
             pins = [levels.get(pin, UNKNOWN) for pin in socket.chip.pins]
             sources.append(self._output(output.value, output.enable, pins))
-        for on, enable in self._assembly.strangers:
+        for on, enable in self._assembly.opaque_drivers:
             if on == net:
                 pins = [self._seen(nets[each], fault) for each in enable.nets]
                 sources.append(self._output(None, enable.function, pins))

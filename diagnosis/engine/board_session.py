@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from diagnosis.engine.registry import DEFAULT
-from diagnosis.engine.session import Proposal, Session
-from diagnosis.evidence.pins import PinEvidence
 from diagnosis.faults import Fault, Repair
 from diagnosis.limits import Deadline
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step
-from diagnosis.repairs.checks import Continuity, NewVector, Probe, Reach
-from diagnosis.repairs.proving import ChipProof
-from diagnosis.repairs.troubleshooter import Standing, Troubleshooter
-from diagnosis.repairs.window import TEST, Window
+from diagnosis.nets.registry import DEFAULT
+from diagnosis.nets.session import Proposal, Session
+from diagnosis.nets.strategies.base import Options, Suspect
+from diagnosis.pins.checks import Continuity, NewVector, Probe, Reach
+from diagnosis.pins.evidence import PinEvidence
+from diagnosis.pins.proving import ChipProof
+from diagnosis.pins.troubleshooter import Standing, Troubleshooter
+from diagnosis.pins.window import TEST, Window
 from diagnosis.simulation.replay import step_codes
-from diagnosis.strategies.base import Options, Suspect
 
 if TYPE_CHECKING:
     from diagnosis.atpg.grading import Coverage

@@ -201,7 +201,7 @@ class Assembly:
     """The level that a resistor gives a net while nothing drives it."""
     tied: Mapping[str, int] = field(default_factory=dict)
     """The nets that nothing but such a resistor drives."""
-    strangers: Sequence[tuple[str, Logic]] = ()
+    opaque_drivers: Sequence[tuple[str, Logic]] = ()
     """The three-state pins of opaque parts: each one's net, and when it drives."""
     copper: Mapping[Point, str] = field(default_factory=dict)
     """Every pad, with the design's name for its piece of copper. A resistor may join two pieces."""
@@ -303,7 +303,7 @@ class Assembly:
             for pin in s.chip.pins_of([output.enable])
         )
         return {s.nets[pin] for s, pin in pins if pin in s.nets}.union(
-            *(on.nets for _, on in self.strangers)
+            *(on.nets for _, on in self.opaque_drivers)
         )
 
     @cached_property

@@ -23,7 +23,7 @@ def sockets_of(netlist: Netlist) -> Iterator[Socket]:
     """The chips, and each three-state pin of an opaque part as a chip of unknown level."""
     assert netlist.assembly
     yield from netlist.assembly.sockets.values()
-    for number, (net, enable) in enumerate(netlist.assembly.strangers):
+    for number, (net, enable) in enumerate(netlist.assembly.opaque_drivers):
         nets = {str(pin): each for pin, each in enumerate((*enable.nets, net))}
         output = ChipOutput(str(len(enable.nets)), None, enable.function)
         yield Socket(f"\0{number}", Chip("", "", dict.fromkeys(nets, ""), (output,)), nets)

@@ -34,9 +34,9 @@ def _pairs(netlist: Netlist) -> Iterator[tuple[Fight, Point, Point]]:
     assert netlist.assembly
     sources: dict[str, list[tuple[str, Point, bool, bool]]] = {}
     for socket in sockets_of(netlist):
-        is_stranger = socket.reference not in netlist.assembly.sockets
-        name = "an untested part" if is_stranger else socket.reference
-        for output in socket.chip.outputs if is_stranger else netlist.assembly.live_outputs(socket):
+        is_opaque = socket.reference not in netlist.assembly.sockets
+        name = "an untested part" if is_opaque else socket.reference
+        for output in socket.chip.outputs if is_opaque else netlist.assembly.live_outputs(socket):
             point = Point(socket.nets[output.pin], socket.reference, output.pin)
             kind = output.enable == ONE, output.value == ZERO
             sources.setdefault(point.net, []).append((name, point, *kind))

@@ -15,7 +15,7 @@ from diagnosis.faults import NET_KINDS, PIN_KINDS, Fault, Repair, random_faults
 from diagnosis.limits import silent
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step, lanes, lowest_lane
-from diagnosis.paper.belief import PROVING
+from diagnosis.nets.paper.belief import PROVING
 from diagnosis.simulation.faulty import failing_steps, faulty_board
 from drivers import Access, Point, Reading
 from drivers.manual import BY_HAND, TOUCH_SECONDS

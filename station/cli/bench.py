@@ -7,8 +7,8 @@ import json
 from pathlib import Path
 
 from diagnosis import STRATEGIES
-from diagnosis.engine.registry import why_combinational
 from diagnosis.errors import refusal
+from diagnosis.nets.registry import why_combinational
 from station.benchmark.measuring import SUITES, measure
 from station.cli.arguments import add_clocked, add_model_limits, whole
 from station.escaping import csv_cell

@@ -11,9 +11,9 @@ from diagnosis import Netlist, load_netlist
 from diagnosis import generate as arithmetic
 from diagnosis.generate import bench_text
 from diagnosis.model.spelling import as_shown
-from diagnosis.paper.cost import estimates
-from diagnosis.paper.random_circuits import random_circuit
-from diagnosis.paper.survey import Survey
+from diagnosis.nets.paper.cost import estimates
+from diagnosis.nets.paper.random_circuits import random_circuit
+from diagnosis.nets.paper.survey import Survey
 from station.present.table import table_lines
 from station.writing import write_new
 

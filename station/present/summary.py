@@ -13,7 +13,7 @@ from diagnosis.atpg.chips import ChipCounts, UntestedChip, grade_chips
 from diagnosis.atpg.grading import Coverage, coverage, isolation
 from diagnosis.atpg.sequence_isolation import sequence_isolation
 from diagnosis.atpg.sequences import all_but, grade
-from diagnosis.engine.written import two_way_nets
+from diagnosis.atpg.written import two_way_nets
 from diagnosis.errors import Problem
 from diagnosis.limits import Deadline, Progress
 from diagnosis.model.elements import Point

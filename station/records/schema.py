@@ -94,6 +94,7 @@ _JOB = Struct(
     max_faults=optional(COUNT),
     time_limit=NUMBER,
     memory_limit=COUNT,
+    compiler=_MAYBE_TEXT,
     test_time_limit=NUMBER,
     clocked=Codec(MARK.read),
     prepared=MARK,

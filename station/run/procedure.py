@@ -6,9 +6,9 @@ from itertools import dropwhile
 
 from diagnosis import Proposal, StrategyError
 from diagnosis.engine.board_session import BoardSession
-from diagnosis.engine.registry import DEFAULT, why_combinational
 from diagnosis.model.vectors import Step, Vector, as_bits, lanes, union
-from diagnosis.repairs.checks import NewVector
+from diagnosis.nets.registry import DEFAULT, why_combinational
+from diagnosis.pins.checks import NewVector
 from drivers import Driver, Operator, Point
 from drivers.base import SKIPPED
 from drivers.operator import ReviewingOperator

@@ -57,6 +57,7 @@ class Run:
             max_faults=job.max_faults,
             time_limit=job.time_limit,
             memory_limit=job.memory_limit,
+            compiler=job.compiler,
             sweep_size=pace.sweep_size,
             progress=lambda task, share: self._emit(events.Working(task, share)),
             notify=lambda text: self._emit(events.Noted(text)),

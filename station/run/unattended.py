@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from diagnosis import Netlist
-from diagnosis.engine.written import WrittenRow, WrittenTest
+from diagnosis.atpg.written import WrittenRow, WrittenTest
 from diagnosis.model.vectors import Step
 from drivers import Access, Driver, DriverError, Point, Reading, Thresholds
 from drivers.base import SKIPPED

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from diagnosis import Netlist, load_netlist
-from diagnosis.engine.registry import check_strategy
 from diagnosis.errors import InputError, Problem, refusal
 from diagnosis.faults import Fault, Repair, parse_fault, random_faults
 from diagnosis.model.vectors import Step, union, unsafe_lanes
+from diagnosis.nets.registry import check_strategy
 from diagnosis.readers.load import is_kicad
 from diagnosis.readers.overrides import Overrides
 from diagnosis.simulation.faulty import failing_steps
@@ -28,7 +28,7 @@ from station.setup.vectors.table import read_vectors
 from station.setup.vectors.typed import parse_vector
 
 if TYPE_CHECKING:
-    from diagnosis.engine.written import WrittenTest
+    from diagnosis.atpg.written import WrittenTest
     from station.setup.fixture.load import Fixture
 
 FIXTURE_SUFFIXES = (".yaml", ".yml")

@@ -28,6 +28,7 @@ class Job:
     max_faults: int | None = None
     time_limit: float = 60.0
     memory_limit: int = 4096
+    compiler: str | None = None
     test_time_limit: float = 30.0
     clocked: bool | None = None
     """Whether a bare design's state is modelled.

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from diagnosis.evidence.chips import ChipJudge
+from diagnosis.pins.judge import ChipJudge
 from diagnosis.simulation.replay import CODES, laid_out, step_codes
 from tests.timed_boards import TimedBoard, netlist_for
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from diagnosis import InputError, Options, Session, diagnose
-from diagnosis.evidence.readings import Evidence
+from diagnosis.nets.evidence import Evidence
 from tests.support import RandomCircuit, netlist_of, shared
 
 CHAIN = "INPUT(a); OUTPUT(d); b = NOT(a); c = NOT(b); d = NOT(c)"

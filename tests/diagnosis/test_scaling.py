@@ -17,7 +17,7 @@ from diagnosis.atpg.sequences import generate_sequences, grade
 from diagnosis.generate import adder
 from diagnosis.limits import NO_DEADLINE
 from diagnosis.model.elements import Point
-from diagnosis.repairs import ranking
+from diagnosis.pins import ranking
 from diagnosis.simulation import regions, stuck
 from diagnosis.simulation.board import BoardSimulation
 from diagnosis.simulation.replay import laid_out, step_codes

@@ -42,7 +42,7 @@ def assemble_pins(
     supplies = {n: level for n, level in connections.rails.items() if n not in connections.tied}
     resting = {n: resting_level(net, connections) for n, net in connections.nets.items()}
     pulls = {n: level for n, level in resting.items() if level is not None and n not in supplies}
-    strangers = [
+    opaque_drivers = [
         (name, driver.enable)
         for name, net in connections.nets.items()
         for driver in net.drivers
@@ -60,7 +60,7 @@ def assemble_pins(
         supplies,
         pulls | connections.tied,
         connections.tied,
-        strangers,
+        opaque_drivers,
         copper,
         neighbours=tuple(neighbours.values()),
         linked=linked,

@@ -90,9 +90,9 @@ def prepared(
         _name_gates,
         _set_jumpers,
         _stop_oscillators,
-        _unplug_strangers,
+        _unplug_opaque_drivers,
         # A ROM that lets go of its bus can often stay, once the parts beside it are out.
-        partial(_unplug_strangers, even_if_they_let_go=True),
+        partial(_unplug_opaque_drivers, even_if_they_let_go=True),
         _take_over_passive_nets,
         _watch_controls,
     )
@@ -217,15 +217,17 @@ def _sources(device: BoardDevice) -> Iterator[Pad]:
             yield pad
 
 
-def _unplug_strangers(board: _Understanding, even_if_they_let_go: bool = False) -> _Changes:
+def _unplug_opaque_drivers(board: _Understanding, even_if_they_let_go: bool = False) -> _Changes:
     """Those that are not modelled, and that may drive a net which the logic reads or drives."""
     changes = _Changes()
     for name in board.plan.sensed:
         parts = {device.reference: device for device in board.parts_on(name)}
         drivers = board.nets[name].drivers
-        strangers = [driver for driver in drivers if not _is_modelled(parts[driver.part])]
-        is_wanted = name in board.read or len(strangers) < len(drivers)
-        in_the_way = [parts[d.part] for d in strangers if even_if_they_let_go or not d.can_float]
+        opaque_drivers = [driver for driver in drivers if not _is_modelled(parts[driver.part])]
+        is_wanted = name in board.read or len(opaque_drivers) < len(drivers)
+        in_the_way = [
+            parts[d.part] for d in opaque_drivers if even_if_they_let_go or not d.can_float
+        ]
         if is_wanted and all(_can_be_stilled(board, device) for device in in_the_way):
             changes.parts |= dict.fromkeys((device.reference for device in in_the_way), UNPLUG)
     return changes

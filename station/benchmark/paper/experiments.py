@@ -7,8 +7,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from diagnosis import Netlist, Options, load_netlist
-from diagnosis.paper.random_circuits import random_circuit, subcircuit
-from diagnosis.paper.survey import Survey
+from diagnosis.nets.paper.random_circuits import random_circuit, subcircuit
+from diagnosis.nets.paper.survey import Survey
 from station.benchmark.cases import Sample, inverted_gates
 
 ISCAS_85 = "c432", "c499", "c880", "c1355", "c1908", "c2670", "c3540", "c5315", "c6288", "c7552"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from diagnosis.paper.random_circuits import CONE_SIZE
+from diagnosis.nets.paper.random_circuits import CONE_SIZE
 from station.benchmark.paper import published
 from station.benchmark.paper.experiments import (
     Circuits,

@@ -120,10 +120,12 @@ def _pins_text(netlist: Netlist) -> str:
         )
         for socket in assembly.sockets.values()
     ]
-    strangers = [(net, function_text(on.function), on.nets) for net, on in assembly.strangers]
+    opaque_drivers = [
+        (net, function_text(on.function), on.nets) for net, on in assembly.opaque_drivers
+    ]
     neighbours = [(one.net, other.net) for one, other in assembly.neighbours]
     levels = sorted(assembly.supplies.items()), sorted(assembly.pulls.items())
-    return repr((chips, strangers, neighbours, levels))
+    return repr((chips, opaque_drivers, neighbours, levels))
 
 
 def _state_text(netlist: Netlist) -> str:

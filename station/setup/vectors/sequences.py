@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
-from diagnosis.engine.written import PULSES, WrittenTest
+from diagnosis.atpg.written import PULSES, WrittenTest
 from diagnosis.errors import Problem, listing
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step

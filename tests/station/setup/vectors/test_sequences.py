@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise, product
 import pytest
 
 from diagnosis import InputError, load_netlist
-from diagnosis.engine import written
+from diagnosis.atpg import written
 from station.cli import main
 from station.setup.board import read_board
 from station.setup.job import Job

@@ -1,1 +1,0 @@
-"""What the readings show: proofs, discrepancies, and whether a probe can still help."""

@@ -1,0 +1,1 @@
+"""The search at pins: from readings and continuity checks to repairs."""

@@ -1,1 +1,0 @@
-"""From readings at pins to a repair. docs/internals/repair-search.md describes the method."""
