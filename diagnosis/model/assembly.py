@@ -13,6 +13,7 @@ from typing import Protocol
 
 from diagnosis.model.elements import Cell, Point
 from diagnosis.model.function import ONE, ZERO, Function, pins_read
+from diagnosis.model.graph import reachable
 from diagnosis.model.logic import Logic
 
 SUPPLIES = {"VCC": 1, "VDD": 1, "GND": 0, "VSS": 0}
@@ -45,6 +46,11 @@ class StateBit:
     """Taken when `clock` rises, from the levels just before."""
     loads: tuple[tuple[Function, Function], ...] = ()
     """(when, value): while `when` holds, the bit follows `value`. The first that holds counts."""
+
+    @property
+    def functions(self) -> list[Function | None]:
+        """All that decide its value."""
+        return [self.clock, self.next, *(function for load in self.loads for function in load)]
 
     @property
     def can_be_known(self) -> bool:
@@ -115,23 +121,24 @@ class Chip:
         read = {at for function in functions if function for at in pins_read(function)}
         return [pin for at, pin in enumerate(self.pins) if at in read]
 
+    @cache  # noqa: B019 (chips are few, and live as long as the process)
     def bits_behind(self, output: ChipOutput) -> list[StateBit]:
         """The state that reaches an output, at once or after some clocks."""
-        found: dict[int, StateBit] = {}
-        functions = [output.value, output.enable]
-        for function in functions:
-            for at in pins_read(function) if function else ():
-                if at >= len(self.pins) and at not in found:
-                    found[at] = bit = self.bits[at - len(self.pins)]
-                    functions += [bit.clock, bit.next, *(f for load in bit.loads for f in load)]
-        return list(found.values())
 
-    @cache  # noqa: B019 (chips are few, and live as long as the process)
+        def bits_read(functions: Iterable[Function | None]) -> list[int]:
+            read = (at for function in functions if function for at in pins_read(function))
+            return [at - len(self.pins) for at in read if at >= len(self.pins)]
+
+        direct = bits_read([output.value, output.enable])
+        found = reachable(direct, lambda number: bits_read(self.bits[number].functions))
+        return [self.bits[number] for number in sorted(found)]
+
+    @cache  # noqa: B019
     def pins_behind(self, output: ChipOutput) -> list[str]:
         """The pins that can change an output, at once or after some clocks."""
         bits = self.bits_behind(output)
-        functions = [output.value, output.enable, *(f for b in bits for f in (b.clock, b.next))]
-        pins = self.pins_of([*functions, *(f for b in bits for load in b.loads for f in load)])
+        of_bits = [function for bit in bits for function in bit.functions]
+        pins = self.pins_of([output.value, output.enable, *of_bits])
         if self.memory and bits:
             written = [*self.memory.data, *self.pins_of([self.memory.write])]
             pins += [*self.memory.address, *(written if self.memory.volatile else ())]
@@ -338,13 +345,12 @@ class Assembly:
     def _back_from(
         self, nets: Iterable[str], pins: Callable[[Chip, ChipOutput], list[str]]
     ) -> set[str]:
-        queue = list(found := set(nets))
-        for net in queue:
+        def feeders(net: str) -> Iterator[str]:
             for socket, output in self.drivers.get(net, ()):
-                fresh = {socket.nets.get(pin, net) for pin in pins(socket.chip, output)} - found
-                found |= fresh
-                queue += fresh
-        return found
+                read = pins(socket.chip, output)
+                yield from (socket.nets[pin] for pin in read if pin in socket.nets)
+
+        return reachable(nets, feeders)
 
     @cached_property
     def clock_edges(self) -> dict[str, int]:

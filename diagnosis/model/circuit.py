@@ -10,6 +10,7 @@ from typing import Any
 
 from diagnosis.model.elements import Cell
 from diagnosis.model.function import COMBINE, Function, Op
+from diagnosis.model.graph import reachable
 
 Evaluator = Callable[[Any, Any], Any]
 """From (the words of all nets by index, `ones`) to one cell's healthy output word."""
@@ -112,14 +113,9 @@ class Circuit:
 def _reach(
     starts: Iterable[int], edges: Sequence[Sequence[int]], stop: Container[int]
 ) -> list[int]:
-    seen = set(starts)
-    stack = list(seen)
-    while stack:
-        for net in edges[stack.pop()]:
-            if net not in seen and net not in stop:
-                seen.add(net)
-                stack.append(net)
-    return sorted(seen)
+    if not stop:
+        return sorted(reachable(starts, edges.__getitem__))
+    return sorted(reachable(starts, lambda net: [to for to in edges[net] if to not in stop]))
 
 
 def _echo(net: int) -> Evaluator:

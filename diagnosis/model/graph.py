@@ -1,6 +1,28 @@
-"""Order and loops among nets, whatever it is that makes one follow another."""
+"""Reach, order and loops among nets, whatever it is that makes one follow another.
 
-from collections.abc import Callable, Iterable
+networkx is imported on first use, because it takes as long to load as the rest of the engine.
+"""
+
+import sys
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, TypeVar
+
+Node = TypeVar("Node", bound=Hashable)
+
+_ROOT: Any = object()
+"""A node before all the starts of a walk, since networkx walks from one node."""
+
+
+def reachable(starts: Iterable[Node], neighbours: Callable[[Node], Iterable[Node]]) -> set[Node]:
+    """The starts, and all that `neighbours` leads to from them in any number of steps."""
+    import networkx
+
+    def onward(node: Node) -> Iterable[Node]:
+        return starts if node is _ROOT else neighbours(node)
+
+    # The graph is empty because `onward` gives the edges, so the depth must not follow its size.
+    edges = networkx.generic_bfs_edges(networkx.DiGraph(), _ROOT, onward, depth_limit=sys.maxsize)
+    return {node for _, node in edges}
 
 
 def feeders_first(roots: Iterable[str], feeders: Callable[[str], Iterable[str]]) -> list[str]:
