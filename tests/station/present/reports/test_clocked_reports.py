@@ -17,7 +17,7 @@ from station.present.reports.export import FORMATS
 from station.records.record import read_record
 from station.run import events
 from tests.station.records.recording import BY_HAND
-from tests.support import FIXTURES, missing, station
+from tests.support import FIXTURES, station
 
 
 @pytest.fixture(scope="module")
@@ -100,23 +100,27 @@ def test_the_sheet_holds_every_step_and_reading_in_few_rows(timer):
 
 
 def read_vcd(text):
-    """By scope and name, a letter for each time from 1 on. Another project's reader parses it."""
-    try:
-        from vcd.reader import TokenKind, tokenize
-    except ImportError:
-        missing("pyvcd")
+    """By scope and name, the value at each time from 1 on: a letter, or a number's character."""
+    assert text.isascii()
+    head, body = text.split("$enddefinitions $end")
     names, now, levels, time = {}, {}, {}, 0
-    for token in tokenize(io.BytesIO(text.encode("ascii"))):
-        if token.kind is TokenKind.SCOPE:
-            scope = token.data.ident
-        elif token.kind is TokenKind.VAR:
-            assert token.data.id_code not in names and token.data.bit_index is None
-            names[token.data.id_code] = scope, token.data.reference.removeprefix("\\")
-        elif token.kind is TokenKind.CHANGE_SCALAR:
-            now[names[token.data.id_code]] = token.data.value
-        elif token.kind is TokenKind.CHANGE_TIME:
-            levels = {key: levels.get(key, "") + x * (token.data - time) for key, x in now.items()}
-            time = token.data
+    for keyword, *words in filter(None, map(str.split, head.split("$end"))):
+        if keyword == "$scope":
+            _, scope = words
+        elif keyword == "$var":
+            _, _, code, name = words
+            assert code not in names and re.fullmatch(r"[A-Za-z_]\w*|\\[^][.]+", name)
+            names[code] = scope, name.removeprefix("\\")
+    words = iter(body.split())
+    for word in words:
+        if word.startswith("#"):
+            elapsed, time = int(word[1:]) - time, int(word[1:])
+            assert elapsed >= 0
+            levels = {key: levels.get(key, "") + value * elapsed for key, value in now.items()}
+        elif word.startswith("b"):
+            now[names[next(words)]] = chr(int(word[1:], 2))
+        elif word not in ("$dumpvars", "$end"):
+            now[names[word[1:]]] = word[0]
     return {key: letters[1:] for key, letters in levels.items()}
 
 
@@ -131,6 +135,8 @@ def test_the_dump_holds_the_inputs_and_both_traces(timer):
     known = [(letter, str(bit)) for letter, bit in pairs if letter != "x"]
     assert set(known) == {("0", "0"), ("1", "1")}
     assert wires["run", "differs"][first_difference(record) - 1] == "1"
+    lengths = Account(record).timeline.lengths
+    assert wires["run", "sequence"] == "".join(chr(n) * each for n, each in enumerate(lengths, 1))
 
 
 @pytest.mark.parametrize("name", ["a b", "$end", "/D[3]", "1.5%20", "né\\\\", "x\\n#1", "a@U1@2"])
