@@ -24,7 +24,8 @@ def chromium(page: Path, *flags: str) -> str:
     if program is None:
         raise SystemExit("Chromium is not installed.")
     # It refuses to start as root with its sandbox on.
-    as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    as_root = ["--no-sandbox"] if is_root else []
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
         command = [program, *_FLAGS, *as_root, f"--user-data-dir={profile}", *flags, page.as_uri()]
         return subprocess.run(

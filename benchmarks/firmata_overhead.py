@@ -43,12 +43,13 @@ class Stopwatch:
 
 
 def report(title: str, watch: Stopwatch, actions: list[Callable[[], object]], bare: bytes) -> None:
-    watch.milliseconds, walls, cpu = 0.0, [], time.thread_time()
+    watch.milliseconds = 0.0
+    walls, cpu_before = [], time.thread_time()
     for action in actions:
         start = time.perf_counter()
         action()
         walls.append(1000 * (time.perf_counter() - start))
-    cpu = 1000 * (time.thread_time() - cpu) / len(actions)
+    cpu = 1000 * (time.thread_time() - cpu_before) / len(actions)
     wire = watch.milliseconds / len(actions)
     unchecked = Stopwatch(deepcopy(watch.board))
     unchecked.feed(bare)

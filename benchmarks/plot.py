@@ -19,11 +19,11 @@ _TARGET = Path(__file__).resolve().parent.parent / "docs" / "probes.svg"
 def papers_best(faults: int) -> list[float | None]:
     """The fewest probes that any unpruned method needs in the paper's Tables 2, 3 and 6."""
     probes = [
-        (cell.circuits.name, published[0])
+        (setup.circuits.name, published[0])
         for number in "236"
         for row in TABLES[number].rows
-        for cell, published in row.results.items()
-        if published and cell.faults == faults and not cell.pruned
+        for setup, published in row.results.items()
+        if published and setup.faults == faults and not setup.pruned
     ]
     return [min((n for of, n in probes if of == name), default=None) for name in ISCAS_85]
 

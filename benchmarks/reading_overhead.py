@@ -84,8 +84,8 @@ def main() -> None:
             times, work = overheads(shipped_folder() / example, Path(name))
             figures = statistics.mean(times), statistics.median(times)
             slow = statistics.quantiles(times, n=100)[-1]
-            cells = (example, len(times), *(f"{ms:.2f}" for ms in (*figures, slow, work)))
-            print(f"| {' | '.join(map(str, cells))} |")
+            fields = (example, len(times), *(f"{ms:.2f}" for ms in (*figures, slow, work)))
+            print(f"| {' | '.join(map(str, fields))} |")
 
 
 if __name__ == "__main__":

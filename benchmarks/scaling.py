@@ -156,7 +156,8 @@ def cost(arguments: list[str], status: int) -> tuple[float, int]:
 
 def rows(args: argparse.Namespace, folder: Path) -> Iterator[Row]:
     for shape in args.shapes or (*CIRCUITS, *BOARDS):
-        for size in args.chips if shape in BOARDS else args.gates:
+        sizes = args.chips if shape in BOARDS else args.gates
+        for size in sizes:
             path, fault = design(shape, size, folder)
             row: dict[str, str | float] = {"shape": shape, "size": size}
             for name, arguments, status in (

@@ -39,8 +39,8 @@ _SIZE, _SIZES = (132, 40), ((80, 24), (140, 45))
 # In pixels: the width of a sheet, and the least for a character on it.
 _SHEET_WIDTH, _SHEET_CHARACTER = 1700, 6
 _MOST_ON_A_SHEET = dict(zip(_SIZES, (12, 6), strict=True))
-_TICKET_WINDOW = "--window-size=900,2200"
-# A round figure. A longer run by hand is stopped, which gives the picture of that.
+_TICKET_SIZE = "--window-size=900,2200"
+# A longer run by hand is stopped, which gives the picture of that.
 _MOST_QUESTIONS = 150
 _DIALOGS = {
     "read": {"v": "volts", "slash": "search", "question_mark": "help"},
@@ -123,10 +123,11 @@ class _Camera:
             )
             for page in range(len(pages)):
                 await self.pilot.pause(0.1)
-                named = title + f", page {page + 1}" * (len(pages) > 1)
+                named = f"{title}, page {page + 1}" if len(pages) > 1 else title
                 svg = self.pilot.app.export_screenshot(title=named, simplify=True)
                 pictures.append(self_contained(svg))
-                await self.pilot.press(*["tab"] * (len(pages) > 1))
+                if len(pages) > 1:
+                    await self.pilot.press("tab")
 
     async def take_behind(self, key: str, back: str, title: str) -> None:
         await self.pilot.press(key)
@@ -137,13 +138,16 @@ class _Camera:
         """Each kind of question once, and then the verdict."""
         seen, desk, count = set(), self._series.worker.desk, 0
         while question := await self.question():
-            is_check, count = question.other is not None, count + 1
+            count += 1
+            is_check = question.other is not None
             title = "continuity check" if is_check else question.kind.name.lower()
-            title += " at a pin" * bool(not is_check and question.point and question.point.pin)
+            if not is_check and question.point and question.point.pin:
+                title += " at a pin"
             if title not in seen:
                 seen.add(title)
                 await self.take(title)
-                for key, dialog in _DIALOGS.get(title, {}).items() if name == "by-hand" else ():
+                dialogs = _DIALOGS.get(title, {}) if name == "by-hand" else {}
+                for key, dialog in dialogs.items():
                     await self.take_behind(key, "escape", dialog)
             if count > _MOST_QUESTIONS or (
                 name == "stopped" and question.kind is QuestionKind.READ
@@ -171,7 +175,7 @@ class _Camera:
             path.unlink(missing_ok=True)
             write_report(record, path)
             if as_png:
-                chromium(path, _TICKET_WINDOW, f"--screenshot={path.with_suffix('.png')}")
+                chromium(path, _TICKET_SIZE, f"--screenshot={path.with_suffix('.png')}")
 
 
 @asynccontextmanager
@@ -240,15 +244,15 @@ async def _pictures(
 
 def _write_sheet(path: Path, pictures: list[str], size: tuple[int, int], as_png: bool) -> None:
     columns = _SHEET_WIDTH // (size[0] * _SHEET_CHARACTER)
-    # Rich draws a window's frame round the characters.
+    # Rich draws a frame around the characters.
     width = _SHEET_WIDTH // columns
     height = ceil(width * (size[1] * _HEIGHT + 50) / (size[0] * _WIDTH + 18))
     style = f"body{{margin:0}}svg{{float:left;width:{width}px;height:{height}px}}"
     page = f'<!DOCTYPE html><meta charset="utf-8"><style>{style}</style>{"".join(pictures)}'
     path.write_text(page, encoding="utf-8")
     if as_png:
-        window = f"--window-size={_SHEET_WIDTH},{height * ceil(len(pictures) / columns)}"
-        chromium(path, window, f"--screenshot={path.with_suffix('.png')}")
+        page_size = f"--window-size={_SHEET_WIDTH},{height * ceil(len(pictures) / columns)}"
+        chromium(path, page_size, f"--screenshot={path.with_suffix('.png')}")
 
 
 def main() -> None:

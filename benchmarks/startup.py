@@ -81,7 +81,11 @@ def main() -> int:
         late = goal is not None and median > goal
         missed |= late
         figures = f"{median:6.2f} s{max(wall):7.2f} s{statistics.median(cpu):5.2f} s"
-        print(f"{name:28}{figures}" + (f"{goal:5.1f} s" if goal else "") + "  MISSED" * late)
+        if goal:
+            figures += f"{goal:5.1f} s"
+        if late:
+            figures += "  MISSED"
+        print(f"{name:28}{figures}")
     bytecode.cleanup()
     return int(missed)
 

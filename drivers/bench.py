@@ -138,8 +138,10 @@ class Bench(Driver):
         return self._readers[net].access(net) if net in self._readers else None
 
     def access_at(self, point: Point) -> Access | None:
-        reader = self._pin_reader(point) if point.pin else None
-        return reader.access_at(point) if reader else None if point.pin else self.access(point.net)
+        if not point.pin:
+            return self.access(point.net)
+        reader = self._pin_reader(point)
+        return reader.access_at(point) if reader else None
 
     def can_check_joins(self) -> bool:
         return self._join_checker() is not None
@@ -292,8 +294,9 @@ class Bench(Driver):
             self._was_switched_off = False
         if self._supplies and not self._powered:
             self._power_on()
-        for waypoint in self._waypoints(self._vector, vector) if self._vector else ():
-            self._drive(waypoint)
+        if self._vector:
+            for waypoint in self._waypoints(self._vector, vector):
+                self._drive(waypoint)
 
     def _waypoints(self, start: Step, goal: Step) -> Sequence[Step]:
         if self._transitions is None:

@@ -16,9 +16,9 @@ from drivers.instrument import Settings
 
 # Others of pyserial's URLs write files, or hide which device is to be locked.
 _URL = re.compile(r"(socket|rfc2217)://[^/?]+:\d{1,5}/?(\?.*)?|loop://", re.IGNORECASE)
-# The longest that one read blocks, so that deadlines are checked. A round figure.
+# The longest that one read blocks, so that deadlines are checked.
 _POLL_SECONDS = 0.05
-# For the capacitor between DTR and the reset pin to discharge. A round figure.
+# For the capacitor between DTR and the reset pin to discharge.
 _RESET_SECONDS = 0.1
 _TAKEN = "another program has it, such as a serial monitor"
 _REASONS: dict[int | None, str] = {

@@ -31,7 +31,8 @@ def two_way_buses(netlist: Netlist) -> list[frozenset[str]]:
         part, chip = socket.reference, socket.chip
         places = [socket.nets.get(pin, f"{part} {pin}") for pin in chip.pins]
         places += [f"{part} {bit.name}" for bit in chip.bits]
-        for output in assembly.live_outputs(socket) if part in assembly.sockets else chip.outputs:
+        outputs = assembly.live_outputs(socket) if part in assembly.sockets else chip.outputs
+        for output in outputs:
             if (net := socket.nets[output.pin]) in inputs:
                 enables.setdefault(net, set()).add(bind(output.enable, places))
     buses: dict[frozenset[Logic], set[str]] = {}
@@ -47,8 +48,10 @@ def handover(start: Step, goal: Step, two_way: Collection[str]) -> list[Step]:
     """
     released = {net: None for net in two_way if goal[net] is None and start[net] is not None}
     taken = {net: None for net in two_way if start[net] is None and goal[net] is not None}
+    if not released and not taken:
+        return []
     way: list[Step] = []
-    for step in ({**start, **released}, {**goal, **taken}) if released or taken else ():
+    for step in ({**start, **released}, {**goal, **taken}):
         if step not in (start, goal, *way):
             way.append(step)
     return way

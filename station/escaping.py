@@ -27,9 +27,10 @@ def csv_cell(text: str) -> str:
     return _GUARD + text if changed else text
 
 
-def cell_text(cell: str) -> str:
+def cell_text(field: str) -> str:
     """The text that `csv_cell` was given."""
-    return cell[1:] if cell.startswith(_GUARD) and csv_cell(cell[1:]) == cell else cell
+    unguarded = field.removeprefix(_GUARD)
+    return unguarded if csv_cell(unguarded) == field else field
 
 
 # Control characters, line separators, changes of writing direction, and what is not Unicode text.

@@ -8,7 +8,7 @@ from itertools import groupby
 from diagnosis.errors import Problem, listing
 from diagnosis.model.elements import Fight, Hazard
 
-# Round figures that bound the length of a line.
+# These bound the length of a line.
 _MOST_LISTED, _SHORTEST_RANGE = 12, 4
 _PROSE = re.compile(r"(?<!\S)(?!and \d|more\b)[a-z]+[,:.]?(?: [a-z]+[,:.]?)*(?!\S)")
 _NUMBERED = re.compile(r"(.*?)(0|[1-9][0-9]{0,8})([^0-9]*)")
@@ -57,9 +57,10 @@ def _as_one(notes: Sequence[Problem]) -> Problem:
     for note in others:
         pairs = zip(_PROSE.split(note.message), common, strict=True)
         names = [own.strip(" ,:") for own, shared in pairs if own != shared]
-        line = [f"line {note.line}"] * (note.line != first.line)
-        cases.append(": ".join(filter(None, names + line)))
-    more = f"; and {len(cases) - _MOST_LISTED} more" * (len(cases) > _MOST_LISTED)
+        if note.line != first.line:
+            names.append(f"line {note.line}")
+        cases.append(": ".join(filter(None, names)))
+    more = f"; and {len(cases) - _MOST_LISTED} more" if len(cases) > _MOST_LISTED else ""
     likewise = f"Likewise {'; '.join(cases[:_MOST_LISTED])}{more}."
     return replace(first, cure=f"{first.cure} {likewise}".lstrip())
 
@@ -79,7 +80,7 @@ def folded_hazards(hazards: Iterable[Hazard]) -> list[str]:
         if len(names) == 2:
             lines.append(str(Fight(tuple(names), nets)))
         else:
-            outputs = "outputs " * (len(names) == 1)
+            outputs = "outputs " if len(names) == 1 else ""
             lines.append(f"two {outputs}of {listing(names, _MOST_LISTED)} would fight on {nets}")
     return lines + list(map(str, folded_notes(others)))
 

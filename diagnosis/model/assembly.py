@@ -54,7 +54,7 @@ class StateBit:
 
     @property
     def can_be_known(self) -> bool:
-        """Not so for the bit that stands for whatever a data sheet leaves open."""
+        """Not so for the bit that stands for whatever a data sheet leaves undefined."""
         return bool(self.clock or self.loads) or self.name != "?"
 
 

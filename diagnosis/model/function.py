@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 Word = TypeVar("Word", bound=Any)
 """Anything with `&`, `|` and `^`: an int or a NumPy array with one case in each bit."""
 
-# With more open pins than this, `forced` builds no truth table and may leave a level open. A round
-# figure that bounds the table at 8 kB.
+# With more undecided pins than this, `forced` builds no truth table and may leave a level
+# undecided. It bounds the table at 8 kB.
 _MOST_ENUMERATED = 16
 
 
@@ -67,12 +67,13 @@ class Function:
         low, high = self.bounds([(level == 0, level == 1) for level in pins], 1)
         if low or high:
             return int(high)
-        open_pins = pins.count(None)
-        if self.is_gate or open_pins > _MOST_ENUMERATED:
+        undecided = pins.count(None)
+        if self.is_gate or undecided > _MOST_ENUMERATED:
             return None
-        ones = (1 << (1 << open_pins)) - 1
-        columns = iter(truth_columns(open_pins))
-        table = self.evaluate([next(columns) if p is None else ones * p for p in pins], ones)
+        ones = (1 << (1 << undecided)) - 1
+        columns = iter(truth_columns(undecided))
+        words = [next(columns) if level is None else ones * level for level in pins]
+        table = self.evaluate(words, ones)
         return {0: 0, ones: 1}.get(table)
 
     @cached_property

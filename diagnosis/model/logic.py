@@ -80,7 +80,7 @@ def bind(function: Function, pins: Sequence[str | int]) -> Logic:
     return Logic(bound, tuple(nets[position] for position in kept))
 
 
-# A board repeats a few chips and ways to wire them. The size is a round bound on memory.
+# A board repeats a few chips and ways to wire them. The size bounds the memory.
 @lru_cache(maxsize=4096)
 def _bind(function: Function, pattern: tuple[Operand, ...]) -> tuple[Function, list[int]]:
     function, kept = _compact(_substitute(function, pattern))
@@ -93,8 +93,8 @@ def _bind(function: Function, pattern: tuple[Operand, ...]) -> tuple[Function, l
         pin if (table ^ table << (1 << pin)) & column else ZERO
         for pin, column in enumerate(columns)
     ]
-    function, needed = _compact(_substitute(function, pins))
-    return function, [kept[position] for position in needed]
+    reduced, needed = _compact(_substitute(function, pins))
+    return reduced, [kept[position] for position in needed]
 
 
 def _compact(operand: Operand) -> tuple[Function, list[int]]:

@@ -57,9 +57,7 @@ def pack(netlist: Netlist, vectors: Sequence[Step]) -> list[tuple[int, int]]:
 def unpack(bounds: tuple[int, int], count: int) -> list[int | None]:
     """One net's level in each lane, from (the lanes surely 0, the lanes surely 1)."""
     low, high = (f"{word:0{count}b}"[::-1] for word in bounds)
-    return [
-        1 if on == "1" else 0 if off == "1" else None for off, on in zip(low, high, strict=True)
-    ]
+    return [int(on) if "1" in (off, on) else None for off, on in zip(low, high, strict=True)]
 
 
 def unsafe_lanes(netlist: Netlist, vectors: Sequence[Step]) -> dict[str, int]:

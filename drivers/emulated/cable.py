@@ -12,7 +12,7 @@ REPLY_FAULTS = ("drop", "late", "cut", "garble", "disconnect")
 COMMAND_FAULTS = ("lose-command", "garble-command")
 LINK_FAULTS = REPLY_FAULTS + COMMAND_FAULTS
 
-# A round figure that bounds the buffer for a line that never ends.
+# Bounds the buffer for a line that never ends.
 _LONGEST_COMMAND = 4096
 _DIGITS = b"0123456789"
 

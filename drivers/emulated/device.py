@@ -9,7 +9,7 @@ from drivers.instrument import HAND, Wiring
 Handler = Callable[[str], str | None]
 """From a command's parameters to its reply, if it has one."""
 
-# Round figures: the errors kept, and the voltage (10 V plus 20 %) above which a meter overloads.
+# The errors kept, and the voltage (10 V plus 20 %) above which a meter overloads.
 _QUEUE_DEPTH = 10
 _RANGE_VOLTS = 12.0
 
@@ -93,9 +93,13 @@ def channel_list(text: str) -> tuple[str, list[int]]:
 
 
 def _short_form(header: str) -> str:
-    """SCPI's rule: four letters, or three if the fourth of a longer word is a vowel."""
     words = header.removeprefix(":").removesuffix("?").split(":")
-    short = (
-        w if len(w) <= 4 or w[0] == "*" else w[:3] if w[3] in "AEIOU" else w[:4] for w in words
-    )
-    return ":".join(short) + "?" * header.endswith("?")
+    short = ":".join(map(_short_word, words))
+    return f"{short}?" if header.endswith("?") else short
+
+
+def _short_word(word: str) -> str:
+    """SCPI's rule: four letters, or three if the fourth of a longer word is a vowel."""
+    if len(word) <= 4 or word.startswith("*"):
+        return word
+    return word[:3] if word[3] in "AEIOU" else word[:4]

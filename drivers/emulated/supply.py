@@ -72,7 +72,8 @@ class BenchSupply(ScpiDevice):
 
     def _switch(self, text: str) -> None:
         together = "E3631A" in self.identity
-        for output in self.outputs.values() if together else [self._output]:
+        outputs = self.outputs.values() if together else [self._output]
+        for output in outputs:
             output.is_on = switch(text)
 
     def _delivered(self, channel: int) -> tuple[float, float]:

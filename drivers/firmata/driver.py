@@ -19,12 +19,11 @@ from drivers.serial_port import Glitch
 
 T = TypeVar("T")
 
-# Rough counts of the bytes in each operation, and a round figure for USB's delay. They serve
-# only to estimate times.
+# Rough counts of the bytes in each operation, and USB's delay. They serve only to estimate times.
 _BYTES_TO_READ, _BYTES_TO_SELECT, _BYTES_PER_PIN, _BYTES_PER_SHIFT = 18, 25, 6, 40
 _TURNAROUND_SECONDS = 0.002
 _BITS_PER_BYTE = 10
-# Extra tries within each retry, when connecting or releasing the pins. A round figure.
+# Extra tries within each retry, when connecting or releasing the pins.
 _MORE_TRIES_FOR_SAFETY = 5
 _CONFIGURABLE_BAUD = 115_200
 
@@ -58,7 +57,8 @@ class FirmataDriver(Instrument[FirmataSettings]):
     def access(self, net: str) -> Access | None:
         if net not in self.wiring.sense:
             return None
-        touch = self._seconds_for(_BYTES_TO_SELECT * ("." in self.wiring.sense[net]))
+        is_multiplexed = "." in self.wiring.sense[net]
+        touch = self._seconds_for(_BYTES_TO_SELECT) if is_multiplexed else 0.0
         read = _TURNAROUND_SECONDS + self._seconds_for(_BYTES_TO_READ)
         is_own_pin = self.wiring.sense[net] != self.wiring.drive.get(net)
         return Access(False, touch, read, while_driven=is_own_pin)

@@ -8,7 +8,7 @@ from drivers.firmata.protocol import ANALOG, INPUT, OUTPUT, ReportSource
 from drivers.firmata.settings import FirmataSettings
 from drivers.instrument import Wiring
 
-# Samples further apart than this share of full scale give a level but no voltage. A round figure.
+# Samples further apart than this share of full scale give a level but no voltage.
 _VOLTS_AGREE = 0.05
 
 
@@ -45,7 +45,9 @@ class Rig:
     def first_released(self) -> list[int]:
         """A two-way net is let go of before the inputs that keep the board from driving it."""
         is_shifted = len(self._two_way) < len(self._wiring.two_way)
-        return self._two_way + self.enables * (is_shifted or not self._two_way)
+        if is_shifted or not self._two_way:
+            return self._two_way + self.enables
+        return list(self._two_way)
 
     def _claim(self, name: str, mode: int) -> int:
         pin = self._board.pin(name, mode)

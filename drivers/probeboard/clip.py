@@ -92,7 +92,8 @@ class ClippedChip:
         for what, pins in findings.items():
             if new := sorted(set(pins) - named, key=int):
                 named.update(new)
-                sentences.append(f"{what}: {self.part} pin{'s' * (len(new) > 1)} {', '.join(new)}.")
+                noun = "pins" if len(new) > 1 else "pin"
+                sentences.append(f"{what}: {self.part} {noun} {', '.join(new)}.")
         return Doubt(" ".join(sentences), frozenset(named)) if named else None
 
 

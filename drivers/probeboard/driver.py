@@ -29,7 +29,7 @@ _BIAS_MARGIN = 8
 _LIFTED = 136
 # Rough counts, for estimating times: the bytes of a step, and the points that share a port.
 _BYTES_PER_STEP, _POINTS_PER_BYTE = 2, 4
-# A round figure, as the station has for a clocked board.
+# As many as the station allows for a clocked board.
 _MOST_RESTARTS = 10
 
 

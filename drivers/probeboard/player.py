@@ -93,7 +93,9 @@ class PinPlayer:
 
     def play(self, steps: Sequence[Step], pins: Collection[str]) -> Mapping[str, bytes]:
         """For each pin, its level after each step. The probe's is in 256ths of the supply."""
-        seconds = max(self._wiring.settle_seconds, PROBE_SECONDS * (PROBE in pins))
+        seconds = self._wiring.settle_seconds
+        if PROBE in pins:
+            seconds = max(seconds, PROBE_SECONDS)
         return self._play(list(map(self._state_for, steps)), pins, seconds)
 
     def survey(self, pins: Collection[str]) -> dict[str, int | None]:
@@ -126,7 +128,7 @@ class PinPlayer:
         self, states: Sequence[PortState], pins: Collection[str], seconds: float
     ) -> Mapping[str, bytes]:
         ports = sorted({self._places[pin][0] for pin in pins if pin != PROBE})
-        width = len(ports) + (PROBE in pins)
+        width = _bytes_per_step(ports, PROBE in pins)
         starts = [self.arm(), *states]
         codes = [step_code(*pair, self._two_way) for pair in zip(starts, states, strict=False)]
         data = b""
@@ -159,7 +161,7 @@ class PinPlayer:
     def _play_batch(
         self, codes: list[bytes], ports: list[int], has_probe: bool, seconds: float
     ) -> bytes:
-        code, length = b"".join(codes), len(codes) * (len(ports) + has_probe)
+        code, length = b"".join(codes), len(codes) * _bytes_per_step(ports, has_probe)
         if _PLAY.size + len(code) <= MOST_PAYLOAD:
             # A few steps go with the request, and leave the stored ones for the next touch.
             self._stored = self._stored[: self._link.memory - length]
@@ -176,3 +178,7 @@ class PinPlayer:
         )
         duration = len(codes) * (2 * seconds + _STEP_SECONDS)
         return self._link.play(fields + code, len(self._stored), length, duration)
+
+
+def _bytes_per_step(ports: Sequence[int], has_probe: bool) -> int:
+    return len(ports) + 1 if has_probe else len(ports)

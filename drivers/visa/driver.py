@@ -19,8 +19,8 @@ from drivers.visa.model import MeterModel, OutputsModel, Spans, SupplyModel
 from drivers.visa.port import LinkError
 from drivers.visa.settings import VisaSettings, lock_name, missing_software
 
-# These four are round figures. A rail is in trouble from this share of its current limit, or
-# when its voltage is off by more than this share.
+# A rail is in trouble from this share of its current limit, or when its voltage is off by more
+# than this share.
 _AT_LIMIT = 0.95
 _RAIL_TOLERANCE = 0.1
 # Two readings this close need no third. A vote gives up after this many extra readings.
@@ -95,10 +95,11 @@ class VisaDriver(Instrument[VisaSettings]):
                 if channel.isdecimal() and (slot := slot_and_number(int(channel))[0]) in driving:
                     message = f"slot {slot} cannot hold both digital outputs and a multiplexer"
                     yield Objection(message, "Check the channel's first digit.", net)
-        for port in _mixed_ports(wiring) if model.outputs and model.outputs.make_input else ():
-            message = f"port {port} is released only as a whole, so no two-way net is released"
-            cure = "Give each bus a port of its own, to test the board as its driver."
-            yield Objection(message, cure, warning=True)
+        if model.outputs and model.outputs.make_input:
+            for port in _mixed_ports(wiring):
+                message = f"port {port} is released only as a whole, so no two-way net is released"
+                cure = "Give each bus a port of its own, to test the board as its driver."
+                yield Objection(message, cure, warning=True)
         least = model.outputs.least_high_volts if model.outputs else None
         if wiring.drive and least is not None and least < wiring.thresholds.high:
             message = (
@@ -172,8 +173,9 @@ class VisaDriver(Instrument[VisaSettings]):
     def check(self) -> None:
         if self._driven:
             self._link.attempt(partial(self._verify, self._driven))
-        for name, rail in self.wiring.power.items() if self._powered else ():
-            self._check_rail(name, rail)
+        if self._powered:
+            for name, rail in self.wiring.power.items():
+                self._check_rail(name, rail)
 
     def make_safe(self) -> None:
         self._driven, self._powered = {}, False

@@ -13,7 +13,7 @@ from drivers.visa.settings import VisaSettings
 
 T = TypeVar("T")
 
-# All five are round figures. Varying failures get this many times the configured attempts.
+# Varying failures get this many times the configured attempts.
 _NOISE_RETRY_FACTOR = 4
 # Safety commands that get no reply are sent this often, in case some are lost.
 _UNCONFIRMED_REPEATS = 5
@@ -195,7 +195,9 @@ class ScpiLink:
         ours["terminator"] = self._port.terminator
         keys = ", ".join(f"{key}: {value}" for key, value in ours.items())
         advice = f"Check the cable, and that its panel agrees with the model's 'serial' ({keys})"
-        return f"{came} {advice}." + f" {serial.otherwise}." * bool(serial.otherwise)
+        if serial.otherwise:
+            return f"{came} {advice}. {serial.otherwise}."
+        return f"{came} {advice}."
 
     def _restart(self) -> None:
         """Discard every stale reply, and the errors that were queued."""

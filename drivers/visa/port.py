@@ -10,7 +10,7 @@ from typing import Any
 
 from drivers.visa.settings import VisaSettings, is_serial, parse_resource, socket_address
 
-# A round figure, far above any reply. It ends a line that has no terminator.
+# Far above any reply. It ends a line that has no terminator.
 _LONGEST_LINE = 1024
 # pyvisa-py looks at its timeout only when a socket falls silent, so read a few bytes at a time.
 _SOCKET_CHUNK = 8
@@ -80,7 +80,12 @@ class VisaPort:
         deadline = time.monotonic() + self._seconds
         # On RS-232 a front panel may choose CR, LF or both, and pyvisa can wait for only one.
         takes_cr = self.is_serial or self.terminator != "lf"
-        chunk = 1 if takes_cr else _SOCKET_CHUNK if self.is_socket else _LONGEST_LINE
+        if takes_cr:
+            chunk = 1
+        elif self.is_socket:
+            chunk = _SOCKET_CHUNK
+        else:
+            chunk = _LONGEST_LINE
         line = b""
         while len(line) < _LONGEST_LINE:
             try:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from diagnosis.model.elements import Part, Pin
 from station.run.result import Result
 
-# A round figure. More marks would hide the likely ones.
+# More marks would hide the likely ones.
 _MOST_SUSPECTS = 5
 
 

@@ -5,7 +5,7 @@ from math import dist
 
 from diagnosis.model.elements import Part, Pin
 
-# How much the gaps between facing pads may differ. A round figure, below a small chip's pitch.
+# How much the gaps between facing pads may differ: less than a small chip's pitch.
 _GAP_TOLERANCE_MM = 0.3
 
 

@@ -140,7 +140,8 @@ def _size(netlist: Netlist) -> str:
     if not netlist.has_pins:
         return size(netlist)
     chips = plural(sum(part.is_logic for part in netlist.parts.values()), "chip")
-    return f"{chips} among {plural(len(netlist.parts), 'part')}{', clocked' * netlist.clocked}"
+    among = f"{chips} among {plural(len(netlist.parts), 'part')}"
+    return f"{among}, clocked" if netlist.clocked else among
 
 
 def _chip_lines(board: Board, facts: dict[str, Any]) -> Iterator[str]:
@@ -149,8 +150,10 @@ def _chip_lines(board: Board, facts: dict[str, Any]) -> Iterator[str]:
     if why := board.why_no_pass(chips.share, facts.get("coverage", {}).get("share", 0)):
         # A run may detect more than this, by what it reads on the sensed nets.
         yield f"{tested}. A good board {'may' if facts['sensed'] else 'would'} not pass: {why}."
+    elif chips.tested < chips.total:
+        yield f"{tested}, so a pass would be partial."
     else:
-        yield f"{tested}{', so a pass would be partial' * (chips.tested < chips.total)}."
+        yield f"{tested}."
 
 
 def _as_sentence(note: Problem, netlist: Netlist) -> str:
@@ -172,7 +175,8 @@ def _net_lines(facts: dict[str, Any]) -> Iterator[str]:
     }.items():
         if names:
             shown = list(islice(ranges(names), _MOST_NAMES + 1))
-            shown[_MOST_NAMES:] = ["..."] * bool(shown[_MOST_NAMES:])
+            if len(shown) > _MOST_NAMES:
+                shown[-1] = "..."
             yield f"{title} ({len(names):,}): {', '.join(shown)}"
 
 
@@ -206,5 +210,6 @@ def _judgement_lines(netlist: Netlist, facts: dict[str, Any]) -> Iterator[str]:
         f"and prove {isolated['provable']:.0%}."
     )
     for number, point in enumerate(isolated["test_points"]):
-        where = f"{place(netlist, point['net'])}{' too' * bool(number)}"
-        yield f"  Wiring {where} would cut that to {point['mean_group']:.2f}."
+        where = place(netlist, point["net"])
+        too = " too" if number else ""
+        yield f"  Wiring {where}{too} would cut that to {point['mean_group']:.2f}."

@@ -17,7 +17,7 @@ from station.run import events
 from station.run.result import Result
 
 FLOATING, UNKNOWN, UNREAD = "z", "x", "-"
-# Round figures. Most of a window lies before its marked step, since the cause does.
+# Most of a waveform lies before its marked step, since the cause does.
 _SHARE_BEFORE = 0.75
 _INPUTS_BEFORE_PINS, _MOST_INPUTS = 3, 8
 
@@ -30,7 +30,9 @@ def read_letter(reading: Reading) -> str:
     """A probe cannot always tell a floating pin from one between the limits. Both are `z`."""
     if reading.level is not None:
         return "01"[reading.level]
-    return UNREAD if reading == SKIPPED else FLOATING if reading.problem == "undefined" else UNKNOWN
+    if reading == SKIPPED:
+        return UNREAD
+    return FLOATING if reading.problem == "undefined" else UNKNOWN
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,18 +166,23 @@ class Signals:
 
     def waveform(self, most_steps: int, most_rows: int) -> Waveform:
         """It lies within one sequence. The first signal's two rows are always shown."""
-        lead, marked, differing = self.ranked[0], self.now, None
-        for signal in self.ranked if marked is None else ():
-            if shared := signal.wrong & lead.measured.keys():
-                marked, differing = min(shared), signal.point
-                break
-        focus = min(lead.measured, default=0) if marked is None else marked
-        number = self.timeline.sequence_of(focus)
+        marked, differing = self._mark()
+        anchor = min(self.ranked[0].measured, default=0) if marked is None else marked
+        number = self.timeline.sequence_of(anchor)
         sequence, size = self.timeline.sequences[number], max(1, most_steps)
-        start = max(sequence.start, min(focus - int(size * _SHARE_BEFORE), sequence.stop - size))
+        start = max(sequence.start, min(anchor - int(size * _SHARE_BEFORE), sequence.stop - size))
         steps = range(start, min(start + size, sequence.stop))
-        waves = self._waves(steps, focus, differing, most_rows)
+        waves = self._waves(steps, anchor, differing, most_rows)
         return Waveform(number, steps, waves, marked, differing, self._remark())
+
+    def _mark(self) -> tuple[int | None, Point | None]:
+        """The step to mark, and the point that is wrong there unless it is about to be read."""
+        if self.now is not None:
+            return self.now, None
+        for signal in self.ranked:
+            if shared := signal.wrong & self.ranked[0].measured.keys():
+                return min(shared), signal.point
+        return None, None
 
     def _remark(self) -> str:
         if wrong := [signal for signal in self.ranked if signal.wrong]:
@@ -184,16 +191,16 @@ class Signals:
         return "no start state fits the readings" if self.has_failed else "no difference"
 
     def _waves(
-        self, steps: range, focus: int, differing: Point | None, most_rows: int
+        self, steps: range, anchor: int, differing: Point | None, most_rows: int
     ) -> tuple[Wave, ...]:
         """Rows are granted in the order of their worth, and then laid out from cause to effect."""
-        lead, *others = self.ranked
-        others = [each for each in others if not each.measured.keys().isdisjoint(steps)]
+        lead = self.ranked[0]
+        others = [each for each in self.ranked[1:] if not each.measured.keys().isdisjoint(steps)]
         wrong = {s.point: _compared(s, steps) for s in others if not s.wrong.isdisjoint(steps)}
         # The levels at a chip's other pins are the grounds for blaming it.
         pins = (s for s in others if lead.point.part and s.point.part == lead.point.part)
         beside = [wrong.pop(s.point, ()) or _compared(s, steps)[1:] for s in pins]
-        inputs = [(wave,) for wave in self._moving_inputs(steps, focus)]
+        inputs = [(wave,) for wave in self._moving_inputs(steps, anchor)]
         own = _compared(lead, steps)
         cause = [group for group in (*beside, *wrong.values()) if group[0].point == differing]
         first, rest = inputs[:_INPUTS_BEFORE_PINS], inputs[_INPUTS_BEFORE_PINS:]
@@ -205,8 +212,8 @@ class Signals:
         groups = (*inputs, *beside, own, *wrong.values())
         return tuple(wave for group in groups if group in granted for wave in group)
 
-    def _moving_inputs(self, steps: range, focus: int) -> list[Wave]:
-        """The clock, and then the inputs whose last move is nearest before the focus.
+    def _moving_inputs(self, steps: range, anchor: int) -> list[Wave]:
+        """The clock, and then the inputs whose last move is nearest before the anchor.
 
         A bus moves so often that its lines would crowd out the controls, so they come last.
         """
@@ -216,7 +223,7 @@ class Signals:
             if net == timeline.clock:
                 ages[net] = False, -1
             elif moves:
-                age = min(focus - step if step <= focus else step for step in moves)
+                age = min(anchor - step if step <= anchor else step for step in moves)
                 ages[net] = FLOATING in levels and net != self.ranked[0].point.net, age
         return [
             Wave(Point(net), "driven", timeline.driven[net][steps.start : steps.stop])

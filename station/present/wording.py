@@ -26,7 +26,7 @@ def located(item: Accusation | Candidate) -> str:
 
 
 def shown(reading: Reading) -> str:
-    level = reading.problem or "undefined" if reading.level is None else str(reading.level)
+    level = (reading.problem or "undefined") if reading.level is None else str(reading.level)
     return level if reading.volts is None else f"{level} ({reading.volts:.2f} V)"
 
 
@@ -45,8 +45,9 @@ def unit(clocked: bool) -> str:
 
 def extent(count: int, sequences: int) -> str:
     """The size of a test. Only a clocked one has sequences."""
-    within = f" in {plural(sequences, 'sequence')}" * bool(sequences)
-    return f"{plural(count, unit(bool(sequences)))}{within}"
+    if sequences:
+        return f"{plural(count, 'step')} in {plural(sequences, 'sequence')}"
+    return plural(count, "vector")
 
 
 def sweep_summary(
@@ -62,16 +63,21 @@ def sweep_summary(
     judged = invalid < len(predicted)
     if len(readings) == 1:
         (reading,) = readings.values()
-        is_wrong = wrong or (invalid and reading.problem == "undefined")
-        verdict = ": wrong" if is_wrong else ": as expected" if judged else ""
-        return f"reads {shown(reading)}{verdict}"
+        reads = f"reads {shown(reading)}"
+        if wrong or (invalid and reading.problem == "undefined"):
+            return f"{reads}: wrong"
+        return f"{reads}: as expected" if judged else reads
     if clocked:
         return _steps_summary(readings, expected, wrong, invalid)
     among = plural(len(readings), "vector")
     if invalid == len(readings):
         return f"no valid level under {among}"
-    text = f"wrong under {wrong} of {among}" if wrong else f"as expected under {among}"
-    text = text if judged else f"read under {among}"
+    if not judged:
+        text = f"read under {among}"
+    elif wrong:
+        text = f"wrong under {wrong} of {among}"
+    else:
+        text = f"as expected under {among}"
     return f"{text}, no valid level under {invalid}" if invalid else text
 
 
@@ -83,9 +89,11 @@ def _steps_summary(
     if not (wrong or invalid):
         return f"{'as expected' if predicted else 'read'} through {among}"
     first = min(step for step in predicted if readings[step].level != expected[step])
-    found = [f"wrong at {wrong:,}"] * bool(wrong) + [f"no valid level at {invalid:,}"] * bool(
-        invalid
-    )
+    found = []
+    if wrong:
+        found.append(f"wrong at {wrong:,}")
+    if invalid:
+        found.append(f"no valid level at {invalid:,}")
     return f"{' and '.join(found)} of {among}, first at step {first + 1:,}"
 
 
@@ -102,8 +110,12 @@ def clip_summary(agreed: Mapping[Point, bool | None]) -> str:
     wrong = [pad.pin or "" for pad, good in agreed.items() if good is False]
     wrong.sort(key=lambda pin: (len(pin), pin))
     right = sum(good is True for good in agreed.values())
-    found = [f"wrong at pin{'s' * (len(wrong) > 1)} {', '.join(wrong)}"] * bool(wrong)
-    found += [f"{plural(right, 'pin')} as expected"] * bool(right)
+    found = []
+    if wrong:
+        noun = "pins" if len(wrong) > 1 else "pin"
+        found.append(f"wrong at {noun} {', '.join(wrong)}")
+    if right:
+        found.append(f"{plural(right, 'pin')} as expected")
     return "; ".join(found) or f"read {plural(len(agreed), 'pin')}"
 
 
@@ -136,7 +148,9 @@ def headline(result: Result) -> str:
         return f"no fault could be proven; {plural(len(result.suspects), 'suspect')}"
     if result.coverage:
         return _extent_tested(result)
-    return "no part is shown to be faulty" + ", but see the findings" * bool(result.findings)
+    if result.findings:
+        return "no part is shown to be faulty, but see the findings"
+    return "no part is shown to be faulty"
 
 
 def _extent_tested(result: Result) -> str:
@@ -150,7 +164,7 @@ def _extent_tested(result: Result) -> str:
     # The share of faults knows nothing of unknown chips, and would flatter a partial test.
     is_fair = result.gate_level or not result.partial
     if result.coverage and is_fair and not (result.too_little or result.escaped):
-        scope = " in the tested logic" * bool(result.uncovered)
+        scope = " in the tested logic" if result.uncovered else ""
         said.append(f"the test detects {_share_detected(result.coverage)}{scope}")
     return "; ".join(said)
 
@@ -163,16 +177,20 @@ def _share_detected(covered: CoverageCounts) -> str:
     possible = sum(each.total for each in counted.values()) - undetectable
     share = percent(sum(each.detected for each in counted.values()) / max(1, possible))
     names = " and ".join(", ".join(counted).rsplit(", ", 1))
-    return f"{share} of the {'detectable ' * bool(undetectable)}{names}"
+    return f"{share} of the detectable {names}" if undetectable else f"{share} of the {names}"
 
 
 def orders(result: Result) -> str:
     """The repairs in a few words, with all parts to replace in one."""
     parts = [repair.part or "" for repair in result.replaced]
-    is_gate = any(not fault.pin for fault in result.faults)
-    noun = "" if not is_gate else "gates " if parts[1:] else "gate "
-    others = [str(repair) for repair in result.repairs if not repair.part]
-    return "; ".join([f"replace {noun}{listing(parts)}"] * bool(parts) + others)
+    said = []
+    if parts:
+        noun = ""
+        if any(not fault.pin for fault in result.faults):
+            noun = "gates " if len(parts) > 1 else "gate "
+        said.append(f"replace {noun}{listing(parts)}")
+    said += [str(repair) for repair in result.repairs if not repair.part]
+    return "; ".join(said)
 
 
 def suspect_name(netlist: Netlist, suspect: Suspect) -> str:
@@ -188,7 +206,9 @@ def cause(repair: Repair) -> str:
 
 def candidate_name(candidate: Suspect) -> str:
     repair = candidate.repair
-    return f"{cause(repair)}{' itself' * bool(repair.part)}" if repair else candidate.cell
+    if not repair:
+        return candidate.cell
+    return f"{repair.part} itself" if repair.part else cause(repair)
 
 
 def kind_of(fault: Accusation) -> str | None:
@@ -247,16 +267,18 @@ def next_step(result: Result) -> str:
 
 
 def tally(result: Result, sequences: int = 0) -> str:
-    again = f", {plural(result.confirmations, 'reading')} repeated" if result.confirmations else ""
-    checks = f", {plural(result.continuity_checks, 'continuity check')}" * bool(
-        result.continuity_checks
-    )
-    work = f"{plural(result.probes, 'probe')}{checks}, {extent(result.vectors, sequences)}{again}"
+    counts = [plural(result.probes, "probe")]
+    if result.continuity_checks:
+        counts.append(plural(result.continuity_checks, "continuity check"))
+    counts.append(extent(result.vectors, sequences))
+    if result.confirmations:
+        counts.append(f"{plural(result.confirmations, 'reading')} repeated")
+    work = ", ".join(counts)
     return f"{work}; by hand: {effort(result.effort)}" if result.effort else work
 
 
 def effort(spent: Effort) -> str:
-    touches = f"{spent.touches:,} touch{'es' * (spent.touches != 1)}"
+    touches = "1 touch" if spent.touches == 1 else f"{spent.touches:,} touches"
     return f"{touches}, {plural(spent.readings, 'reading')}, {plural(spent.flips, 'switch flip')}"
 
 
@@ -303,27 +325,15 @@ def blocks(result: Result) -> Iterator[Block]:
     explained = [repair for repair in result.repairs if repair.why]
     for repair in explained:
         fault = next((each for each in result.faults if each.part == repair.part), None)
-        text = f"{repair}{f', a {repair.value}' * bool(repair.value)}"
+        text = f"{repair}, a {repair.value}" if repair.value else str(repair)
         yield Block("repair", "Repair", text, (repair.why,), fault=fault, repair=repair)
     if result.deciding_check:
         yield Block("check", "To decide", result.deciding_check)
     # A repair with its own grounds says all. Other wrong outputs are its consequence, or a lead.
-    for fault in result.faults if result.candidates or not explained else ():
-        if any(fault.part == repair.part for repair in explained):
-            continue
-        value, kind = f", a {fault.value}" * bool(fault.value), kind_of(fault)
-        text = f"{located(fault)}{value}{f', likely {kind}' if kind else ''}"
-        proof = (f"Proof: {proof_of(fault)}.{' Repeated readings agreed.' * fault.confirmed}",)
-        ordered = next((each for each in result.repairs if each.part == fault.part), None)
-        yield Block(
-            "fault",
-            "Proven faulty" if ordered else "Wrong output",
-            text,
-            proof,
-            tuple(caveats(fault)),
-            fault=fault,
-            repair=ordered,
-        )
+    if result.candidates or not explained:
+        for fault in result.faults:
+            if all(fault.part != repair.part for repair in explained):
+                yield _fault_block(fault, result.repairs)
     suspects: Sequence[Suspect | Candidate] = result.candidates or result.suspects
     for suspect in suspects[:_MOST_SUSPECTS]:
         if isinstance(suspect, Candidate):
@@ -341,6 +351,20 @@ def blocks(result: Result) -> Iterator[Block]:
     yield from left_out(result.uncovered, result.untested if result.coverage else ())
     if result.coverage and result.coverage.detected:
         yield _coverage_block(result.coverage, bool(result.uncovered))
+
+
+def _fault_block(fault: Accusation, repairs: Sequence[Repair]) -> Block:
+    text = located(fault)
+    if fault.value:
+        text += f", a {fault.value}"
+    if kind := kind_of(fault):
+        text += f", likely {kind}"
+    proof = f"Proof: {proof_of(fault)}."
+    if fault.confirmed:
+        proof += " Repeated readings agreed."
+    ordered = next((each for each in repairs if each.part == fault.part), None)
+    label = "Proven faulty" if ordered else "Wrong output"
+    return Block("fault", label, text, (proof,), tuple(caveats(fault)), fault=fault, repair=ordered)
 
 
 def left_out(uncovered: Sequence[str], untested: Sequence[UntestedChip]) -> Iterator[Block]:
@@ -369,7 +393,7 @@ def _coverage_block(covered: CoverageCounts, is_part: bool) -> Block:
         lines.append(f"{counts(bridges, 'bridge')} Each counts twice: low wins, or high wins.")
         if bridges.undetectable:
             lines.append("A bridge that only latches or oscillates counts as undetectable.")
-    scope = " Parts that are not covered may have more." * is_part
+    scope = " Parts that are not covered may have more." if is_part else ""
     return Block("coverage", "Coverage", counts(covered, "stuck-at fault") + scope, tuple(lines))
 
 

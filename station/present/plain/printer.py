@@ -55,8 +55,8 @@ class Printer:
         match event:
             case events.Started(job=job, design=design, simulated=simulated):
                 serial = f", serial {job.serial}" if job.serial else ""
-                cells = wording.size(self._netlist)
-                yield f"Board {design}{serial}: {cells}{', simulated' if simulated else ''}"
+                size = wording.size(self._netlist)
+                yield f"Board {design}{serial}: {size}{', simulated' if simulated else ''}"
             case events.Connected(identities):
                 yield from (f"{n}: {who}" for n, who in identities.items() if who != "simulated")
             case events.VectorsAdded(bits, lengths, reads) if reads != ((),):
@@ -98,7 +98,7 @@ class Printer:
         level = self.run.expected(point) if self.run else None
         if reading == SKIPPED:
             return f"{point} is skipped"
-        should = f", should be {level}" * (level not in (None, reading.level))
+        should = "" if level in (None, reading.level) else f", should be {level}"
         return f"{point} {wording.sweep_summary({0: reading}, {0: level})}{should}"
 
     def _found(self) -> str:
@@ -165,6 +165,6 @@ def _wants_retest(board: Board, result: Result, operator: TerminalOperator) -> b
     if result.outcome is Outcome.FAIL and not board.simulated and sys.stdin.isatty():
         with suppress(Redirect, Aborted):
             work = "repair" if result.repairs else "check"
-            rest = ", and finish the test" * result.stopped_early
+            rest = ", and finish the test" if result.stopped_early else ""
             return operator.confirm(f"Make the {work} first. Retest this board now{rest}?")
     return False

@@ -138,7 +138,7 @@ class TerminalOperator:
 
     def read_net(self, net: str, thresholds: Thresholds) -> Reading:
         level = self.expected(self._point(net))
-        expecting = f", expecting {level}" * (level is not None and self._is_person)
+        expecting = f", expecting {level}" if level is not None and self._is_person else ""
         question = f"Probe {self._place(net)}{expecting} [0, 1, z, volts, skip, undo]"
         while (reading := parse_answer(self._ask(question), thresholds)) is None:
             self.tell(

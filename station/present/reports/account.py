@@ -51,7 +51,8 @@ class MadeCheck:
 
     @property
     def found(self) -> str:
-        return wording.JOINED[self.event.joined] + f", {TAKEN_BACK}" * self.withdrawn
+        found = wording.JOINED[self.event.joined]
+        return f"{found}, {TAKEN_BACK}" if self.withdrawn else found
 
     @property
     def wrong(self) -> bool:
@@ -98,7 +99,8 @@ class Account:
         running = record.result is None and is_running(record.path)
         # Nobody made the bench safe after a run that was killed.
         self.result = record.result or Result(Outcome.ABORTED, safe=self.started.simulated)
-        self.state = self.result.outcome if record.result else RUNNING if running else UNFINISHED
+        unfinished = RUNNING if running else UNFINISHED
+        self.state = self.result.outcome if record.result else unfinished
         self.title = wording.title(self.result) if record.result else self.state
         self.headline = "no verdict yet" if running else wording.headline(self.result)
         self.next_step = "" if running else wording.next_step(self.result)

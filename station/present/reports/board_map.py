@@ -20,16 +20,16 @@ from station.run.result import Result
 Mark = Literal["fault", "suspect", "same-net", ""]
 Depth = Literal["near", "far", "inner"]
 
-# Round figures in millimetres. Of most pads only the centre is known: these bound their radius.
+# In millimetres. Of most pads only the centre is known: these bound their radius.
 _SMALLEST_PAD, _LARGEST_PAD = 0.1, 0.75
-# Round figures in pixels: the room for one side when the two are stacked or side by side, such
-# that both fit on a printed page.
+# In pixels: the room for one side when the two are stacked or side by side, such that both fit on
+# a printed page.
 _STACKED, _SIDE_BY_SIDE = (660, 340), (325, 560)
 # Where the marked pins would be closer than this, each side grows, up to a page of its own.
 _LEGIBLE_PITCH, _PAGE = 10, (660, 740)
 # The thinnest track, and the gap from a pad to its ring.
 _THINNEST, _RING_GAP = 1.8, {"fault": 5, "suspect": 5, "same-net": 2.5, "": 0}
-# Round figures that keep the labels few and short.
+# These keep the labels few and short.
 _MOST_CALLOUTS, _MOST_PINS_NAMED, _LONGEST_NAME = 12, 3, 20
 _BOTTOM_UP = ("zone", "zone-border", "track", "pad", "via")
 
@@ -110,10 +110,9 @@ def board_map(
     both = bool(known.outline or known.copper)
     pointed_at = {pin.part for pin in marked if marks[pin] != "same-net"}
     pitch = min((_pitch(part) for part in placed if part.reference in pointed_at), default=inf)
-    sides = [
-        _SideView(name, placed, known, pitch).drawn(marks, blamed, nets)
-        for name in ((FRONT, BACK) if both else (BACK if first_side == BACK else FRONT,))
-    ]
+    one_side = BACK if first_side == BACK else FRONT
+    shown = (FRONT, BACK) if both else (one_side,)
+    sides = [_SideView(name, placed, known, pitch).drawn(marks, blamed, nets) for name in shown]
     return BoardDrawing(sides, nets, list(_remarks(artwork, nets)))
 
 
@@ -196,10 +195,13 @@ class _SideView:
         """Of other layers only the tracks are drawn, so that a net can be followed."""
         for copper in self._artwork.copper:
             is_outer = FRONT in copper.layers or BACK in copper.layers
-            depth: Depth = "near" if self._name in copper.layers else "far" if is_outer else "inner"
+            depth: Depth = "far" if is_outer else "inner"
+            if self._name in copper.layers:
+                depth = "near"
             if copper.net in nets and (depth == "near" or copper.kind == "track"):
                 width = copper.width * self._scale
-                width = max(width, _THINNEST) if copper.kind in ("track", "via") else width
+                if copper.kind in ("track", "via"):
+                    width = max(width, _THINNEST)
                 seen = replace(copper, width=width, lines=tuple(self._lines(copper.lines)))
                 yield DrawnCopper(seen, nets.index(copper.net), depth)
 
@@ -218,7 +220,11 @@ class _SideView:
             for pin, place in places.items()
         ]
         found = {pad.mark for pad in pads}
-        mark: Mark = "fault" if "fault" in found else "suspect" if "suspect" in found else ""
+        mark: Mark = ""
+        if "fault" in found:
+            mark = "fault"
+        elif "suspect" in found:
+            mark = "suspect"
         box = Rectangle.around((pad.at for pad in pads), 1.5 * radius)
         return Footprint(part.reference, box, pads, mark, far_side, is_blamed)
 
@@ -255,8 +261,10 @@ def _callouts(footprints: Sequence[Footprint]) -> Iterator[tuple[Footprint, str,
         name, marked = _short(part.reference), [pad for pad in part.pads if pad.mark == part.mark]
         if len(marked) <= _MOST_PINS_NAMED:
             yield from ((part, f"{name} pin {_short(pad.number)}", pad) for pad in marked)
+        elif marked == part.pads:
+            yield part, name, marked[0]
         else:
-            yield part, name + f", {len(marked)} pins" * (marked != part.pads), marked[0]
+            yield part, f"{name}, {len(marked)} pins", marked[0]
 
 
 def _short(name: str) -> str:
@@ -266,7 +274,9 @@ def _short(name: str) -> str:
 
 def svg_path(lines: Iterable[Line], closed: bool = False) -> str:
     """A single point is closed too, since only then does a round pen draw it."""
-    return "".join(
-        "M" + " ".join(f"{x:.1f} {y:.1f}" for x, y in line) + "z" * (closed or len(line) == 1)
-        for line in lines
-    )
+    pieces = []
+    for line in lines:
+        pieces.append("M" + " ".join(f"{x:.1f} {y:.1f}" for x, y in line))
+        if closed or len(line) == 1:
+            pieces.append("z")
+    return "".join(pieces)

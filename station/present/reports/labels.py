@@ -13,11 +13,11 @@ from diagnosis.model.artwork import Position
 # A letter's width and a line's height, in font sizes. The text is stretched to that width, so
 # labels keep to their boxes in any font.
 _LETTER_WIDTH, _LINE_HEIGHT = 0.6, 1.25
-# Round figures: the font sizes of a part's name and of a callout, and the search for the latter.
+# The font sizes of a part's name and of a callout, and the search for the latter.
 _NAME_SIZES, _CALLOUT_SIZE = (11, 9, 7), 13
 _NEAREST, _STEP, _DIRECTIONS = 20, 6, 36
-# Round figures: how much farther a callout goes to keep off tracks, and to keep each two pixels of
-# its line off a pad or another callout.
+# How much farther a callout goes to keep off tracks, and to keep each two pixels of its line off a
+# pad or another callout.
 _HIDING_COPPER, _OVER_A_PAD, _OVER_A_CALLOUT = 120, 6, 30
 
 
@@ -112,8 +112,8 @@ class LabelSpace:
         for reach in count(_NEAREST, _STEP):
             if reach >= least:
                 break
-            for place in filter(self._is_open, _round(target, reach, width, height)):
-                cost = reach + _HIDING_COPPER * (not self._copper.is_free(place))
+            for place in filter(self._has_room, _boxes_around(target, reach, width, height)):
+                cost = reach if self._copper.is_free(place) else reach + _HIDING_COPPER
                 for spot in _along(_leader(place, target, 1.5 * clearance + 2)):
                     if cost >= least:
                         break
@@ -138,11 +138,13 @@ class LabelSpace:
                         return Label(text, size, box, is_turned)
         return None
 
-    def _is_open(self, box: Rectangle) -> bool:
+    def _has_room(self, box: Rectangle) -> bool:
         return self._bodies.is_free(box) and self._ink.is_free(box)
 
 
-def _round(target: Position, reach: float, width: float, height: float) -> Iterator[Rectangle]:
+def _boxes_around(
+    target: Position, reach: float, width: float, height: float
+) -> Iterator[Rectangle]:
     for angle in (tau * turn / _DIRECTIONS for turn in range(_DIRECTIONS)):
         x = target[0] + sin(angle) * (reach + width / 2)
         yield Rectangle.centred(x, target[1] - cos(angle) * (reach + height / 2), width, height)

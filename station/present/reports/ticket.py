@@ -17,12 +17,11 @@ from station.present.waveform import Signals, Waveform, ranked
 from station.run.result import Accusation
 from station.setup.vectors.headings import as_buses
 
-# Round figures that keep a sketch legible: the sizes of chip that get an outline, and the inputs
-# shown on a gate.
+# These keep a sketch legible: the sizes of chip that get an outline, and a gate's inputs shown.
 _FEWEST_PINS, _MOST_PINS, _MOST_INPUTS = 6, 28, 16
-# Round figures: what a waveform can hold on the width of a page.
+# What a waveform can hold on the width of a page.
 _MOST_STEPS, _MOST_WAVES = 40, 14
-# A round figure. A wider bus is given in hexadecimal.
+# A wider bus is given in hexadecimal.
 _MOST_BITS_SPELT = 16
 
 

@@ -21,7 +21,7 @@ from station.setup.job import Job, Request
 if TYPE_CHECKING:
     from station.present.ui.screens.start import StartScreen
 
-# How soon the application exits after a signal has ended its run. A round figure.
+# How soon the application exits after a signal has ended its run.
 _WATCH_SECONDS = 0.1
 
 
@@ -158,7 +158,7 @@ class StationApp(App[None]):
     async def _next_board(self, serial: str | None) -> None:
         if serial is not None:
             # Another seed hides other faults in a simulated board.
-            seed = self._job.seed + bool(self._job.random_faults)
+            seed = self._job.seed + 1 if self._job.random_faults else self._job.seed
             self._job = replace(self._job, serial=serial or None, seed=seed, symptom=None)
             await self._start_job(self._job)
 

@@ -50,7 +50,7 @@ HELP = {
         ("b", "back to the list of boards"),
     ],
 }
-# These three are round figures. A press this soon after a question or the same key is ignored.
+# A press this soon after a question or the same key is ignored.
 _REACTION_SECONDS = 0.2
 # A held key first repeats within this time, and from then on within `_REPEAT_SECONDS`.
 _FIRST_REPEAT_SECONDS = 1.0
@@ -62,9 +62,13 @@ def during_run(scene: Scene, paged: bool) -> Hints:
     if question is None:
         hints.append(("r", "run") if scene.stepping else ("p", "pause"))
     elif question.kind is not QuestionKind.HELD:
-        hints += [("s", "skip")] * bool(question.net) + [("u", "undo")]
+        if question.net:
+            hints.append(("s", "skip"))
+        hints.append(("u", "undo"))
     hints.append(("/", "probe elsewhere"))
-    return [*hints, *[("Tab", "more")] * paged, ("x", "stop"), *_ALWAYS]
+    if paged:
+        hints.append(("Tab", "more"))
+    return [*hints, ("x", "stop"), *_ALWAYS]
 
 
 def ways_on(scene: Scene) -> Hints:
@@ -79,7 +83,9 @@ def ways_on(scene: Scene) -> Hints:
 
 def after_verdict(_: Scene, paged: bool) -> Hints:
     hints = [("n", "next board"), ("t", "retest"), ("w", "ticket"), ("b", "boards")]
-    return [*hints, *[("Tab", "more")] * paged, *_ALWAYS]
+    if paged:
+        hints.append(("Tab", "more"))
+    return [*hints, *_ALWAYS]
 
 
 def can_continue(scene: Scene) -> bool:

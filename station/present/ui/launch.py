@@ -15,7 +15,7 @@ from station.present.wording import verdict_lines
 from station.run.control import on_ending_signal
 from station.setup.job import Request
 
-# How soon a closed terminal is noticed. A round figure.
+# How soon a closed terminal is noticed.
 _TERMINAL_POLL_SECONDS = 0.2
 
 
@@ -31,7 +31,8 @@ def run_in_ui(request: Request) -> Outcome:
             runs = series.close()
             for run in runs:
                 lines = [*verdict_lines(run.result, run.view.sequences)] if run.result else []
-                lines += [f"Record: {run.record}"] * bool(run.record)
+                if run.record:
+                    lines.append(f"Record: {run.record}")
                 print(*map(as_shown, [*lines, *run.desk.instructions]), sep="\n", flush=True)
     if app.failure:
         raise app.failure
@@ -40,7 +41,7 @@ def run_in_ui(request: Request) -> Outcome:
 
 @contextmanager
 def on_closed_terminal(handler: Callable[[], None]) -> Iterator[None]:
-    """Let a run end safely when its window is closed. A thread polls, as no signal may come."""
+    """Let a run end safely when its terminal is closed. A thread polls, as no signal may come."""
     leaving = threading.Event()
 
     def watch() -> None:

@@ -12,8 +12,8 @@ from station.present.ui.palette import LINE, MUTED, TEXT
 
 # A character is about twice as high as it is wide.
 _ASPECT = 2.0
-# Round figures: how far a low panel may widen the board to fit the parts' names, and the pins
-# from which a part gets an outline.
+# How far a low panel may widen the board to fit the parts' names, and the pins from which a part
+# gets an outline.
 _MOST_STRETCH = 1.4
 _FEWEST_PINS_OUTLINED = 4
 # By whether the part is marked, and whether it is on the other side.
@@ -63,7 +63,7 @@ class _Canvas:
         self._columns_a_mm = min((width - 5) / across, self._rows_a_mm * _ASPECT * _MOST_STRETCH)
         self._flip = -1 if mirrored else 1
         self._width, self._height = width, height
-        self._cells = [[(" ", "")] * width for _ in range(height)]
+        self._grid = [[(" ", "")] * width for _ in range(height)]
         self._names: list[tuple[str, str, list[_Spot]]] = []
         """Each with its style and the spots where it could start, the best first."""
         self._signs: set[_Spot | None] = set()
@@ -72,8 +72,8 @@ class _Canvas:
         """Pads are placed relative to the part's first pad, so equal parts round equally."""
         places = {pin: pin.position for pin in part.pins if pin.position}
         first = next(iter(places.values()))
-        x, y = self._offset(first, self._middle)
-        x, y = x + (self._width - 1) // 2, y + (self._height - 1) // 2
+        right, down = self._offset(first, self._middle)
+        x, y = right + (self._width - 1) // 2, down + (self._height - 1) // 2
         offsets = {pin: self._offset(place, first) for pin, place in places.items()}
         return {
             pin: (min(max(x + dx, 0), self._width - 1), min(max(y + dy, 0), self._height - 1))
@@ -112,7 +112,9 @@ class _Canvas:
         """Those of the topmost parts first. One that would cover a sign or touch a name moves."""
         taken = set(self._signs)
         for name, style, starts in reversed(self._names):
-            for x, y in starts if name else ():
+            if not name:
+                continue
+            for x, y in starts:
                 if taken.isdisjoint((x + n, y) for n in range(len(name))):
                     self._write((x, y), name, style)
                     taken.update((x + n, y) for n in range(-1, len(name) + 1))
@@ -126,7 +128,7 @@ class _Canvas:
         self._write((x, y), "◉", f"bold {TEXT}")
 
     def lines(self) -> list[Text]:
-        runs = (groupby(row, key=lambda cell: cell[1]) for row in self._cells)
+        runs = (groupby(row, key=lambda styled: styled[1]) for row in self._grid)
         return [
             Text.assemble(*(("".join(sign for sign, _ in run), style) for style, run in row))
             for row in runs
@@ -142,4 +144,4 @@ class _Canvas:
     def _write(self, spot: _Spot, signs: str, style: str) -> None:
         for x, sign in enumerate(signs, spot[0]):
             if 0 <= x < self._width and 0 <= spot[1] < self._height:
-                self._cells[spot[1]][x] = sign, style
+                self._grid[spot[1]][x] = sign, style

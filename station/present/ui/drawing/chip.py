@@ -67,9 +67,9 @@ def _upright(
         on_west, on_east = west.number in marked, east.number in marked
         west_style, east_style = (f"bold {style}" if on else MUTED for on in (on_west, on_east))
         is_middle = row == shown[(len(shown) - 1) // 2]
-        label = cut(part.reference * is_middle, _BODY - 6).center(_BODY - 6)
+        label = cut(part.reference if is_middle else "", _BODY - 6).center(_BODY - 6)
         west_number = f"{west.number:>2}{PIN_1 if west.number == '1' else ' '}"
-        east_number = f"{PIN_1 * (east.number == '1') + east.number:>3}"
+        east_number = f"{PIN_1 if east.number == '1' else ''}{east.number}".rjust(3)
         lines.append(
             Text.assemble(
                 (right(west.net or "", names), west_style),
@@ -159,7 +159,10 @@ def gate(netlist: Netlist, logic: CellLevels, targets: Collection[Point], width:
 
 
 def _edge(label: str) -> str:
-    return f"{cut(f' {label} ' if len(label) <= _BOX - 2 else label, _BOX) * bool(label):─^{_BOX}}"
+    if not label:
+        return "─" * _BOX
+    padded = f" {label} " if len(label) <= _BOX - 2 else label
+    return f"{cut(padded, _BOX):─^{_BOX}}"
 
 
 def _levels(level: Level) -> Text:

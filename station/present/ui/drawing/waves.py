@@ -9,7 +9,7 @@ from station.present.waveform import FLOATING, UNKNOWN, UNREAD, Signals, Wave, W
 _SIGNS = {"0": "▁", "1": "▆", FLOATING: "z", UNKNOWN: "░", UNREAD: "·"}
 _MEANINGS = {FLOATING: "floating", UNKNOWN: "not known", UNREAD: "not read"}
 _COLOURS = {"driven": MUTED, "expected": BLUE, "measured": GREEN}
-# Round figures: the columns for a row's name, and for one step.
+# The columns for a row's name, and for one step.
 _NAME_WIDTH, _STEP_WIDTH = 14, 2
 _ROLE_WIDTH = len(" measured ✗ ")
 
@@ -34,8 +34,8 @@ def _row(wave: Wave, column: int) -> Text:
         ("✗ " if wave.wrong else "  ", RED),
     )
     for positions, level, is_wrong in wave.stretches():
-        colour = RED if is_wrong else _COLOURS[wave.role] if level in "01" else MUTED
-        row.append(_SIGNS[level] * _STEP_WIDTH * len(positions), colour)
+        colour = _COLOURS[wave.role] if level in "01" else MUTED
+        row.append(_SIGNS[level] * _STEP_WIDTH * len(positions), RED if is_wrong else colour)
     return row
 
 
@@ -45,7 +45,8 @@ def _mark(waveform: Waveform, margin: int, width: int) -> Text:
         return Text(" " * margin + waveform.mark, MUTED)
     at, words = margin + _STEP_WIDTH * (waveform.marked - waveform.steps.start), waveform.mark
     line = f"{'':{at}}▼ {words}"
-    line = line if len(line) <= width else f"{f'{words} ':>{at}}▼"
+    if len(line) > width:
+        line = f"{words} ".rjust(at) + "▼"
     return Text(left(line, width), f"bold {RED if waveform.differing else AMBER}")
 
 

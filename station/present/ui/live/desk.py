@@ -38,7 +38,7 @@ class Desk(Supervisor):
     # The screen calls these, and none of them blocks.
 
     def answer(self, question: Question, answer: Answer) -> bool:
-        """False if that question is no longer open."""
+        """False if that question no longer waits."""
         with self._changed:
             if self.question is not question:
                 return False
@@ -47,7 +47,7 @@ class Desk(Supervisor):
             return True
 
     def redirect(self, redirect: Redirect) -> None:
-        """Answer the open question with `redirect`. If none is open, answer the next one."""
+        """Answer the waiting question with `redirect`. If none waits, answer the next one."""
         with self._changed:
             question = self.question
             if question and question.kind is not QuestionKind.HELD:

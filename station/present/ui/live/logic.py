@@ -1,4 +1,4 @@
-"""The levels round one gate, expected and read, for the logic panel."""
+"""The levels around one gate, expected and read, for the logic panel."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from station.present.ui.live.view import CellLevels, Level
 from station.run.ledger import Ledger
 
 
-def round_cell(session: BoardSession, name: str, vectors: Sequence[int]) -> CellLevels:
+def levels_at_cell(session: BoardSession, name: str, vectors: Sequence[int]) -> CellLevels:
     """As the search on nets sees it."""
     netlist, cell = session.netlist, session.netlist.cell(name)
     vector = _most_telling(session, vectors, session.discrepancies().get(name, 0))
@@ -25,7 +25,7 @@ def round_cell(session: BoardSession, name: str, vectors: Sequence[int]) -> Cell
     return CellLevels(vector, tuple(map(level, cell.inputs if cell else ())), level(name))
 
 
-def round_pin(
+def levels_at_pin(
     session: BoardSession, ledger: Ledger, point: Point, about: str | None, vectors: Sequence[int]
 ) -> CellLevels | None:
     """The gate that has this pin. Of several, it is the one that drives the net `about`."""
@@ -55,8 +55,8 @@ def _gates_at(session: BoardSession, point: Point) -> list[list[Point]]:
         return []
     chip = socket.chip
     outputs = [output for output in chip.outputs if output.pin in socket.nets]
-    outputs = [o for o in outputs if o.pin == point.pin] or outputs
-    gates = ([*chip.pins_behind(output), output.pin] for output in outputs)
+    at_point = [output for output in outputs if output.pin == point.pin]
+    gates = ([*chip.pins_behind(output), output.pin] for output in at_point or outputs)
     return [
         [assembly.point(socket, pin) for pin in gate if pin in socket.nets]
         for gate in gates

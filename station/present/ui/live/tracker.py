@@ -15,7 +15,7 @@ from drivers import Point, Reading
 from station.names import output_place, plural, short_place
 from station.outcome import Outcome
 from station.present import wording
-from station.present.ui.live.logic import round_cell, round_pin
+from station.present.ui.live.logic import levels_at_cell, levels_at_pin
 from station.present.ui.live.scope import Scope
 from station.present.ui.live.view import Question, QuestionKind, Row, Target, View
 from station.run import events
@@ -101,7 +101,7 @@ class Log:
 
     def _row(self, visit: Visit) -> Row:
         point, pads = visit.point, visit.touched.points if visit.touched else ()
-        again = "read again: " * bool(visit.touched and visit.touched.again)
+        again = "read again: " if visit.touched and visit.touched.again else ""
         if pads[1:]:
             agreed = {pad: wording.agrees(*self._found(visit, pad)) for pad in pads}
             known = [good for good in agreed.values() if good is not None]
@@ -110,7 +110,8 @@ class Log:
         found = self._found(visit, point)
         summary = wording.sweep_summary(*found, self._session.netlist.clocked)
         # An output of the test is read at its connector or its LED, and not at its chip.
-        return Row(point, again + summary, wording.agrees(*found), point.net * (not visit.is_probe))
+        output = "" if visit.is_probe else point.net
+        return Row(point, again + summary, wording.agrees(*found), output)
 
     def _found(self, visit: Visit, at: Point) -> tuple[dict[int, Reading], dict[int, int | None]]:
         """What was read and what was expected, by vector."""
@@ -295,7 +296,7 @@ class Tracker:
         is_at_pins = any(suspect.repair for suspect in self.view.suspects)
         if not is_at_pins and (proofs := self._session.proofs()):
             suspects = tuple(Suspect(proof.cell, 1.0) for proof in proofs)
-            logic = round_cell(self._session, proofs[0].cell, [proofs[0].vector])
+            logic = levels_at_cell(self._session, proofs[0].cell, [proofs[0].vector])
             self._show(suspects=suspects, logic=logic, target=None)
 
     def _show_logic(self, point: Point, about: str | None, vectors: Sequence[int]) -> None:
@@ -303,11 +304,11 @@ class Tracker:
             wrong = (signal.wrong.intersection(vectors) for signal in signals.ranked)
             vectors = sorted(next(filter(None, wrong), vectors))[:1]
         if point.pin:
-            self._show(logic=round_pin(self._session, self._ledger, point, about, vectors))
+            self._show(logic=levels_at_pin(self._session, self._ledger, point, about, vectors))
         else:
             is_cell = about in self._netlist.circuit.index and not self._netlist.clocked
             self._show(
-                logic=round_cell(self._session, about, vectors) if about and is_cell else None
+                logic=levels_at_cell(self._session, about, vectors) if about and is_cell else None
             )
 
     def _show_signals(self, result: Result | None = None) -> None:

@@ -92,7 +92,7 @@ class Level:
 
 @dataclass(frozen=True)
 class CellLevels:
-    """The levels round one cell, under one vector."""
+    """The levels around one cell, under one vector."""
 
     vector: int
     inputs: tuple[Level, ...]

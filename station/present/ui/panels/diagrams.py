@@ -53,7 +53,8 @@ class ChipOutline(PinPanel):
         # With no layout, only the chip's own top and bottom are known.
         unplaced = "from BELOW" if self.is_turned_over else "from above"
         seen = self.seen_from if part.pins[0].position else unplaced
-        return f"{part.reference} {seen}" + f": {part.value}" * bool(part.value)
+        title = f"{part.reference} {seen}"
+        return f"{title}: {part.value}" if part.value else title
 
     def draw(self, width: int, height: int) -> list[Text]:
         if self.part is None:
@@ -70,7 +71,7 @@ class BoardMapPanel(PinPanel):
         netlist, back = self.scene.view.netlist, self.from_the_back
         parts = netlist.parts.values() if netlist else ()
         has_far_parts = any((part.side == "back") != back for part in parts)
-        return f"{PIN_1} pin 1" + "  ╌ other side" * has_far_parts
+        return f"{PIN_1} pin 1  ╌ other side" if has_far_parts else f"{PIN_1} pin 1"
 
     def draw(self, width: int, height: int) -> list[Text]:
         netlist, marks = self.scene.view.netlist, self.scene.marks

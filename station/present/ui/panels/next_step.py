@@ -31,7 +31,7 @@ _HEADINGS = {
     QuestionKind.CONFIRM: "Yes or no?",
 }
 _SPINNER = "◐◓◑◒"
-# Round figures: the spinner's speed, and the wait from which its seconds are shown.
+# The spinner's speed, and the wait from which its seconds are shown.
 _TURNS_A_SECOND = 4
 _LONG_SECONDS = 2
 # More inputs than this are named briefly, so that they fit a small terminal.
@@ -91,7 +91,7 @@ class NextStep(Panel):
         sign = _SPINNER[int(time.monotonic() * _TURNS_A_SECOND) % len(_SPINNER)]
         task = "Stopping, and making the bench safe" if self.scene.stopping else view.task
         seconds = time.monotonic() - self._since
-        waited = f"  {seconds:.0f} s" * (seconds >= _LONG_SECONDS)
+        waited = f"  {seconds:.0f} s" if seconds >= _LONG_SECONDS else ""
         yield Text.assemble((f"{sign} ", BLUE), task, (waited, MUTED))
         if view.share is not None and not self.scene.stopping:
             yield Text.assemble(bar(view.share, width - 5, BLUE), f"{view.share:>5.0%}")
@@ -106,14 +106,19 @@ class NextStep(Panel):
         else:
             name = short_place(netlist, target.points[0])
             facts = [_place(netlist, target.points[0]), _expected(target, width, netlist.clocked)]
-        if (question := self.scene.question) and question.kind is QuestionKind.PLACE:
-            facts += [Text(question.text, "bold")] * bool(question.text)
+        question = self.scene.question
+        if question and question.kind is QuestionKind.PLACE and question.text:
+            facts.append(Text(question.text, "bold"))
         facts.append(Text.assemble(("Why: ", MUTED), target.reason))
-        facts = [line for fact in facts for line in self._wrapped(fact, width)]
-        room = height - len(facts)
-        large = lettering(name, width, min(room, 5))
-        gap = [Text()] * (bool(large) and room - len(large) >= 2)
-        return [*gap[: room - len(large) >= 3], *(Text(r, AMBER) for r in large), *gap, *facts]
+        lines = [line for fact in facts for line in self._wrapped(fact, width)]
+        room = height - len(lines)
+        large = [Text(row, AMBER) for row in lettering(name, width, min(room, 5))]
+        if not large:
+            return lines
+        spare = room - len(large)
+        above = [Text()] if spare >= 3 else []
+        below = [Text()] if spare >= 2 else []
+        return [*above, *large, *below, *lines]
 
     def _check(self, target: Target) -> list[Text]:
         first, second = (Text(str(point), f"bold {AMBER}") for point in target.points)

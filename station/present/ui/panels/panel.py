@@ -66,7 +66,9 @@ class Panel(Widget):
         ]
         self._hidden = max(0, len(lines) - height)
         self._top = min(self._top, self._hidden)
-        arrows = "↑" * bool(self._top) + "↓" * (self._top < self._hidden)
+        arrows = "↑" if self._top else ""
+        if self._top < self._hidden:
+            arrows += "↓"
         more = f"{arrows} more" if arrows else self.footing()
         if more != (self.border_subtitle or ""):
             self.call_later(setattr, self, "border_subtitle", more)

@@ -15,8 +15,8 @@ from station.present.ui.live.worker import Scene
 from station.present.ui.palette import AMBER, BLUE, GREEN, MUTED, RED
 from station.present.ui.panels.panel import Panel
 
-# Round figures: how long a notice stays, and the columns needed to show more in the title bar
-# and to show net names beside the readings.
+# How long a notice stays, and the columns needed to show more in the title bar and to show net
+# names beside the readings.
 _NOTICE_SECONDS = 5.0
 _WIDTH_FOR_DETAILS = 110
 _WIDTH_FOR_NETS = 60
@@ -32,8 +32,10 @@ class TitleBar(Panel):
         if view.board:
             job, netlist = view.board.job, view.board.netlist
             items.append(Text(netlist.name, "bold"))
-            items += [Text(f"serial {job.serial}")] * bool(job.serial)
-            items += [Text("resumed")] * view.resumed
+            if job.serial:
+                items.append(Text(f"serial {job.serial}"))
+            if view.resumed:
+                items.append(Text("resumed"))
             if width >= _WIDTH_FOR_DETAILS:
                 items.append(Text(wording.size(netlist), MUTED))
                 items.append(Text(f"{job.strategy} strategy", MUTED))
@@ -155,10 +157,11 @@ class Suspects(Panel):
         if view.netlist is None or not view.suspects:
             yield Text("None yet.", MUTED)
             return
-        suspects = view.suspects[: max(1, height - bool(view.cones))]
+        room = height - 1 if view.cones else height
+        suspects = view.suspects[: max(1, room)]
         places = [wording.suspect_name(view.netlist, suspect) for suspect in suspects]
         named = zip(suspects, places, strict=True)
-        nets = [s.cell * (s.cell != where and not s.repair) for s, where in named]
+        nets = ["" if each.repair or each.cell == where else each.cell for each, where in named]
         first = widest(places, width // 2 if any(nets) else width * 2 // 3)
         second = widest(nets, (width - first) // 3)
         for rank, (suspect, where, net) in enumerate(zip(suspects, places, nets, strict=True)):

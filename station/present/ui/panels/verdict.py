@@ -47,7 +47,9 @@ class Grounds(Panel):
             blocks = [self._orders(result), *_grounds(result, width), self._small_print(result)]
             spaced = height > 16
             for number, lines in enumerate(filter(None, map(list, blocks))):
-                yield from [Text()] * (spaced and number > 0) + lines
+                if spaced and number > 0:
+                    yield Text()
+                yield from lines
 
     def _orders(self, result: Result) -> Iterator[Text]:
         yield from (Text(f"▲ {order}", f"bold {AMBER}") for order in self.scene.instructions)
@@ -80,10 +82,11 @@ def _grounds(result: Result, width: int) -> Iterator[list[Text]]:
 
 def _styled(block: wording.Block, width: int) -> Iterator[Text]:
     colour = _COLOURS.get(block.kind, AMBER)
-    label = f"{block.label}: " * bool(block.label)
-    line = Text.assemble(
-        (label, colour), (block.text, "bold" * bool(block.lines) if label else colour)
-    )
+    if block.label:
+        style = "bold" if block.lines else ""
+        line = Text.assemble((f"{block.label}: ", colour), (block.text, style))
+    else:
+        line = Text.assemble((block.text, colour))
     if block.share is not None and (room := min(30, width - line.cell_len - 1)) > 4:
         line = Text.assemble(line, " ", bar(block.share, room, AMBER))
     yield line

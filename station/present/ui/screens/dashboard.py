@@ -21,8 +21,8 @@ from station.present.ui.panels.panel import Panel
 from station.present.ui.panels.status import Instruments, KeyBar, Notice, Readings, TitleBar
 from station.present.ui.screens.dialogs import HelpDialog, NotesDialog
 
-# Round figures: the terminal from which all panels share one page, and the number of inputs to
-# set, or of letters in a question, above which they get the whole screen.
+# The terminal from which all panels share one page, and the number of inputs to set, or of letters
+# in a question, above which they get the whole screen.
 _LARGE = Size(132, 40)
 _MOST_INPUTS_BESIDE_PANELS, _MOST_LETTERS_BESIDE_PANELS = 30, 240
 # The application has this class while the board lies turned over, so that it outlasts a screen.
@@ -44,7 +44,9 @@ def run_pages(scene: Scene, size: Size) -> list[Page]:
     if scene.question and scene.question.kind is QuestionKind.CONFIRM and _is_long(scene.question):
         # A checklist names parts, which the map helps to find.
         beside_map, alone = Page("step map", "1fr 1fr", "1fr"), Page("step", "1fr", "1fr")
-        return [alone] if not has_map else [beside_map] if _is_large(size) else [alone, beside_map]
+        if not has_map:
+            return [alone]
+        return [beside_map] if _is_large(size) else [alone, beside_map]
     is_clocked = bool(scene.view.netlist and scene.view.netlist.clocked)
     if _is_large(size):
         if is_clocked:
@@ -60,14 +62,18 @@ def run_pages(scene: Scene, size: Size) -> list[Page]:
         picture = f"{top} / suspects readings readings / bench readings readings"
         return [Page(picture, "3fr 2fr 2fr", "14 2fr 1fr")]
     setting = scene.question is not None and scene.question.kind is QuestionKind.INPUTS
-    beside = "step" if setting else "chip" if has_parts else "logic"
-    if has_map and not setting and len({pin.part for pin in scene.marks}) > 1:
+    if setting:
+        beside = "step"
+    elif has_map and len({pin.part for pin in scene.marks}) > 1:
         beside = "map"
+    else:
+        beside = "chip" if has_parts else "logic"
     pictures = [f"step {beside} / suspects readings"]
     if is_clocked:
         pictures.insert(0, f"step {'suspects' if beside == 'logic' else beside} / waves waves")
-    pictures += ["step map / suspects map"] * has_map
-    pictures += ["step chip / logic bench" if has_parts else "step logic / bench bench"]
+    if has_map:
+        pictures.append("step map / suspects map")
+    pictures.append("step chip / logic bench" if has_parts else "step logic / bench bench")
     return [
         Page(picture, "11fr 9fr", f"{12 if size.height < 32 else 14} 1fr") for picture in pictures
     ]
@@ -77,7 +83,12 @@ def verdict_pages(scene: Scene, size: Size) -> list[Page]:
     has_map = _drawable(scene)[1] and bool(scene.marks)
     has_waves = scene.view.signals is not None
     if _is_large(size) and has_waves:
-        foot = "map chip" if has_map else "readings chip" if scene.marks else "readings bench"
+        if has_map:
+            foot = "map chip"
+        elif scene.marks:
+            foot = "readings chip"
+        else:
+            foot = "readings bench"
         last = "readings" if has_map else "grounds"
         picture = f"banner banner banner / grounds waves waves / {last} {foot}"
         return [Page(picture, "3fr 2fr 2fr", "9 1fr 12")]
@@ -87,9 +98,12 @@ def verdict_pages(scene: Scene, size: Size) -> list[Page]:
         return [Page(picture, "3fr 2fr 2fr", "14 1fr 12")]
     if _is_large(size):
         return [Page("banner banner / grounds readings / grounds bench", "3fr 2fr", "14 2fr 1fr")]
-    below = ["grounds grounds"] + ["waves waves"] * has_waves
-    below += ["map chip" if has_map else "chip chip"] * bool(scene.marks)
-    below += ["readings bench"]
+    below = ["grounds grounds"]
+    if has_waves:
+        below.append("waves waves")
+    if scene.marks:
+        below.append("map chip" if has_map else "chip chip")
+    below.append("readings bench")
     return [Page(f"banner banner / {row}", "11fr 9fr", "9 1fr") for row in below]
 
 
@@ -188,13 +202,14 @@ class Dashboard(Screen[None]):
     def _arrange(self, page: Page) -> None:
         if page == self._page:
             return
-        self._page, cells = page, [row.split() for row in page.picture.split("/")]
-        order = [self._panels[name] for row in cells for name in row]
+        self._page = page
+        rows = [row.split() for row in page.picture.split("/")]
+        order = [self._panels[name] for row in rows for name in row]
         for name, panel in self._panels.items():
             panel.display = panel in order
-            panel.styles.column_span = max(1, *(row.count(name) for row in cells))
-            panel.styles.row_span = max(1, sum(name in row for row in cells))
+            panel.styles.column_span = max(1, *(row.count(name) for row in rows))
+            panel.styles.row_span = max(1, sum(name in row for row in rows))
         self._grid.sort_children(key=lambda panel: [*order, panel].index(panel))
         styles = self._grid.styles
-        styles.grid_size_columns, styles.grid_size_rows = len(cells[0]), len(cells)
+        styles.grid_size_columns, styles.grid_size_rows = len(rows[0]), len(rows)
         styles.grid_columns, styles.grid_rows = page.columns.split(), page.rows.split()

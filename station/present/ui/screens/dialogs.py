@@ -85,7 +85,7 @@ class NotesDialog(_ReadingDialog):
         super().__init__("Notes, newest first", [Text("\n\n").join(texts) or Text("None yet.")])
 
 
-# A round figure that bounds what a scanner or a paste can enter.
+# Bounds what a scanner or a paste can enter.
 MOST_SERIAL_CHARACTERS = 200
 
 
@@ -119,7 +119,8 @@ class VoltsPrompt(Dialog[Reading]):
             if meaning := out_of_range(reading):
                 return Text.assemble(limits, (f"This is neither 0 nor 1: it {meaning}.", AMBER))
             return Text.assemble(limits, "This reads as ", (wording.shown(reading), "bold"), ".")
-        return Text.assemble(limits, ("Type a number, as in 3.3 or 40 mV.", AMBER * bool(typed)))
+        style = AMBER if typed else ""
+        return Text.assemble(limits, ("Type a number, as in 3.3 or 40 mV.", style))
 
 
 class BusPrompt(Dialog[tuple[int, ...]]):

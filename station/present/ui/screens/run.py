@@ -22,8 +22,8 @@ from station.present.ui.screens.dashboard import Dashboard, bind, run_pages
 from station.present.ui.screens.dialogs import BusPrompt, MistypedVoltsDialog, VoltsPrompt
 from station.run.control import ProbeInstead, Skip, Undo
 
-# Round figures: how often the view is redrawn at most, and how long after a 0 or 1 a decimal
-# point still counts as part of the same number.
+# How often the view is redrawn at most, and how long after a 0 or 1 a decimal point still counts
+# as part of the same number.
 _POLLS_A_SECOND = 20
 _TYPING_SECONDS = 2.0
 

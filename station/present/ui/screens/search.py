@@ -17,7 +17,7 @@ from station.present.ui.live.view import View
 from station.present.ui.palette import MUTED
 from station.present.ui.screens.dialogs import Dialog
 
-# A round figure that bounds the list rebuilt at each key, and the widths of its columns.
+# A bound on the list that is rebuilt at each key, and the widths of its columns.
 _MOST_SHOWN = 40
 _NAME, _PIN, _STATE = 20, 13, 29
 
@@ -32,11 +32,7 @@ class PointIndex:
     def find(self, query: str, most: int) -> tuple[list[Point], int]:
         """The best matches, and how many there are in all."""
         wanted = as_shown(query).strip().casefold()
-        ranks = {
-            net: (0 if folded == wanted else 2 + folded.find(wanted), len(folded) * bool(wanted))
-            for folded, net in self._names
-            if wanted in folded
-        }
+        ranks = {net: _rank(folded, wanted) for folded, net in self._names if wanted in folded}
         ranks |= {point: (1, n) for n, point in enumerate(dict.fromkeys(self._on_pins(wanted)))}
         if Point(query) in ranks:
             ranks[Point(query)] = -1, 0
@@ -100,8 +96,7 @@ class SearchDialog(Dialog[Point]):
 
     def _line(self, point: Point) -> Text:
         netlist, net = self._netlist, point.net
-        role = "input" if net in netlist.inputs else "output" if net in netlist.outputs else ""
-        role = "supply rail" if net in netlist.rails else role
+        role = _role(netlist, net)
         state = self._read.get(point, "out of reach" if net in netlist.unreachable else role)
         if not netlist.parts:
             return Text(f"{left(net, _NAME + _PIN)}  {cut(state, _STATE)}")
@@ -114,5 +109,21 @@ class SearchDialog(Dialog[Point]):
             return Text.assemble((str(point), "bold"), (f" is on net {net}", MUTED))
         cell, pins = netlist.cell(net), netlist.pins_on(net)
         facts = [f"comes from {listing(cell.inputs, 5)}"] if cell and cell.inputs else []
-        facts += [f"is on {listing([str(pin) for pin in pins], 5)}"] * bool(pins)
+        if pins:
+            facts.append(f"is on {listing([str(pin) for pin in pins], 5)}")
         return Text.assemble((net, "bold"), (f" {', and '.join(facts)}", MUTED))
+
+
+def _rank(name: str, wanted: str) -> tuple[int, int]:
+    """The exact name comes before the pins, which have 1. Then early matches, then short names."""
+    if name == wanted:
+        return 0, 0
+    return 2 + name.find(wanted), len(name) if wanted else 0
+
+
+def _role(netlist: Netlist, net: str) -> str:
+    if net in netlist.rails:
+        return "supply rail"
+    if net in netlist.inputs:
+        return "input"
+    return "output" if net in netlist.outputs else ""
