@@ -11,6 +11,7 @@ from typing import Any
 from diagnosis.errors import InputError, Problem, refusal, suggest
 from diagnosis.model.assembly import Assembly, Socket
 from diagnosis.model.circuit import Circuit
+from diagnosis.model.design import Design
 from diagnosis.model.elements import Cell, Hazard, Part, Pin, Preparation
 from diagnosis.model.function import Function, Op
 from diagnosis.model.spelling import Spellings
@@ -78,6 +79,8 @@ class Netlist:
     clocked: bool = False
     """Whether the board is tested by sequences of steps, and not by single vectors."""
     preparation: Preparation = field(default_factory=Preparation)
+    design: Design | None = None
+    """What it was interpreted from, if that was a file."""
 
     def __post_init__(self) -> None:
         if len(self.cells) > MAX_CELLS:

@@ -21,7 +21,8 @@ def add_records_folder(parser: argparse.ArgumentParser) -> None:
 
 
 def add_clocked(
-    parser: argparse.ArgumentParser, default: str = "on a KiCad design, unless you give vectors"
+    parser: argparse.ArgumentParser,
+    default: str = "on a board design with chips, unless you give vectors",
 ) -> None:
     parser.add_argument(
         "--clocked",
@@ -35,7 +36,7 @@ def add_prepared(parser: argparse.ArgumentParser) -> None:
         "--prepared",
         action=argparse.BooleanOptionalAction,
         help="assume that the checklist of `station check` is done: oscillators and CPUs "
-        "unplugged, jumpers set (default: for a KiCad design, whenever --clocked applies)",
+        "unplugged, jumpers set (default: on a board with chips, whenever --clocked applies)",
     )
 
 

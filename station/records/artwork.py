@@ -3,16 +3,16 @@
 from collections import Counter
 from dataclasses import replace
 from itertools import accumulate, pairwise
-from pathlib import Path
 from typing import Any, get_args
 
 from diagnosis import InputError, Netlist
 from diagnosis.errors import listing
 from diagnosis.model.artwork import Artwork, Copper, CopperKind, Line
+from diagnosis.model.design import Design
 from station.records.codec import NUMBER, TEXT, Codec, Struct, any_of, many, one_of, optional
 from station.run.result import Result
 
-# Round figures: the nets that a drawing can tell apart, and the points that bound a record's size.
+# The nets that a drawing can tell apart, and the points that bound a record's size.
 MOST_NETS, MOST_POINTS = 6, 20_000
 _STEPS_A_MM, _MOST_DIGITS = 100, 12
 
@@ -32,46 +32,36 @@ def nets_in_question(result: Result) -> list[str]:
     return list(dict.fromkeys(filter(None, nets)))
 
 
-class DesignFile:
-    """The file that a run's netlist came from. Its copper is read only once a verdict needs it."""
+def artwork_for(result: Result, netlist: Netlist) -> Artwork | None:
+    """It never raises: a drawing must not cost a run its verdict."""
+    design, nets = netlist.design, nets_in_question(result)
+    if not (design and design.has_copper and (nets or result.repairs)):
+        return None
+    try:
+        return _within_limits(design, netlist, nets)
+    except InputError as error:
+        return Artwork(omission=f"No copper is drawn: {error}")
 
-    def __init__(self, netlist: Netlist) -> None:
-        self._netlist = netlist
-        self._stamp = _stamp(netlist.path)
 
-    def artwork(self, result: Result) -> Artwork | None:
-        """It never raises: a drawing must not cost a run its verdict."""
-        path, nets = self._netlist.path, nets_in_question(result)
-        if not (path and path.suffix.lower() == ".kicad_pcb" and (nets or result.repairs)):
-            return None
-        if _stamp(path) != self._stamp:
-            return Artwork(omission="No copper is drawn: the design changed during the run.")
-        try:
-            return self._read(path, nets)
-        except InputError as error:
-            return Artwork(omission=f"No copper is drawn: {error}")
-
-    def _read(self, path: Path, nets: list[str]) -> Artwork:
-        from diagnosis.readers.kicad.copper import read_artwork
-
-        on_board = {pin.net for part in self._netlist.parts.values() for pin in part.pins}
-        nets = [net for net in nets if net in on_board or net in self._netlist.aliases]
-        drawn, left_out = nets[:MOST_NETS], nets[MOST_NETS:]
-        names = {own: net for own, net in self._netlist.aliases.items() if net in drawn}
-        names |= {net: net for net in drawn}
-        artwork = read_artwork(path, names)
-        if _sizes(artwork).total() > MOST_POINTS:
-            artwork = read_artwork(path, names, poured=False)
-        sizes = _sizes(artwork)
-        while sizes.total() > MOST_POINTS:
-            left_out.append(largest := sizes.most_common(1)[0][0])
-            del sizes[largest]
-        return replace(
-            artwork,
-            outline=artwork.outline if sum(map(len, artwork.outline)) <= MOST_POINTS else (),
-            copper=tuple(each for each in artwork.copper if each.net in sizes),
-            omission=f"Left out, for lack of room: {listing(left_out)}." if left_out else None,
-        )
+def _within_limits(design: Design, netlist: Netlist, nets: list[str]) -> Artwork:
+    on_board = {pin.net for part in netlist.parts.values() for pin in part.pins}
+    nets = [net for net in nets if net in on_board or net in netlist.aliases]
+    drawn, left_out = nets[:MOST_NETS], nets[MOST_NETS:]
+    names = {own: net for own, net in netlist.aliases.items() if net in drawn}
+    names |= {net: net for net in drawn}
+    artwork = design.artwork(names)
+    if _sizes(artwork).total() > MOST_POINTS:
+        artwork = design.artwork(names, poured=False)
+    sizes = _sizes(artwork)
+    while sizes.total() > MOST_POINTS:
+        left_out.append(largest := sizes.most_common(1)[0][0])
+        del sizes[largest]
+    return replace(
+        artwork,
+        outline=artwork.outline if sum(map(len, artwork.outline)) <= MOST_POINTS else (),
+        copper=tuple(each for each in artwork.copper if each.net in sizes),
+        omission=f"Left out, for lack of room: {listing(left_out)}." if left_out else None,
+    )
 
 
 def _sizes(artwork: Artwork) -> Counter[str]:
@@ -79,14 +69,6 @@ def _sizes(artwork: Artwork) -> Counter[str]:
     for copper in artwork.copper:
         sizes[copper.net] += sum(map(len, copper.lines))
     return sizes
-
-
-def _stamp(path: Path | None) -> tuple[int, int] | None:
-    try:
-        status = path.stat() if path else None
-    except OSError:
-        return None
-    return (status.st_size, status.st_mtime_ns) if status else None
 
 
 def _write_line(line: Line) -> str:

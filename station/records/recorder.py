@@ -17,7 +17,7 @@ from diagnosis import Netlist
 from diagnosis.errors import InputError, refusal
 from diagnosis.model.vectors import Vector, from_bits, pack, unpack
 from station.folders import flush_to_disk
-from station.records.artwork import ARTWORK, DesignFile
+from station.records.artwork import ARTWORK, artwork_for
 from station.records.codec import MOMENT
 from station.records.record import (
     Record,
@@ -52,7 +52,7 @@ class Recorder:
         self._folder = earlier.path.parent if earlier else folder.absolute()
         self._injected = tuple(map(str, board.faults))
         self._healthy = _HealthyLevels(board.netlist)
-        self._design = DesignFile(board.netlist)
+        self._netlist = board.netlist
         if earlier and earlier.vectors:
             self._healthy.add_vectors(earlier.vectors)
         self._earlier = earlier
@@ -105,7 +105,7 @@ class Recorder:
                     check_same_kind_of_bench(self._earlier, event)
                 self._emulated = is_emulation(event)
             case events.Finished(result):
-                artwork = self._design.artwork(result)
+                artwork = artwork_for(result, self._netlist)
                 drawn = {"artwork": ARTWORK.write(artwork)} if artwork else {}
                 return drawn | ({"emulated": True} if self._emulated else {})
         return {}

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from diagnosis import Netlist, load_netlist
+from diagnosis import Netlist
 from diagnosis.errors import InputError, Problem, refusal
 from diagnosis.faults import Fault, Repair, parse_fault, random_faults
+from diagnosis.model.design import Design
 from diagnosis.model.vectors import Step, union, unsafe_lanes
 from diagnosis.nets.registry import check_strategy
-from diagnosis.readers.load import is_kicad
+from diagnosis.readers.load import interpret, read_design
 from diagnosis.readers.overrides import Overrides
 from diagnosis.simulation.faulty import failing_steps
 from diagnosis.simulation.replay import steps_of
@@ -154,43 +155,53 @@ def read_board(job: Job, read_own_vectors: bool = True) -> Board:
     check_strategy(job.strategy)
     if job.serial is not None and not (job.serial.isprintable() and len(job.serial) <= 200):
         raise refusal("the serial number is not plain text", "Use up to 200 printable characters.")
-    is_undecided = job.clocked is None and job.prepared is None and job.vectors_file
-    if is_undecided and is_kicad(Path(job.board)):
+    path = Path(job.board)
+    if path.suffix.lower() in FIXTURE_SUFFIXES:
+        return _on_fixture(job, read_own_vectors)
+    design = read_design(path)
+    if design.parts and job.vectors_file and job.clocked is None and job.prepared is None:
         # The vectors may have been written for the prepared board, which `check` shows.
         with suppress(InputError):
-            board = _read(replace(job, clocked=True))
+            board = _bare(replace(job, clocked=True), design)
             if board.netlist.preparation.checklist and not board.netlist.clocked:
                 return board
-    return _read(job, read_own_vectors)
+    return _bare(job, design, read_own_vectors)
 
 
-def _read(job: Job, read_own_vectors: bool = True) -> Board:
-    path, fixture = Path(job.board), None
-    if path.suffix.lower() in FIXTURE_SUFFIXES:
-        from station.setup.fixture.load import load_fixture
+def _on_fixture(job: Job, read_own_vectors: bool) -> Board:
+    from station.setup.fixture.load import load_fixture
 
-        if job.manual or job.top or job.clocked:
-            cure = "Write `unwired: manual`, `top:` or `clocked: true` in the fixture file."
-            raise refusal(
-                "--manual, --top and --clocked cannot be used with a fixture file", cure, path
-            )
-        if job.prepared:
-            cure = "A fixture file says how its board is prepared, as `station init` writes it."
-            raise refusal("--prepared cannot be used with a fixture file", cure, path)
-        fixture = load_fixture(path, read_own_vectors, job.unknown_parts)
-        netlist, job = fixture.netlist, replace(job, clocked=False, prepared=False)
-    else:
-        has_vectors = job.vector is not None or job.vectors_file is not None
-        clocked = is_kicad(path) and not has_vectors if job.clocked is None else job.clocked
-        prepared = is_kicad(path) and (clocked if job.prepared is None else job.prepared)
-        overrides = Overrides(top=job.top, unknown=job.unknown_parts, prepared=prepared)
-        netlist = load_netlist(path, overrides, clocked=clocked)
-        # A record keeps these, so that the design is read alike whatever the defaults become.
-        job = replace(job, clocked=clocked, prepared=prepared)
+    path = Path(job.board)
+    if job.manual or job.top or job.clocked:
+        cure = "Write `unwired: manual`, `top:` or `clocked: true` in the fixture file."
+        message = "--manual, --top and --clocked cannot be used with a fixture file"
+        raise refusal(message, cure, path)
+    if job.prepared:
+        cure = "A fixture file says how its board is prepared, as `station init` writes it."
+        raise refusal("--prepared cannot be used with a fixture file", cure, path)
+    fixture = load_fixture(path, read_own_vectors, job.unknown_parts)
+    job = replace(job, clocked=False, prepared=False)
+    return _board(job, fixture.netlist, fixture, read_own_vectors)
+
+
+def _bare(job: Job, design: Design, read_own_vectors: bool = True) -> Board:
+    has_chips = bool(design.parts)
+    has_vectors = job.vector is not None or job.vectors_file is not None
+    clocked = has_chips and not has_vectors if job.clocked is None else job.clocked
+    prepared = has_chips and (clocked if job.prepared is None else job.prepared)
+    overrides = Overrides(
+        top=job.top, clocked=clocked, unknown=job.unknown_parts, prepared=prepared
+    )
+    # A record keeps these, so that the design is read alike whatever the defaults become.
+    job = replace(job, clocked=clocked, prepared=prepared)
+    return _board(job, interpret(design, overrides), None, read_own_vectors)
+
+
+def _board(job: Job, netlist: Netlist, fixture: "Fixture | None", read_own_vectors: bool) -> Board:
     if job.priors or job.outputs_only:
         inner = set(netlist.nets) - {*netlist.outputs, *netlist.sensed} if job.outputs_only else ()
         netlist = netlist.adjusted(priors=job.priors, unreachable=inner)
-    board = Board(replace(job, board=str(path.resolve())), netlist, fixture)
+    board = Board(replace(job, board=str(Path(job.board).resolve())), netlist, fixture)
     return _with_own_vectors(board) if read_own_vectors else board
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from diagnosis import Netlist
-from diagnosis.readers.board.design import natural
+from diagnosis.readers.board.names import natural
 from drivers import Point
 from drivers.base import OutputBus
 from station.setup.vectors.cells import NumberError, bus_bits

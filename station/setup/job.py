@@ -33,10 +33,10 @@ class Job:
     clocked: bool | None = None
     """Whether a bare design's state is modelled.
 
-    None: if it is a KiCad board, with no own vectors.
+    None: if it is a board with chips, and there are no own vectors.
     """
     prepared: bool | None = None
-    """Whether a bare KiCad design is read as if prepared by its checklist. None: as `clocked`."""
+    """Whether a bare board design is read as if prepared by its checklist. None: as `clocked`."""
     unknown_parts: tuple[str, ...] = ()
     """Those that the library lacked when a resumed run began. They stay unknown until it ends."""
     symptom: str | None = None

@@ -22,7 +22,7 @@ from station.setup.buses import output_buses
 from station.setup.vectors.cache import sequences_for, tests_for
 
 if TYPE_CHECKING:
-    from diagnosis.readers.kicad.spacing import Spacing
+    from diagnosis.model.spacing import Spacing
 
 # The times are round figures for how long a person waits without minding.
 _SECONDS_FOR_A_TEST = 5.0
@@ -169,7 +169,7 @@ class BenchReach:
 
     @cached_property
     def _spacing(self) -> "Spacing":
-        from diagnosis.readers.kicad.spacing import Spacing
+        from diagnosis.model.spacing import Spacing
 
         return Spacing(self._netlist)
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from diagnosis.model.design import Pad
 from diagnosis.readers.board.companions import reset_pad
 from diagnosis.readers.board.connections import Connections
-from diagnosis.readers.board.design import Pad, natural
 from diagnosis.readers.board.devices import BoardDevice
+from diagnosis.readers.board.names import natural
 from diagnosis.readers.board.plan import NetPlan, switches_on
 from diagnosis.readers.board.preparation import is_soldered_flat
 from diagnosis.readers.board.roles import Role, is_button, is_jumper, role_of

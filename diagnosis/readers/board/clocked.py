@@ -10,9 +10,9 @@ from diagnosis.model.elements import Hazard
 from diagnosis.model.logic import FALSE, Logic, bind
 from diagnosis.readers.board import flow
 from diagnosis.readers.board.connections import Connections
-from diagnosis.readers.board.design import is_labelled
 from diagnosis.readers.board.devices import BoardDevice
 from diagnosis.readers.board.hazards import write_risks
+from diagnosis.readers.board.names import is_labelled
 from diagnosis.readers.board.nets import Net, OutputPin
 from diagnosis.readers.board.plan import (
     NetPlan,

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from diagnosis.model.assembly import SUPPLIES, UNUSED
-from diagnosis.readers.board.design import Pad, PlacedPart, named_level
+from diagnosis.model.design import Pad, PlacedPart
+from diagnosis.readers.board.names import named_level
 from diagnosis.readers.library.codes import library_names
 
 _MOST_OSCILLATOR_PADS = 14

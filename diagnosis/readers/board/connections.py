@@ -6,8 +6,8 @@ from functools import cached_property
 
 from diagnosis.errors import InputError, Problem, refusal, suggest
 from diagnosis.model.logic import TRUE
-from diagnosis.readers.board.design import is_labelled, may_be_counter_bit, named_level, natural
 from diagnosis.readers.board.devices import BoardDevice
+from diagnosis.readers.board.names import is_labelled, may_be_counter_bit, named_level, natural
 from diagnosis.readers.board.nets import Net, survey
 from diagnosis.readers.board.remarks import Remarks, Topic
 from diagnosis.readers.board.roles import Role, ohms_of

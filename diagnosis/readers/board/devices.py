@@ -9,12 +9,13 @@ from pathlib import Path
 
 from diagnosis.errors import InputError, Problem, suggest
 from diagnosis.model.assembly import UNUSED, Chip
+from diagnosis.model.design import Pad, PlacedPart
 from diagnosis.readers.board.companions import (
     companion_kind,
     is_named_as_logic,
     with_pin_directions,
 )
-from diagnosis.readers.board.design import Pad, PlacedPart, named_level, natural
+from diagnosis.readers.board.names import named_level, natural
 from diagnosis.readers.board.remarks import Remarks, Topic
 from diagnosis.readers.board.roles import PinPair, Role, is_jumper, links_of, role_of
 from diagnosis.readers.image import read_image

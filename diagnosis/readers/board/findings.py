@@ -8,8 +8,8 @@ from diagnosis.model.elements import Preparation
 from diagnosis.model.logic import TRUE
 from diagnosis.model.netlist import Netlist
 from diagnosis.readers.board.connections import Connections
-from diagnosis.readers.board.design import is_labelled
 from diagnosis.readers.board.devices import MARKED_OPAQUE, NEEDS_CLOCKED, BoardDevice
+from diagnosis.readers.board.names import is_labelled
 from diagnosis.readers.board.nets import Net
 from diagnosis.readers.board.plan import NetPlan, interfering_parts, switches_on
 from diagnosis.readers.board.remarks import Remarks, Topic, listing

@@ -1,21 +1,23 @@
 """From a design's parts to a netlist."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from diagnosis.errors import InputError, Problem, refusal
+from diagnosis.model.design import Design
 from diagnosis.model.elements import Part, Pin, Preparation
 from diagnosis.model.logic import TRUE
 from diagnosis.model.netlist import Netlist
+from diagnosis.model.spelling import Spellings
 from diagnosis.readers.board import findings, flow
 from diagnosis.readers.board.checklist import checklist
 from diagnosis.readers.board.clocked import is_clocked, plan_clocked, write_hazards
 from diagnosis.readers.board.connections import Connections, find_connections
-from diagnosis.readers.board.design import PlacedPart, natural
 from diagnosis.readers.board.devices import BoardDevice, identify
 from diagnosis.readers.board.hazards import Guards, guard, risks_of
 from diagnosis.readers.board.jumpers import with_jumper_headers
+from diagnosis.readers.board.names import natural
 from diagnosis.readers.board.pins import assemble_pins
 from diagnosis.readers.board.plan import NetPlan, make_plan
 from diagnosis.readers.board.preparation import prepared
@@ -29,13 +31,14 @@ MAX_PARTS = 10_000
 MAX_DRIVERS = 128
 
 
-def interpret_board(components: Sequence[PlacedPart], path: Path, overrides: Overrides) -> Netlist:
+def interpret_board(design: Design, overrides: Overrides) -> Netlist:
+    components, path = design.parts, design.path
     if len(components) > MAX_PARTS:
         message = f"{len(components):,} parts are over the limit of {MAX_PARTS:,}"
         raise refusal(message, "Split the design.", path)
     remarks = Remarks(path)
     catalogue = Catalogue(overrides.library, overrides.clocked)
-    given = overrides
+    given = overrides = _respelt(overrides, design)
     if overrides.prepared:
         overrides = prepared(components, catalogue, overrides, path)
     devices = with_jumper_headers(identify(components, catalogue, overrides, remarks))
@@ -80,6 +83,18 @@ def interpret_board(components: Sequence[PlacedPart], path: Path, overrides: Ove
         notes=remarks.problems(),
         preparation=preparation,
         assembly=assemble_pins(devices, connections, netlist, catalogue, plan.loops),
+        design=design,
+    )
+
+
+def _respelt(overrides: Overrides, design: Design) -> Overrides:
+    """With each net named as the file stores it, which may not be how it is shown."""
+    stored = Spellings(design.nets).stored
+    return replace(
+        overrides,
+        inputs=tuple(map(stored, overrides.inputs)),
+        outputs=tuple(map(stored, overrides.outputs)),
+        rails={stored(net): level for net, level in overrides.rails.items()},
     )
 
 

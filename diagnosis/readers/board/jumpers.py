@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from diagnosis.readers.board.design import named_level, natural
 from diagnosis.readers.board.devices import BoardDevice
+from diagnosis.readers.board.names import named_level, natural
 from diagnosis.readers.board.nets import Net, survey
 from diagnosis.readers.board.roles import PinPair, Role
 

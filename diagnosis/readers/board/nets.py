@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from diagnosis.model.assembly import Chip
+from diagnosis.model.design import Pad
 from diagnosis.model.function import gate
 from diagnosis.model.logic import FALSE, TRUE, Logic, bind
-from diagnosis.readers.board.design import Pad
 from diagnosis.readers.board.devices import BoardDevice
 from diagnosis.readers.board.roles import Role, ohms_of
 from diagnosis.readers.overrides import UNPLUG

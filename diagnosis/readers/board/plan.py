@@ -7,9 +7,9 @@ from diagnosis.model.elements import Cell, Source
 from diagnosis.model.function import Op
 from diagnosis.model.logic import TRUE, build_bus, combine, positions_of
 from diagnosis.readers.board.connections import Connections
-from diagnosis.readers.board.design import is_labelled
 from diagnosis.readers.board.devices import BoardDevice
 from diagnosis.readers.board.flow import is_predicted
+from diagnosis.readers.board.names import is_labelled
 from diagnosis.readers.board.nets import Net
 from diagnosis.readers.board.roles import Role
 

@@ -10,12 +10,13 @@ from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
 
+from diagnosis.model.design import Pad, PlacedPart
 from diagnosis.readers.board.clocked import plan_clocked, read_nets
 from diagnosis.readers.board.companions import reset_pad
 from diagnosis.readers.board.connections import find_connections
-from diagnosis.readers.board.design import Pad, PlacedPart, is_labelled, natural
 from diagnosis.readers.board.devices import BoardDevice, identify
 from diagnosis.readers.board.jumpers import with_jumper_headers
+from diagnosis.readers.board.names import is_labelled, natural
 from diagnosis.readers.board.nets import Net
 from diagnosis.readers.board.plan import NetPlan, switches_on
 from diagnosis.readers.board.remarks import Remarks

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from diagnosis import errors
 from diagnosis.errors import Problem
-from diagnosis.readers.board.design import natural
+from diagnosis.readers.board.names import natural
 
 # A round figure that bounds the length of a note.
 _MOST_LISTED = 12

@@ -3,7 +3,8 @@
 import re
 from enum import Enum, auto
 
-from diagnosis.readers.board.design import PlacedPart, named_level, natural
+from diagnosis.model.design import PlacedPart
+from diagnosis.readers.board.names import named_level, natural
 
 
 class Role(Enum):

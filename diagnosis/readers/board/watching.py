@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterable, Iterator
 
 from diagnosis.model.assembly import Chip, ChipOutput
 from diagnosis.readers.board.connections import Connections
-from diagnosis.readers.board.design import natural
 from diagnosis.readers.board.devices import BoardDevice
+from diagnosis.readers.board.names import natural
 from diagnosis.readers.board.nets import Net
 from diagnosis.readers.board.plan import NetPlan, resting_level
 

@@ -1,4 +1,4 @@
-"""A board file's outline and copper. Only a drawing needs them, so they are read apart."""
+"""A board file's outline and copper. Few runs need them, so they are parsed apart."""
 
 import math
 from collections import defaultdict
@@ -8,7 +8,6 @@ from pathlib import Path
 from diagnosis.model.artwork import BACK, FRONT, Artwork, Copper, CopperKind, Line, Position
 from diagnosis.readers.kicad import curves, pcb
 from diagnosis.readers.kicad.tree import Node, read_tree
-from diagnosis.readers.text import read_text
 
 _FIGURES = ("line", "arc", "circle", "rect", "poly", "curve")
 _TAGS = pcb.TAGS | {
@@ -19,17 +18,13 @@ _TAGS = pcb.TAGS | {
 }
 # Up to version 5, a zone's copper reaches half its least thickness beyond the stored polygon.
 _LAST_STROKED_ZONES = "20171130"
-# Round figures in millimetres, below what a print shows: how far a line may move to save points.
+# In millimetres, below what a print shows: how far a line may move to save points.
 _TOLERANCE, _ZONE_TOLERANCE = 0.02, 0.1
 _CORNERS = ((-1, -1), (1, -1), (1, 1), (-1, 1))
 
 
-def read_artwork(path: Path, nets: Mapping[str, str], poured: bool = True) -> Artwork:
-    """`nets` gives each wanted net of the file the name that it gets. Raises `InputError`.
-
-    Without `poured`, zones are given by their borders, which take far fewer points.
-    """
-    return _Reader(read_tree(read_text(path).content, path, _TAGS), path, nets).artwork(poured)
+def read_copper(text: str, path: Path, nets: Mapping[str, str], poured: bool) -> Artwork:
+    return _Reader(read_tree(text, path, _TAGS), path, nets).artwork(poured)
 
 
 class _Reader:

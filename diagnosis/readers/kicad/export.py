@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from diagnosis.errors import refusal
-from diagnosis.readers.board.design import Pad, PlacedPart, is_marked_not_fitted, order_codes
+from diagnosis.model.design import Pad, PlacedPart
+from diagnosis.readers.board.names import is_marked_not_fitted, order_codes
 from diagnosis.readers.kicad.tree import EXPORT_AGAIN, Node
 
 TAGS = frozenset(

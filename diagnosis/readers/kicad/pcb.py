@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from diagnosis.errors import refusal
-from diagnosis.readers.board.design import Pad, PlacedPart, is_marked_not_fitted, order_codes
+from diagnosis.model.design import Pad, PlacedPart
+from diagnosis.readers.board.names import is_marked_not_fitted, order_codes
 from diagnosis.readers.kicad.tree import Node
 
 # Version 5 can rename a copper layer, but the back is always number 31.

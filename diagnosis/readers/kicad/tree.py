@@ -103,10 +103,14 @@ def _read_expressions(text: str, line: int, builder: _TreeBuilder) -> None:
         elif kind == "open":
             builder.open(token[kind], token_line)
         elif node := stack[-1]:
-            node.atoms.append(token["bare"] or _ESCAPE.sub(r"\1", token["quoted"]))
+            node.atoms.append(token["bare"] or _unescaped(token["quoted"]))
     if stack:
         last = line_at(len(text.rstrip()))
         raise refusal("the file ends inside a bracket", _DAMAGED, builder.path, last)
+
+
+def _unescaped(quoted: str) -> str:
+    return _ESCAPE.sub(r"\1", quoted) if "\\" in quoted else quoted
 
 
 def _read_xml(text: str, first_line: int, builder: _TreeBuilder) -> None:

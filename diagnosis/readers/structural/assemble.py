@@ -1,11 +1,12 @@
 """From a top module to a netlist: its inputs and outputs, and what cannot be predicted."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 
 from diagnosis.errors import suggest
 from diagnosis.model.elements import Cell, Fight, Hazard, Part, Pin
 from diagnosis.model.function import ONE
+from diagnosis.model.graph import reachable
 from diagnosis.model.logic import FALSE, TRUE, Logic, build_bus
 from diagnosis.model.netlist import Netlist
 from diagnosis.readers.draft import NetlistDraft
@@ -204,7 +205,7 @@ class _Assembly(NetlistDraft):
                 feeders[cell.name].append(net)
                 loads[net].append(cell.name)
         watched = [*self.outputs, *self.sampled, *(n for each in self.hazards for n in each.nets)]
-        dead = _reach(undriven, loads) - _reach(watched, feeders)
+        dead = reachable(undriven, loads.__getitem__) - reachable(watched, feeders.__getitem__)
         if dropped := [cell for cell in self.cells if cell.name in dead]:
             self.cells = [cell for cell in self.cells if cell.name not in dead]
             names = listing(cell.name for cell in dropped)
@@ -219,12 +220,3 @@ class _Assembly(NetlistDraft):
         for net in [net for net in self.outputs if not self.has_source(net)]:
             cure = "Add the gate that drives it."
             self.complain(f"output '{net}' is undriven", cure, self.outputs.pop(net))
-
-
-def _reach(starts: Collection[str], edges: Mapping[str, list[str]]) -> set[str]:
-    seen, stack = set(starts), list(starts)
-    while stack:
-        fresh = set(edges.get(stack.pop(), ())) - seen
-        seen |= fresh
-        stack += fresh
-    return seen

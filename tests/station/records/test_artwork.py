@@ -1,11 +1,13 @@
 """The copper that a record keeps for its ticket."""
 
 import json
+import pickle
 
 import pytest
 
-from diagnosis import InputError
-from diagnosis.readers.kicad import copper
+from diagnosis import InputError, load_netlist
+from diagnosis.model.design import Design
+from diagnosis.readers.load import read_design
 from station.records import artwork
 from station.records.record import read_record
 from station.run import events
@@ -26,7 +28,7 @@ def board(tmp_path):
 def test_a_record_keeps_just_the_nets_in_question_and_outlives_the_design(board, tmp_path):
     record, expected = (
         record_of(tmp_path, board, inject=OPEN),
-        copper.read_artwork(board, {"MID": "MID"}),
+        read_design(board).artwork({"MID": "MID"}),
     )
     board.unlink()
     assert read_record(record).artwork == expected
@@ -34,19 +36,27 @@ def test_a_record_keeps_just_the_nets_in_question_and_outlives_the_design(board,
 
 
 def test_a_pass_reads_no_copper(board, tmp_path, monkeypatch):
-    monkeypatch.delattr(copper, "read_artwork")
+    monkeypatch.delattr(Design, "artwork")
     last = lines_of(record_of(tmp_path, board))[-1]
     assert last["result"]["outcome"] == "pass" and "artwork" not in last
 
 
-def test_a_design_that_changes_during_the_run_is_not_drawn(board, tmp_path):
+def test_the_copper_is_that_of_the_design_as_the_run_found_it(board, tmp_path):
+    expected = read_design(board).artwork({"MID": "MID"})
+
     def reroute(event):
         if isinstance(event, events.Connected):
             board.write_text(routed_board().replace("15 13", "15 9"))
 
-    result, record = run_request(Request(Job(str(board), inject=OPEN), tmp_path), None, [reroute])
-    assert result.repairs and not read_record(record).artwork.copper
-    assert "the design changed during the run" in Page(record).text
+    _, record = run_request(Request(Job(str(board), inject=OPEN), tmp_path), None, [reroute])
+    assert read_record(record).artwork == expected != read_design(board).artwork({"MID": "MID"})
+
+
+def test_a_netlist_takes_its_copper_to_another_process(board):
+    netlist, expected = load_netlist(board), read_design(board).artwork({"MID": "MID"})
+    board.unlink()
+    assert expected.copper
+    assert pickle.loads(pickle.dumps(netlist)).design.artwork({"MID": "MID"}) == expected
 
 
 def test_damaged_copper_does_not_cost_the_verdict(board, tmp_path):

@@ -3,7 +3,7 @@
 import pytest
 
 from diagnosis.errors import InputError
-from diagnosis.readers.board.design import named_level
+from diagnosis.readers.board.names import named_level
 from diagnosis.readers.board.roles import ohms_of
 from tests.boards import all_vectors, as_pcb, board, notes, read
 

@@ -6,8 +6,8 @@ from math import dist
 import pytest
 
 from diagnosis import load_netlist
-from diagnosis.readers.kicad.copper import read_artwork
 from diagnosis.readers.kicad.curves import arc_through, simplified
+from diagnosis.readers.load import read_design
 from tests.routed_board import NETS, routed_board
 from tests.support import shared, thorough
 
@@ -22,7 +22,7 @@ def distance(point, line):
 @pytest.mark.parametrize("version", [5, 6, 8, 9, 10])
 def test_every_version_gives_the_same_copper(tmp_path, version):
     (path := tmp_path / "b.kicad_pcb").write_text(routed_board(version))
-    artwork = read_artwork(path, {net: net for net in NETS[1:]})
+    artwork = read_design(path).artwork({net: net for net in NETS[1:]})
     found = {(each.net, each.kind, *each.layers): each for each in artwork.copper}
 
     def points(*key):
@@ -73,7 +73,7 @@ def test_on_real_boards_a_track_reaches_each_pad_of_a_signal(name):
     netlist = load_netlist(path, clocked=True)
     pins = [pin for part in netlist.parts.values() for pin in part.pins]
     signals = {pin.net for pin in pins if sum(other.net == pin.net for other in pins) in (2, 3)}
-    artwork = read_artwork(path, {net: net for net in signals if net} | dict(netlist.aliases))
+    artwork = netlist.design.artwork({net: net for net in signals if net} | dict(netlist.aliases))
     assert len(signals) > 10 and all(line[0] == line[-1] for line in artwork.outline)
     for pin in [pin for pin in pins if pin.net in signals and pin.part.startswith("U")][::4]:
         tracks = (c for c in artwork.copper if (c.net, c.kind) == (pin.net, "track"))
