@@ -31,7 +31,7 @@ _TABLES = {
     "leq": 0b1101,
 }
 _KINDS = [*GATES, *_SYNONYMS, *_CONSTANTS, *_TABLES, "lut", "dff"]
-# Reading stops after this many problems: a round figure that bounds the error's length.
+# Reading stops after this many problems, which bounds the error's length.
 _MOST_PROBLEMS = 100
 
 

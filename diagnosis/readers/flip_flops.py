@@ -95,7 +95,7 @@ def never_known(assembly: Assembly, free: Iterable[str]) -> set[str]:
     return {net for net, levels in reached.items() if not any(levels)}
 
 
-# A netlist repeats a few chips. The size is a round bound on memory.
+# A netlist repeats a few chips. The size bounds the memory.
 @lru_cache(maxsize=4096)
 def _output_levels(chip: Chip, pins: tuple[_Levels, ...]) -> list[_Levels]:
     """Try every choice of the levels that the pins can have, from an unknown state."""

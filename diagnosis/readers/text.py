@@ -7,7 +7,7 @@ from pathlib import Path
 
 from diagnosis.errors import Problem, refusal
 
-# A round figure that bounds the memory for one file.
+# Bounds the memory for one file.
 MAX_FILE_BYTES = 64 * 2**20
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
@@ -77,8 +77,8 @@ def _evident_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    # With no mark, ASCII in UTF-16 shows as a zero in every other byte. The shares are round
-    # figures that leave room for other characters.
+    # With no mark, ASCII in UTF-16 shows as a zero in every other byte. The shares
+    # leave room for other characters.
     head = data[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:

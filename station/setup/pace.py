@@ -24,13 +24,13 @@ from station.setup.vectors.cache import sequences_for, tests_for
 if TYPE_CHECKING:
     from diagnosis.model.spacing import Spacing
 
-# The times are round figures for how long a person waits without minding.
+# The times are how long a person waits without minding.
 _SECONDS_FOR_A_TEST = 5.0
 _SECONDS_FOR_SEQUENCES = 120.0
 _SECONDS_FOR_A_SWEEP = 2.0
 _SECONDS_FOR_REREADING = 2.0
 _SECONDS_FOR_A_CAPTURE = 0.25
-# A round figure. More vectors sharpen a diagnosis little, and slow every proposal.
+# More vectors sharpen a diagnosis little, and slow every proposal.
 _MOST_VECTORS = 512
 # A board with over 4,000 ports gets fewer, since a run keeps each level several times.
 _MOST_LEVELS, _FEWEST_VECTORS_IF_WIDE = 2**21, 64
@@ -40,7 +40,7 @@ _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 10
 _HAND_PROBE_COST = 20.0
 # A bench that affords fewer steps than this gets short sequences.
 _FEWEST_STEPS_IF_QUICK = 3000
-# A round figure. Fewer steps test too little to be worth even a person's time.
+# Fewer steps test too little to be worth even a person's time.
 _FEWEST_STEPS = 150
 
 

@@ -29,7 +29,7 @@ _WISH = re.compile(
 _FILLERS = {"with", "when", "while", "if", "and", "but", "then", "the", "input", "output"}
 _WRONG = {"wrong", "bad", "stuck", "dead", "z", "floating", *EITHER}
 _LIT = {"lit": 1, "on": 1, "dark": 0, "off": 0}
-# A round figure: the ways that are tried to set the inputs which were left out.
+# The ways that are tried to set the inputs which were left out.
 _MOST_FILLINGS = 256
 
 

@@ -26,7 +26,7 @@ Trace = Sequence[int | None]
 Request = Callable[[str, Callable[[], bool] | None], bool]
 """Has the person do something, with a button to stand in for Enter. False if it is skipped."""
 
-# Round figures: the steps for each wire, and how often a link or a slip may spoil them.
+# The steps for each wire, and how often a link or a slip may spoil them.
 _MOST_STEPS, _MOST_RESTARTS = 1500, 10
 # A wire that agrees with another in fewer steps may do so by chance.
 _FEWEST_STEPS = 8

@@ -12,7 +12,7 @@ from diagnosis.readers.board.preparation import is_soldered_flat
 from diagnosis.readers.board.roles import Role, is_button, is_jumper, role_of
 from diagnosis.readers.overrides import UNPLUG
 
-# Up to this many pins of a part are named one by one. A round figure.
+# Up to this many pins of a part are named one by one.
 _MOST_PINS_NAMED = 4
 
 

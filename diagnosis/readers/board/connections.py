@@ -17,7 +17,7 @@ from diagnosis.readers.overrides import Overrides
 # a standard value chosen by judgement, and not measured.
 _MOST_DAMPING_OHMS = 330
 # A pull of this many times the series resistor leaves 1.5 / 2.5 = 60 % of the swing. With a smaller
-# one, the two are taken as a divider. A round figure.
+# one, the two are taken as a divider.
 _LEAST_PULL_RATIO = 1.5
 
 

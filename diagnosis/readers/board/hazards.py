@@ -15,8 +15,8 @@ from diagnosis.readers.board.plan import NetPlan
 from diagnosis.readers.board.remarks import listing
 from diagnosis.readers.board.roles import Role
 
-# Up to this many inputs, every vector is tried; beyond it, as many random ones. A round figure that
-# bounds the trial at 4,096 vectors.
+# Up to this many inputs, every vector is tried; beyond it, as many random ones. That bounds
+# the trial at 4,096 vectors.
 _ENUMERATED_INPUTS = 12
 _LANES = 1 << _ENUMERATED_INPUTS
 

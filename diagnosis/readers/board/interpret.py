@@ -25,9 +25,9 @@ from diagnosis.readers.board.remarks import Remarks, Topic, listing
 from diagnosis.readers.library.catalogue import Catalogue
 from diagnosis.readers.overrides import Overrides
 
-# A round figure that bounds the time to read a board.
+# Bounds the time to read a board.
 MAX_PARTS = 10_000
-# Drivers on one net. Each pair is a hazard, so this round figure bounds those at 8,128.
+# Drivers on one net. Each pair is a hazard, so this bounds those at 8,128.
 MAX_DRIVERS = 128
 
 

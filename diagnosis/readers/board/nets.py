@@ -13,7 +13,7 @@ from diagnosis.readers.overrides import UNPLUG
 
 _SELECT_PINS = ("OE", "CE", "CS")
 _CONTROL_PINS = ("G", "B")
-# A round figure for a pull-up inside a chip. It is only compared with series resistors.
+# For a pull-up inside a chip. It is only compared with series resistors.
 _INTERNAL_PULL_OHMS = 20_000
 
 

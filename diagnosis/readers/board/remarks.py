@@ -9,7 +9,7 @@ from diagnosis import errors
 from diagnosis.errors import Problem
 from diagnosis.readers.board.names import natural
 
-# A round figure that bounds the length of a note.
+# Bounds the length of a note.
 _MOST_LISTED = 12
 _TO_DRIVE = "To drive a part's nets instead, set it to `unplug` under `parts`."
 

@@ -168,7 +168,7 @@ def farads_of(value: str) -> float | None:
 
 
 def _names(component: PlacedPart) -> str:
-    # Names are cut at a round length, to bound the time that the patterns take.
+    # Names are cut short, to bound the time that the patterns take.
     return f"{component.symbol[:200]} {component.footprint[:200]} {component.value[:200]}".lower()
 
 

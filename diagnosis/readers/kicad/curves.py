@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from diagnosis.model.artwork import Line, Position
 
-# Round figures: the angle between an arc's points, and the pieces of a Bézier curve.
+# The angle between an arc's points, and the pieces of a Bézier curve.
 _ARC_STEP, _CURVE_PIECES = math.radians(7.5), 16
 
 

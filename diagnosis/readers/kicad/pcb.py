@@ -11,7 +11,7 @@ from diagnosis.readers.kicad.tree import Node
 
 # Version 5 can rename a copper layer, but the back is always number 31.
 BACK_LAYER = "31"
-# A kilometre: a round figure beyond any board, which also rules out infinity and NaN.
+# A kilometre: beyond any board. It also rules out infinity and NaN.
 _FARTHEST_MM = 1e6
 
 TAGS = frozenset(

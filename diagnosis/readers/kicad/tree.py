@@ -8,7 +8,7 @@ from xml.parsers import expat
 
 from diagnosis.errors import refusal
 
-# A round figure that bounds the depth of the tree.
+# Bounds the depth of the tree.
 MAX_NESTING = 100
 EXPORT_AGAIN = "Use the .kicad_pcb file, or export a netlist in KiCad's own format."
 

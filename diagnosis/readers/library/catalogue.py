@@ -22,7 +22,7 @@ _KNOWN_UNCLOCKED = """
     7474 74109 74112 74160 74161 74162 74163 74164 74165 74173 74174 74175 74192 74193 74194 74273
     74373 74374 74377 74393 74573 74574 74595 741G74 741G79 742G74 4013
 """
-# A longer chain of `like` is taken for a circle. A round figure.
+# A longer chain of `like` is taken for a circle.
 _LONGEST_LIKE_CHAIN = 20
 
 

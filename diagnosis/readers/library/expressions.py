@@ -7,7 +7,7 @@ from typing import NamedTuple
 from diagnosis.errors import suggest
 from diagnosis.model.function import ONE, ZERO, Function, Op, negate
 
-# Round figures that bound an equation's recursion and size, once its helpers are written out.
+# These bound an equation's recursion and size, once its helpers are written out.
 MAX_DEPTH = 60
 MAX_TERMS = 5_000
 

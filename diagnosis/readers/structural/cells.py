@@ -128,7 +128,7 @@ def is_passive(kind: str) -> bool:
     return bool(re.fullmatch(_PASSIVE + _STRENGTH, without_library(kind)))
 
 
-# A design repeats a few kinds of cell. The size is a round bound on memory.
+# A design repeats a few kinds of cell. The size bounds the memory.
 @lru_cache(maxsize=1024)
 def library_cell(kind: str, pins: frozenset[str]) -> LibraryCell | None:
     """`pins` are in upper case. Outputs may be left out, as long as one is there."""

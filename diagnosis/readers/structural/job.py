@@ -10,7 +10,7 @@ from diagnosis.errors import InputError, Problem, refusal
 from diagnosis.readers.overrides import Overrides
 from diagnosis.readers.structural.conversion import conversion_advice
 
-# These limits are round figures that bound the stack, the time and the memory for one file.
+# These limits bound the stack, the time and the memory for one file.
 MAX_NESTING = 64
 """Levels of modules, of brackets or of macros."""
 MAX_STEPS = 1_000_000
@@ -18,7 +18,7 @@ MAX_STEPS = 1_000_000
 MAX_OPERANDS = 50_000
 """Operands in one cell's function, plus one for each character of the file."""
 
-# A round figure that bounds the length of a message.
+# Bounds the length of a message.
 _MOST_LISTED = 8
 
 

@@ -37,7 +37,7 @@ INTEGER_WIDTH = 32
 
 _BitsAt = Callable[[int, bool], Sequence[Signal]]
 _DIGITS: dict[str, Signal] = {"0": ZERO, "1": ONE, "x": UNKNOWN, "z": FLOATING}
-# Bits in an operand of `*`, `**` and the like: a round figure that bounds their time.
+# Bits in an operand of `*`, `**` and the like. It bounds their time.
 _WIDEST_ARITHMETIC = 256
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from diagnosis.readers.structural.job import MAX_NESTING, ReadJob
 
-# Characters in a name: a round figure that bounds the memory for one.
+# Characters in a name. It bounds the memory for one.
 MAX_NAME = 1024
 TOP_MARK = "(* top *)"
 

@@ -16,7 +16,7 @@ _PRECEDENCE = {op: rank for rank, level in enumerate(_LEVELS) for op in level.sp
 _UNARY = {"~", "!", "&", "|", "^", "~&", "~|", "~^", "^~", "+", "-"}
 _RESERVED = {"module", "endmodule", "input", "output", "inout", "wire", "assign"}
 _BITS_PER_DIGIT = {"b": 1, "o": 3, "h": 4}
-# A round figure under the 4,300 digits that Python's `int` converts.
+# Under the 4,300 digits that Python's `int` converts.
 _MOST_DECIMALS = 4000
 _NETS = {"wire", "tri", "uwire", "reg", "logic", "supply0", "supply1", "tri0", "tri1", *DIRECTIONS}
 _PARAMETERS = {"parameter", "localparam"}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from diagnosis.errors import InputError
 from diagnosis.model.function import GATES
 
-# Bits in a bus or a constant: a round figure that bounds the memory for one.
+# Bits in a bus or a constant. It bounds the memory for one.
 MAX_WIDTH = 65_536
 DIRECTIONS = ("input", "output", "inout")
 THREE_STATE_GATES = ("bufif0", "bufif1", "notif0", "notif1")

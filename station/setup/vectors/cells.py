@@ -33,7 +33,7 @@ _MARKED = re.compile(
 _DIGITS = {2: re.compile("[01xz-]+"), 10: re.compile("[0-9]+"), 16: re.compile("[0-9a-f]+")}
 _MARK_THE_BASE = "Mark the base, as in 0b1010, 0xA or 'd10, or in the heading, as in A (hex)."
 _WRITE_A_NUMBER = "Give a number that fits, and mark its base, as in 0b1010, 0xA or 'd10."
-# A round figure under the 4,300 digits that Python's `int` converts.
+# Under the 4,300 digits that Python's `int` converts.
 _MOST_DECIMALS = 4000
 
 

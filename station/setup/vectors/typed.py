@@ -12,7 +12,7 @@ from station.setup.vectors.cells import EITHER, NumberError, bus_bits, level_of
 from station.setup.vectors.headings import Headings
 
 MOST_NAMED = 10
-# Every choice for up to four inputs that may have either level. A round figure.
+# Every choice for up to four inputs that may have either level.
 MOST_FILLINGS = 16
 # Only a level ends a pair, so that a name may hold commas, spaces and equals signs.
 _PAIR_END = re.compile(r"=\s*([^\s,;=]*)\s*(?:[,;\s]+|$)")

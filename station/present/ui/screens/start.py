@@ -32,7 +32,7 @@ from station.setup.job import Job
 _SIMULATED, _BY_HAND, _WIRED = "simulated", "real, probed by hand", "real, on its fixture"
 _HINTS = [("↑↓←→", "choose"), ("Tab", "next field"), ("Enter", "go on"), ("Ctrl+Q", "quit")]
 _REMARKS = {"timer.kicad_pcb": "(clocked)"}
-# A round figure that bounds the list for a very large folder.
+# Bounds the list for a very large folder.
 _MOST_OFFERED = 200
 
 
