@@ -50,6 +50,7 @@ class VisaDriver(Instrument[VisaSettings]):
         self.can_release = bool(wiring.buses) and can_let_go and not _mixed_ports(wiring)
         self._identity = ""
         self._driven: _PortValues = {}
+        self._unsafe_because: DriverError | None = None
         self._powered = False
         self._set_up_at: int | None = None
         self._prepared: set[str] = set()
@@ -191,8 +192,12 @@ class VisaDriver(Instrument[VisaSettings]):
                     [fill(s.line, fields) for commands, fields in script for s in commands]
                 )
                 failures.append(error)
-        if failures:
-            raise DriverError(f"not known to be safe: {failures[0]}") from failures[0]
+        if not failures:
+            self._unsafe_because = None
+            return
+        # The first reason stands until it is safe again, so that a result holds one message.
+        self._unsafe_because = self._unsafe_because or failures[0]
+        raise DriverError(f"not known to be safe: {self._unsafe_because}") from failures[0]
 
     def close(self) -> None:
         self._link.close()

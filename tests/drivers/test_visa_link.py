@@ -225,6 +225,20 @@ def test_an_instrument_that_hears_but_no_longer_answers_is_still_made_safe(conne
         assert done.wait(10) and bench.emulation.is_safe
 
 
+def test_a_lost_instrument_keeps_its_first_reason_for_not_being_safe(tmp_path):
+    with served(tmp_path, adder_fixture(timeout_ms=100, retries=0)) as bench:
+        driver, cable = bench.fixture.driver(bench.person), bench.cables["daq"]
+        driver.open()
+        cable.rate, cable.kinds = 1.0, ["lose-command"]
+        with pytest.raises(DriverError, match="not known to be safe") as first:
+            driver.make_safe()
+        cable.kinds = ["disconnect"]
+        with pytest.raises(DriverError) as second:
+            driver.make_safe()
+        driver.close()
+    assert str(second.value) == str(first.value)
+
+
 def test_an_unplugged_serial_instrument_is_a_station_error(tmp_path):
     with on_terminals(tmp_path, adder_fixture(**QUICK)) as bench, bench.opened() as driver:
         driver.apply(ONES)
