@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from diagnosis.errors import InputError
-from diagnosis.faults import Repair
+from diagnosis.faults.repair import Repair
 from diagnosis.model.netlist import Netlist
 from diagnosis.nets.proof import Proof
 from diagnosis.nets.registry import STRATEGIES

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from diagnosis.model.elements import Point
 from drivers.base import Access, Driver, DriverError, Reading, StateLost
 from drivers.levels import Thresholds

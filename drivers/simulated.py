@@ -3,7 +3,7 @@
 import random
 from collections.abc import Iterable, Iterator, Sequence
 
-from diagnosis.faults import Fault, on_pins
+from diagnosis.faults.kinds import Fault, OpenPin, Short, on_pins
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step, unpack
@@ -71,12 +71,14 @@ class SimulatedDriver(Driver):
     def joined(self, first: Point, second: Point) -> bool:
         self.make_safe()
         faults = [fault for fault in self._faults if self._rng.random() < fault.chance]
-        opens = (f for fault in faults for f in on_pins(fault, self._netlist) if f.kind == "open")
+        opens = (
+            f for fault in faults for f in on_pins(fault, self._netlist) if isinstance(f, OpenPin)
+        )
         if {(f.part, f.pin) for f in opens} & {(p.part, p.pin) for p in (first, second)}:
             return first == second
         joined = {first.net}
         for _ in faults:
-            joined.update(*(f.nets for f in faults if f.kind == "short" and joined & {*f.nets}))
+            joined.update(*(f.nets for f in faults if isinstance(f, Short) and joined & {*f.nets}))
         return second.net in joined
 
     def make_safe(self) -> None:

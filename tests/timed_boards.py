@@ -8,7 +8,7 @@ import random
 from functools import cache
 
 from diagnosis.atpg.sequences import generate_sequences
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from diagnosis.simulation.replay import steps_of
 from drivers import Access, Driver, Reading
 from tests.boards import board, parts_of

@@ -6,7 +6,7 @@ flipping each input in turn shows which address or data pin it carries.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from diagnosis.atpg.walking import Walker
-from diagnosis.faults import at_pin, stuck_word
+from diagnosis.faults.kinds import OpenPin, pin_of, stuck_word
 from diagnosis.limits import Deadline
 from diagnosis.model.assembly import Socket
 from diagnosis.model.elements import Point
@@ -343,8 +343,7 @@ class AccessSearch:
         for each in self._assembly.sockets.values():
             memory = each.chip.memory
             if memory and (each is socket or memory.volatile) and memory.address[0] in each.nets:
-                cut = at_pin(each, memory.address[0], "open")
-                faults.append((replace(cut, floats_to=None), ones))
+                faults.append((OpenPin(*pin_of(each, memory.address[0])), ones))
         board, sockets = BoardSimulation(self._netlist, ones, faults), self._assembly.sockets
         board.set_bits({p: [(ones, 0)] * len(sockets[p].chip.bits) for p in self._walker.assumed})
         drives = {LOW: (ones, 0, 0), HIGH: (0, ones, 0), FLOATING: (0, 0, ones)}

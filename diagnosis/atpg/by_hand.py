@@ -12,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from diagnosis import physics
 from diagnosis.atpg import joints
-from diagnosis.faults import Fault, at_pin, pin_faults, stuck_at
+from diagnosis.faults.drawing import pin_faults
+from diagnosis.faults.kinds import Fault, OpenPin, StuckNet, pin_of
 from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.assembly import Assembly, gate_sockets
 from diagnosis.model.elements import Point
@@ -99,15 +101,14 @@ def plan_stages(
 def _faults(netlist: Netlist) -> tuple[list[Fault], list[Fault]]:
     assembly = netlist.assembly
     assert assembly
-    on_nets = [stuck_at(cell.name, level) for cell in netlist.cells for level in (0, 1)]
+    on_nets: list[Fault] = [StuckNet(cell.name, x) for cell in netlist.cells for x in (0, 1)]
     if netlist.has_pins:
         others = [*joints.joint_faults(netlist), *pin_faults(assembly, "inside")]
         shared = (fault for fault in on_nets if assembly.drivers.get(fault.net, [])[1:])
-        # An output that such a fault leaves floating may read as anything.
-        stuck = [replace(fault, floats_to=None) for fault in pin_faults(assembly, "stuck")]
-        return stuck, [*others, *shared]
-    pins = [(s, pin) for s in assembly.sockets.values() for pin in sorted(s.chip.inputs)]
-    return on_nets, [replace(at_pin(*pin, "open"), floats_to=x) for pin in pins for x in (0, 1)]
+        return list(pin_faults(assembly, "stuck")), [*others, *shared]
+    sockets = assembly.sockets.values()
+    opens = (OpenPin(*pin_of(each, pin)) for each in sockets for pin in sorted(each.chip.inputs))
+    return on_nets, [way for fault in opens for way in physics.definite_ways(fault, assembly)]
 
 
 class _Planner:

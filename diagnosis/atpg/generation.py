@@ -12,7 +12,7 @@ from diagnosis.atpg.joints import has_joints
 from diagnosis.atpg.sampling import safe_vectors
 from diagnosis.atpg.search import Search
 from diagnosis.errors import refusal
-from diagnosis.faults import Fault
+from diagnosis.faults.kinds import Fault
 from diagnosis.limits import Deadline, OutOfTime, Progress, silent
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import as_bits, from_bits

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from diagnosis.atpg import joints
 from diagnosis.atpg.points import TestPoint, best_points
-from diagnosis.faults import Fault
+from diagnosis.faults.kinds import Fault
 from diagnosis.limits import Deadline, Progress, silent
 from diagnosis.model.circuit import Circuit
 from diagnosis.model.elements import healthy_output

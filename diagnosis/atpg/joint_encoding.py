@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from diagnosis.atpg.encoding import BoardFormula
 from diagnosis.atpg.formula import FALSE, TRUE, UNKNOWN, Level, constant
-from diagnosis.faults import Fault
+from diagnosis.faults.kinds import Fault, Short, Winner
 from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.function import Function
 from diagnosis.model.graph import feeders_first
@@ -29,7 +29,6 @@ class NetLiterals(NamedTuple):
 
 
 _FLOATING, _UNDECIDED = NetLiterals(off=TRUE), NetLiterals()
-_NO_FAULT = Fault("", "none", floats_to=None)
 _Nets = dict[str, NetLiterals]
 
 
@@ -52,7 +51,7 @@ class JointFormula(BoardFormula):
         self._feeders = wiring_of(netlist).feeders
         self._outputs: dict[tuple[object, ...], NetLiterals] = {}
         self._unharmed: dict[tuple[object, ...], NetLiterals] = {}
-        self._good = self._board(_NO_FAULT, self._observed)
+        self._good = self._board(None, self._observed)
 
     def shows(self, fault: Fault) -> int:
         """A literal under which the fault surely changes an observed net."""
@@ -68,11 +67,11 @@ class JointFormula(BoardFormula):
 
         Without that, the fault can surely change nothing by way of them.
         """
-        good, bad = self._board(_NO_FAULT, nets), self._board(fault, nets)
+        good, bad = self._board(None, nets), self._board(fault, nets)
         return self.any_of(self.opposite(good[n][:2], self._seen(bad[n], fault)) for n in nets)
 
-    def _board(self, fault: Fault, wanted: Sequence[str]) -> _Nets:
-        ends = fault.nets if fault.kind == "short" else ()
+    def _board(self, fault: Fault | None, wanted: Sequence[str]) -> _Nets:
+        ends = fault.nets if isinstance(fault, Short) else ()
         both = [net for end in ends for net in self._feeders[end]]
 
         def feeders(net: str) -> list[str]:
@@ -109,25 +108,26 @@ class JointFormula(BoardFormula):
             if then != now
         )
 
-    def _remembered(self, net: str, nets: _Nets, fault: Fault) -> NetLiterals:
+    def _remembered(self, net: str, nets: _Nets, fault: Fault | None) -> NetLiterals:
         """Most nets are the same under most faults."""
         drivers = self._assembly.drivers.get(net, ())
-        if net in fault.nets or any(socket.reference == fault.part for socket, _ in drivers):
+        if fault and (net in fault.nets or any(s.reference == fault.part for s, _ in drivers)):
             return self._net(net, nets, fault)
         key = net, *(self._seen(nets[feeder], fault) for feeder in self._feeders[net])
         if key not in self._unharmed:
             self._unharmed[key] = self._net(net, nets, fault)
         return self._unharmed[key]
 
-    def _net(self, net: str, nets: _Nets, fault: Fault) -> NetLiterals:
+    def _net(self, net: str, nets: _Nets, fault: Fault | None) -> NetLiterals:
         supplies, pulls = self._assembly.supplies, self._assembly.pulls
-        ends = fault.nets if fault.kind == "short" and net in fault.nets else (net,)
+        short = fault if isinstance(fault, Short) and net in fault.nets else None
+        ends = short.nets if short else (net,)
         if tied := [supplies[end] for end in ends if end in supplies]:
             return NetLiterals(*constant(tied[0]))
         state, *others = (self._driven(end, nets, fault) for end in ends)
         for other in others:
             low, high, off, _ = self._joined(state, other)
-            if fault.wins == "0":
+            if short and short.winner is Winner.LOW:
                 low = self.any_of([state.low, other.low])
             else:
                 high = self.any_of([state.high, other.high])
@@ -139,13 +139,13 @@ class JointFormula(BoardFormula):
         )
         return NetLiterals(low, high, FALSE if toward else state.off, state.fight)
 
-    def _driven(self, net: str, nets: _Nets, fault: Fault) -> NetLiterals:
+    def _driven(self, net: str, nets: _Nets, fault: Fault | None) -> NetLiterals:
         """What the net's own drivers make of it."""
         sources = [NetLiterals(*self._outside[net])] if net in self._outside else []
         for socket, output in () if net in self._sensed else self._assembly.drivers.get(net, ()):
             read = (pin for pin in socket.chip.pins_behind(output) if pin in socket.nets)
             levels = {pin: self._seen(nets[socket.nets[pin]], fault) for pin in read}
-            if socket.reference == fault.part and fault.pin in levels:
+            if fault and socket.reference == fault.part and fault.pin in levels:
                 levels[fault.pin] = self._seen(_FLOATING, fault)
             pins = [levels.get(pin, UNKNOWN) for pin in socket.chip.pins]
             sources.append(self._output(output.value, output.enable, pins))
@@ -172,9 +172,9 @@ class JointFormula(BoardFormula):
         fight = either([one.fight, self.opposite(one[:2], other[:2])])
         return NetLiterals(low, high, both([one.off, other.off]), fight)
 
-    def _seen(self, state: NetLiterals, fault: Fault) -> Level:
+    def _seen(self, state: NetLiterals, fault: Fault | None) -> Level:
         """What an input takes the net for."""
-        if fault.floats_to is None or state.off == state.fight == FALSE:
+        if fault is None or fault.floats_to is None or state.off == state.fight == FALSE:
             return state.low, state.high
         taken = self.any_of([state[fault.floats_to], state.off, state.fight])
         return (state.low, taken) if fault.floats_to else (taken, state.high)

@@ -8,7 +8,7 @@ from random import Random
 from diagnosis.atpg.joint_encoding import JointFormula
 from diagnosis.atpg.joints import detections, joint_faults, unseen
 from diagnosis.atpg.search import best_first, fewest_vectors
-from diagnosis.faults import Fault
+from diagnosis.faults.kinds import Fault
 from diagnosis.limits import Deadline, OutOfTime
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import as_bits, from_bits, union, unsafe_lanes

@@ -1,11 +1,11 @@
 """Bad solder joints on a board with chips: open input pins and bridges, and what shows them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from diagnosis.faults import Fault, at_pin
+from diagnosis import physics
+from diagnosis.faults.kinds import Fault, OpenPin, Short, pin_of
 from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
@@ -28,23 +28,20 @@ def open_inputs(netlist: Netlist) -> list[Fault]:
     assert assembly
     given = {*netlist.inputs, *netlist.rails}
     return [
-        replace(at_pin(socket, pin, "open"), floats_to=level)
+        way
         for socket in assembly.sockets.values()
         for pin, net in socket.nets.items()
         if pin in socket.chip.inputs and (net in given or assembly.pads.get(net, [])[1:])
-        for level in (0, 1)
+        for way in physics.definite_ways(OpenPin(*pin_of(socket, pin)), assembly)
     ]
 
 
 def bridges(netlist: Netlist) -> list[Fault]:
     """Each two neighbouring nets twice: low wins, and high wins. A supply always wins."""
-    assert netlist.assembly
-    supplies = netlist.assembly.supplies
-    return [
-        Fault(one.net, "short", other.net, floats_to=None, wins=wins)
-        for one, other in netlist.assembly.neighbours
-        for wins in ([str(supplies[p.net]) for p in (one, other) if p.net in supplies] or "01")
-    ]
+    assembly = netlist.assembly
+    assert assembly
+    shorts = (Short(one.net, other.net) for one, other in assembly.neighbours)
+    return [way for short in shorts for way in physics.definite_ways(short, assembly)]
 
 
 def joint_faults(netlist: Netlist) -> list[Fault]:

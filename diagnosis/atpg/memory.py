@@ -11,7 +11,7 @@ import numpy as np
 
 from diagnosis.atpg.accesses import AccessSearch, Cycles, MemoryAccess, Numbers, steps_for
 from diagnosis.atpg.walking import Walker
-from diagnosis.faults import stuck_word
+from diagnosis.faults.kinds import stuck_word
 from diagnosis.limits import Deadline
 from diagnosis.model.assembly import Socket
 from diagnosis.model.elements import Point

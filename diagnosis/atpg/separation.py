@@ -7,7 +7,7 @@ from functools import partial
 
 from diagnosis.atpg.encoding import BoardFormula
 from diagnosis.errors import refusal
-from diagnosis.faults import Fault
+from diagnosis.faults.kinds import StuckNet
 from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.netlist import Netlist
 from diagnosis.simulation.stuck import Stuck
@@ -30,7 +30,7 @@ class Separation:
 
 
 def separating_vector(
-    netlist: Netlist, first: Fault, second: Fault, observed: Sequence[str]
+    netlist: Netlist, first: StuckNet, second: StuckNet, observed: Sequence[str]
 ) -> Separation:
     """A safe vector under which the two faulty boards surely differ on an observed net."""
     faults = _numbered(netlist, first), _numbered(netlist, second)
@@ -93,8 +93,8 @@ class Separator:
         return formula.solve([question], conflicts)
 
 
-def _numbered(netlist: Netlist, fault: Fault) -> Stuck:
+def _numbered(netlist: Netlist, fault: StuckNet) -> Stuck:
     net = netlist.require(fault.net)
     if net < netlist.circuit.first_cell:
         raise refusal(f"no cell drives '{fault.net}'", "Name the output of a cell.")
-    return net, int(fault.kind)
+    return net, fault.level

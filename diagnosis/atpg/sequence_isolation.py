@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from diagnosis.atpg.grading import Isolation
 from diagnosis.atpg.sequences import stuck_faults
-from diagnosis.faults import Fault
+from diagnosis.faults.kinds import Fault
 from diagnosis.limits import Deadline
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist

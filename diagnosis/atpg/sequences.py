@@ -6,17 +6,19 @@ The habits of the useful ones are handed on, and the sequences grow longer as th
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress, islice
 from math import inf
 
 import numpy as np
 from numpy.typing import NDArray
 
+from diagnosis import physics
 from diagnosis.atpg.grading import Coverage
 from diagnosis.atpg.memory import MEMORY_STEPS, memory_test, tested_memories
 from diagnosis.atpg.walking import Walker
-from diagnosis.faults import Fault, pin_faults, stuck_at
+from diagnosis.faults.drawing import pin_faults
+from diagnosis.faults.kinds import Fault, StuckAt, StuckEnable, StuckNet, StuckOutput, pin_of
 from diagnosis.limits import Deadline, OutOfTime, Progress, silent
 from diagnosis.model.elements import Point
 from diagnosis.model.function import ZERO
@@ -82,17 +84,16 @@ def stuck_faults(netlist: Netlist) -> list[Fault]:
     assembly = netlist.assembly
     assert assembly
     if not assembly.has_pins:
-        return [stuck_at(net, level) for net in assembly.drivers for level in (0, 1)]
-    used = (f for f in pin_faults(assembly, "stuck") if f.net in netlist.circuit.index)
-    sinks = {
-        (s.reference, o.pin)
-        for s in assembly.sockets.values()
-        for o in s.chip.outputs
-        if o.value == ZERO
-    }
-    # An open collector is stuck low if it never lets go.
-    kinds = ((f, "enabled" if f.kind == "0" and (f.part, f.pin) in sinks else f.kind) for f in used)
-    return [replace(fault, kind=kind, floats_to=None) for fault, kind in kinds]
+        return [StuckNet(net, level) for net in assembly.drivers for level in (0, 1)]
+    faults: list[Fault] = []
+    for socket in assembly.sockets.values():
+        for output in assembly.live_outputs(socket):
+            place = pin_of(socket, output.pin)
+            # An open collector is stuck low if it never lets go.
+            low = StuckEnable(*place) if output.value == ZERO else StuckOutput(*place, 0)
+            if low.net in netlist.circuit.index:
+                faults += [low, StuckOutput(*place, 1)]
+    return faults
 
 
 def other_faults(netlist: Netlist) -> list[Fault]:
@@ -100,12 +101,11 @@ def other_faults(netlist: Netlist) -> list[Fault]:
     assert assembly
     if not assembly.has_pins:
         return []
-    opens = (replace(f, floats_to=x) for f in pin_faults(assembly, "open") for x in (0, 1))
-    bridges = (
-        replace(f, wins=x, floats_to=None) for f in pin_faults(assembly, "bridge") for x in "01"
+    faults = (
+        fault for kind in ("open", "bridge", "inside") for fault in pin_faults(assembly, kind)
     )
-    inside = (replace(fault, floats_to=None) for fault in pin_faults(assembly, "inside"))
-    return [fault for fault in (*opens, *bridges, *inside) if fault.net in ("", *netlist.nets)]
+    used = (fault for fault in faults if not fault.net or fault.net in netlist.circuit.index)
+    return [way for fault in used for way in physics.definite_ways(fault, assembly)]
 
 
 def detections(
@@ -120,7 +120,7 @@ def detections(
     rows = {fault: row for row, fault in enumerate(faults)}
 
     def is_settled(fault: Fault) -> bool:
-        return fault.stuck_level is None or bool(found[rows[fault]].any())
+        return not isinstance(fault, StuckAt) or bool(found[rows[fault]].any())
 
     regions = Regions(replay.netlist, [point.net for point in healthy])
     for nets, some in regions.shares(faults, is_settled):

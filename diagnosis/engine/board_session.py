@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from diagnosis.faults import Fault, Repair
+from diagnosis.faults.kinds import Fault
+from diagnosis.faults.repair import Repair
 from diagnosis.limits import Deadline
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from diagnosis.atpg.separation import separating_vector
-from diagnosis.faults import Fault, stuck_at
+from diagnosis.faults.kinds import Fault, StuckNet
 from diagnosis.limits import Progress
 from diagnosis.model.elements import deciding_pins
 from diagnosis.model.vectors import Vector, as_bits, lanes
@@ -68,7 +68,7 @@ def separating_vectors(
     inseparable = True
     for _, rivals in groups(situation):
         faults = [
-            stuck_at(netlist.nets[h.cell], h.stuck_at) for h in rivals if h.stuck_at is not None
+            StuckNet(netlist.nets[h.cell], h.stuck_at) for h in rivals if h.stuck_at is not None
         ]
         inseparable &= len(faults) == len(rivals) and rivals[0].exact
         for other in faults[1 : None if rivals[0].exact else _MOST_RIVALS]:

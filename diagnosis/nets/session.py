@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
 from diagnosis.errors import refusal
-from diagnosis.faults import Fault
+from diagnosis.faults.kinds import Fault
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Vector, lanes
 from diagnosis.nets.evidence import Evidence
 from diagnosis.nets.frontier import unread_sensed_net, workable
-from diagnosis.nets.kinds import likely_fault
+from diagnosis.nets.naming import likely_fault
 from diagnosis.nets.proof import Proof, is_proven, proof_of
 from diagnosis.nets.registry import DEFAULT, check_strategy, make_strategy
 from diagnosis.nets.situation import Situation

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from diagnosis.faults import FEW_WORDS, Fault, bad_cells, stuck_word
+from diagnosis.faults.kinds import FEW_WORDS, BadBit, BadMemory, Fault, stuck_word
 from diagnosis.model.assembly import Socket
 from diagnosis.model.elements import Point
 from diagnosis.model.vectors import union
@@ -34,15 +34,15 @@ def suspected_cells(test: Window, failing: Mapping[Point, int]) -> dict[Fault, f
         last = {cell: is_bad for _, cell, is_bad in seen}
         for cells in (sorted(first), sorted(cell for cell in last if last[cell])):
             if cells and (len(cells) <= FEW_WORDS or not chip.memory.volatile):
-                found.append(bad_cells(part, cells))
+                found.append(BadMemory(part, tuple(cells)))
             if len(cells) <= _MOST_SINGLE_CELLS:
-                found += [bad_cells(part, [cell]) for cell in cells]
+                found += [BadMemory(part, (cell,)) for cell in cells]
     return dict.fromkeys(found, _PRIOR)
 
 
 def _cells_seen(
     test: Window, socket: Socket, failing: Mapping[Point, int]
-) -> Iterator[tuple[int, tuple[int, int, int], bool]]:
+) -> Iterator[tuple[int, BadBit, bool]]:
     """Each step at which a stuck cell would show here, that cell, and whether it does."""
     assert socket.chip.memory
     replay, nets = test.replay, [socket.nets.get(pin, "") for pin in socket.chip.memory.address]
@@ -67,7 +67,7 @@ def _cells_seen(
             shows = moved[point] & ~elsewhere & read_steps(test.read(point))
             for is_bad, word in ((False, shows & ~wrong), (True, shows & wrong)):
                 for step in addresses.keys() & replay.steps(word):
-                    yield step, (addresses[step], bit, level), is_bad
+                    yield step, BadBit(addresses[step], bit, level), is_bad
 
 
 def doubting_cells(weighed: Sequence[Weighed]) -> list[Weighed]:
@@ -75,6 +75,6 @@ def doubting_cells(weighed: Sequence[Weighed]) -> list[Weighed]:
     found: list[Weighed] = []
     for each in weighed:
         rivals = (other for other in found if other.fits and other.repair != each.repair)
-        is_doubted = each.fault.kind == "cell" and any(rivals)
+        is_doubted = isinstance(each.fault, BadMemory) and any(rivals)
         found.append(replace(each, fits=False) if is_doubted else each)
     return found

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from diagnosis.faults import Fault, Repair
+from diagnosis import physics
 from diagnosis.model.assembly import Assembly
 from diagnosis.model.elements import Point
 from diagnosis.model.vectors import Vector
@@ -72,14 +72,6 @@ class NewVector:
     vector: Vector
 
 
-def repair_for(fault: Fault, assembly: Assembly) -> Repair:
-    if fault.kind == "short":
-        return Repair("separate", nets=fault.nets)
-    if fault.kind == "open":
-        return Repair("reconnect", net=fault.net, pins=(Point(fault.net, fault.part, fault.pin),))
-    return Repair("replace", part=fault.part or fault.net)
-
-
 def open_check(assembly: Assembly, pad: Point, rather: Point | None = None) -> Continuity | None:
     """From a pad to where its net comes from, or `rather` to that pad if it is on
     the same copper.
@@ -99,7 +91,7 @@ def short_check(
     assembly: Assembly, net: str, other: str, at: Point | None = None
 ) -> Continuity | None:
     """Between two nets, at the pads that are side by side, or else at chips. `at` is on `net`."""
-    if frozenset((net, other)) in assembly.linked:
+    if physics.may_be_linked(assembly, net, other):
         return None
     beside = assembly.beside(net).get(other)
     first = at or (beside[0] if beside else _handiest(assembly, net, None))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from diagnosis.entropy import entropy
+from diagnosis.faults.kinds import DeadChip, Erratic, OpenPin, Short, StuckAt
 from diagnosis.model.assembly import Socket
 from diagnosis.model.elements import Point
 from diagnosis.pins.checks import Check, Continuity, Probe, open_check, short_check
@@ -86,9 +87,9 @@ class Chooser:
 
     def _plan(self, weighed: Weighed) -> list[Check]:
         window, fault = self._window, weighed.fault
-        if fault.kind == "short":
-            return self._open_joins([short_check(self._assembly, fault.net, fault.other)])
-        if fault.kind == "open":
+        if isinstance(fault, Short):
+            return self._open_joins([short_check(self._assembly, fault.net, fault.second_net)])
+        if isinstance(fault, OpenPin):
             pad = Point(fault.net, fault.part, fault.pin)
             check = self._open_check(pad)
             steps = window.wrong(pad, self._ranking.trace(weighed.trial, pad)) or window.replayed
@@ -105,7 +106,7 @@ class Chooser:
 
     def _open_check(self, pad: Point) -> Continuity | None:
         """One check serves two pads of a net, so it goes to the likeliest other one."""
-        faults = (each.fault for each in self._likely if each.fault.kind == "open")
+        faults = (each.fault for each in self._likely if isinstance(each.fault, OpenPin))
         pads = (Point(f.net, f.part, f.pin) for f in faults if f.net == pad.net)
         rather = next((other for other in pads if other != pad), None)
         return open_check(
@@ -120,7 +121,7 @@ class Chooser:
         assembly, fault = self._assembly, weighed.fault
         if not assembly.has_pins:
             return []
-        if fault.kind == "dead":
+        if isinstance(fault, DeadChip):
             pads = [
                 assembly.point(socket, pin) for pin in socket.chip.supplies if pin in socket.nets
             ]
@@ -130,8 +131,9 @@ class Chooser:
                 for pad in unread
                 if not self._window.reach.is_clipped(pad)
             ]
-        if (level := fault.stuck_level) is None:
+        if not isinstance(fault, StuckAt):
             return []
+        level = fault.level
         trace = self._ranking.trace(weighed.trial, Point(fault.net))
         supplies = assembly.chip_supplies(level) if not (trace[1 - level] | trace[2]) else ()
         return [short_check(assembly, fault.net, supply) for supply in supplies]
@@ -140,7 +142,7 @@ class Chooser:
         """The probes that would prove the fault, under steps that serve them all."""
         window, assembly = self._window, self._assembly
         points = {pin: assembly.point(socket, pin) for pin in socket.nets}
-        if weighed.fault.kind == "erratic":
+        if isinstance(weighed.fault, Erratic):
             pins = [weighed.fault.pin or o.pin for o in used_outputs(window, socket)]
             steps = window.failing() or window.replayed
             fresh = [points[pin] for pin in pins if not window.is_read(points[pin])]

@@ -10,7 +10,14 @@ from diagnosis.model.function import ONE, pins_read
 from diagnosis.model.vectors import union
 from diagnosis.pins.pulses import Activity, activity, once_and_twice
 from diagnosis.simulation.board import Drive
-from diagnosis.simulation.chips import UNKNOWN, Cells, Level, Registers, choose, compiled_output
+from diagnosis.simulation.chips import (
+    UNKNOWN,
+    Level,
+    MemoryWords,
+    Registers,
+    choose,
+    compiled_output,
+)
 from diagnosis.simulation.replay import Replay
 
 # In steps. A bit that no reading shows for longer counts as unknown, which accuses nobody.
@@ -130,16 +137,13 @@ class ChipJudge:
         """A memory keeps too much for that, so its steps are worked one after another."""
         replay = self._replay
         ones = (1 << replay.width) - 1
-        cells, bits, words = (
-            Cells(chip, ones),
-            [UNKNOWN] * len(chip.bits),
-            [UNKNOWN] * len(chip.bits),
-        )
+        memory = MemoryWords(chip, ones)
+        bits = words = [UNKNOWN] * len(chip.bits)
         pins: list[Level] = []
         for shift in range(0, replay.positions.size, replay.width):
             for phase in phases:
                 earlier, pins = pins, [(a >> shift & ones, b >> shift & ones) for a, b in phase]
-                bits = cells.update(pins, bits)[0] if pins != earlier else bits
+                bits = memory.update(pins, bits)[0] if pins != earlier else bits
             pairs = zip(words, bits, strict=True)
             words = [(low | a << shift, high | b << shift) for (low, high), (a, b) in pairs]
         return words

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import permutations
 
-from diagnosis.faults import Repair
+from diagnosis.faults.repair import Repair
 from diagnosis.model.elements import Point
 from diagnosis.pins.checks import Probe
 from diagnosis.pins.evidence import contradicted, read_steps, steady

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from diagnosis.faults import Fault, Repair
+from diagnosis.faults.kinds import BadMemory, Erratic, Fault
+from diagnosis.faults.repair import Repair
 from diagnosis.model.assembly import ChipOutput, Socket
 from diagnosis.model.elements import Point
 from diagnosis.model.vectors import union
@@ -151,11 +152,17 @@ class Prover:
         self._assembly = assembly = window.assembly
         self._points = {pin: assembly.point(socket, pin) for pin in socket.nets}
         own = Repair("replace", part=socket.reference)
-        fitting = (w for w in ranking.weighed if w.repair == own and w.fault.kind != "erratic")
+        fitting = (
+            w for w in ranking.weighed if w.repair == own and not isinstance(w.fault, Erratic)
+        )
         self._fitting: Weighed | None = next(filter(self._reproduces, fitting), None)
         """With one, the board's simulation may stand in for readings round the chip."""
         self._is_sure = self._fitting is not None and is_thorough(window)
-        self._is_sure &= not (self._fitting and self._fitting.fault.fits_anything)
+        self._is_sure &= not (
+            self._fitting
+            and isinstance(self._fitting.fault, BadMemory)
+            and self._fitting.fault.has_many_bad_words
+        )
 
     def _reproduces(self, weighed: Weighed) -> bool:
         """Whether it fits the board, and gives just what was read at this chip's outputs.

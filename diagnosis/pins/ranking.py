@@ -4,18 +4,29 @@ Fault models only steer the search, and rule out what looks alike. They never ac
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from math import log
 
 import numpy as np
 from numpy.typing import NDArray
 
-from diagnosis.faults import PIN_KINDS, Fault, Repair, at_pin, pin_faults, stuck_at
+from diagnosis import physics
+from diagnosis.faults.drawing import PIN_KINDS, pin_faults
+from diagnosis.faults.kinds import (
+    Erratic,
+    ErraticChip,
+    ErraticOutput,
+    Fault,
+    OpenPin,
+    Short,
+    StuckNet,
+    pin_of,
+)
+from diagnosis.faults.repair import Repair, repair_for
 from diagnosis.model.elements import DEFAULT_PRIOR, Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import union
-from diagnosis.pins.checks import repair_for
 from diagnosis.pins.evidence import masked, read_steps
 from diagnosis.pins.window import Window
 from diagnosis.simulation.board import Drive
@@ -55,7 +66,7 @@ class Weighed:
     @property
     def explains(self) -> bool:
         """It fits, and not merely because an erratic output fits anything."""
-        return self.fits and self.fault.kind != "erratic"
+        return self.fits and not isinstance(self.fault, Erratic)
 
 
 @lru_cache(maxsize=2)
@@ -65,20 +76,20 @@ def possible_faults(netlist: Netlist) -> dict[Fault, float]:
     assert assembly
     if not assembly.has_pins:
         return {
-            stuck_at(net, x): _prior(netlist, [net]) for net in assembly.drivers for x in (0, 1)
+            StuckNet(net, x): _prior(netlist, [net]) for net in assembly.drivers for x in (0, 1)
         }
     kinds = {kind: list(pin_faults(assembly, kind)) for kind in (*PIN_KINDS, "enabled")}
     outputs = [(s, o.pin) for drivers in assembly.drivers.values() for s, o in drivers]
-    kinds["erratic"] = [at_pin(socket, pin, "erratic") for socket, pin in outputs]
-    kinds["erratic"] += [Fault("", "erratic", part=part) for part in assembly.sockets]
+    kinds["erratic"] = [ErraticOutput(*pin_of(socket, pin)) for socket, pin in outputs]
+    kinds["erratic"] += [ErraticChip(part) for part in assembly.sockets]
     priors: dict[str, float] = {}
     for part, socket in assembly.sockets.items():
         priors[part] = _prior(netlist, [socket.nets.get(o.pin, "") for o in socket.chip.outputs])
     found: dict[Fault, float] = {}
     for kind, faults in kinds.items():
         for fault in faults:
-            own = 1.0 if fault.kind in ("open", "short") else priors[fault.part]
-            ways = variants(fault, netlist)
+            own = 1.0 if isinstance(fault, OpenPin | Short) else priors[fault.part]
+            ways = physics.ways(fault, netlist)
             found |= dict.fromkeys(ways, own * _RARE_KINDS.get(kind, 1) / len(faults) / len(ways))
     return found
 
@@ -86,21 +97,6 @@ def possible_faults(netlist: Netlist) -> dict[Fault, float]:
 def _prior(netlist: Netlist, nets: Sequence[str]) -> float:
     cells = (netlist.cell(net) for net in nets if net in netlist.circuit.index)
     return max((cell.prior for cell in cells if cell), default=DEFAULT_PRIOR) / DEFAULT_PRIOR
-
-
-def variants(fault: Fault, netlist: Netlist) -> list[Fault]:
-    """Boards differ in what a floating input sees, and in who wins a fight."""
-    assert netlist.assembly
-    if fault.kind in ("open", "dead"):
-        return [replace(fault, floats_to=level) for level in (1, 0, None)]
-    if fault.kind == "bit" and any(b.loads for b in netlist.assembly.sockets[fault.part].chip.bits):
-        return [replace(fault, floats_to=None, wins=wins) for wins in (fault.wins, "load")]
-    if fault.kind != "short" or netlist.assembly.supplies.keys() & set(fault.nets):
-        return [replace(fault, floats_to=None)]
-    # A chip may overpower the tester, which drives through a resistor.
-    net, other = (each in netlist.inputs for each in fault.nets)
-    stronger = ["other" if net else "net"] if net != other else []
-    return [replace(fault, floats_to=None, wins=wins) for wins in ("0", "1", "?", *stronger)]
 
 
 def misfits(
@@ -150,7 +146,7 @@ def unrefuted(
 def _everywhere(window: Window, faults: Iterable[Fault]) -> list[Point]:
     """Every net, and the pins that these faults cut off from theirs."""
     nets = map(Point, (*window.assembly.nets, *window.netlist.nets))
-    cut = (Point(fault.net, fault.part, fault.pin) for fault in faults if fault.kind == "open")
+    cut = (fault.pad for fault in faults if isinstance(fault, OpenPin))
     return list(dict.fromkeys((*nets, *cut)))
 
 
@@ -177,7 +173,7 @@ class Ranking:
 
     def update(self, joins: bool = True) -> None:
         """Weigh the kept faults again. If all have dropped behind, go back to those left out."""
-        window, self._heeds_joins = self._window, joins
+        self._heeds_joins = joins
         if not self._traces:
             self._select()
         counts = self._counts(self._kept, [self.traces])
@@ -188,7 +184,7 @@ class Ranking:
         weights = np.exp(-self._costs(self._kept, counts).clip(max=600))
         weights = weights / (weights.sum() or 1)
         weighed = (
-            Weighed(fault, repair_for(fault, window.assembly), n, weights[n], not counts[2, n])
+            Weighed(fault, repair_for(fault), n, weights[n], not counts[2, n])
             for n, fault in enumerate(self._kept)
         )
         self.weighed = sorted(weighed, key=lambda each: -each.weight)
@@ -257,8 +253,6 @@ class Ranking:
 def breaks(fault: Fault, pair: frozenset[Point]) -> bool:
     """Whether the fault turns round the answer of a continuity check."""
     nets = {point.net for point in pair}
-    if fault.kind == "short":
+    if isinstance(fault, Short):
         return nets == set(fault.nets)
-    return (
-        fault.kind == "open" and len(nets) == 1 and Point(fault.net, fault.part, fault.pin) in pair
-    )
+    return isinstance(fault, OpenPin) and len(nets) == 1 and fault.pad in pair

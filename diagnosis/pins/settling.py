@@ -1,11 +1,13 @@
 """From a chip whose pins contradict it to `replace`: first rule out all that looks the same."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import compress
 from math import inf
 
-from diagnosis.faults import Fault, Repair, at_pin
+from diagnosis import physics
+from diagnosis.faults.kinds import Fault, Short, StuckEnable, StuckOutput, Winner, pin_of
+from diagnosis.faults.repair import Repair
 from diagnosis.model.elements import Point
 from diagnosis.model.vectors import union
 from diagnosis.pins.checks import Check, Probe, open_check, short_check
@@ -149,7 +151,7 @@ class Settlement(Prover):
         ):
             return True
         pins = [o.pin for o in self._assembly.live_outputs(socket) if o.pin != proof.pin]
-        stuck = [replace(at_pin(socket, pin, x), floats_to=None) for pin in pins for x in "01"]
+        stuck = [StuckOutput(*pin_of(socket, pin), x) for pin in pins for x in (0, 1)]
         fits = self._fit([[self._fitting.fault, fault] for fault in stuck], proof.steps)
         return any(not (fits[at] or fits[at + 1]) for at in range(0, len(fits), 2))
 
@@ -233,8 +235,8 @@ class Settlement(Prover):
             and not self._differs(read, other, proof.capture)
         ]
 
-        def short(other: str, wins: str) -> Fault:
-            return Fault(net, "short", other, floats_to=None, wins=wins)
+        def short(other: str, wins: Winner) -> Short:
+            return Short(net, other, wins)
 
         if not self._fitting:
             # Two nets that are shorted read alike.
@@ -244,20 +246,20 @@ class Settlement(Prover):
             apart = window.reach.too_far_to_bridge(net)
             far = [other for other in far if other not in apart]
         # With a second fault, the neighbour may itself be held at the level that the pin shows.
-        tied = [[short(other, "net"), self._fitting.fault] for other in beside]
-        fits = self._fit([*([short(other, "?")] for other in beside), *tied])
+        tied = [[short(other, Winner.FIRST), self._fitting.fault] for other in beside]
+        fits = self._fit([*([short(other, Winner.UNKNOWN)] for other in beside), *tied])
         kept = [other for n, other in enumerate(beside) if fits[n] or fits[len(beside) + n]]
         # A bridge that fights, latches or oscillates predicts little, and so fits much by chance.
         # Only many readings may count that against it.
-        ways, most_open = ["0", "1", "other"], inf
+        ways, most_open = list(physics.WINNERS_AGAINST_AN_OUTPUT), inf
         if is_thorough(window):
             left_open = misfits(window, self._ranking.traces, window.evidence.points)[1]
             most_open = left_open[self._fitting.trial] + read_steps(read).bit_count() / 2
         elif read[2] & proof.steps:
-            ways.append("?")
+            ways.append(Winner.UNKNOWN)
         trials = [short(other, wins) for other in far for wins in ways]
         fits = self._fit([[fault] for fault in trials], most_open=most_open)
-        return kept + list(dict.fromkeys(fault.other for fault in compress(trials, fits)))
+        return kept + list(dict.fromkeys(fault.second_net for fault in compress(trials, fits)))
 
     def _reads_alike(self, proof: ChipProof, read: Drive, point: Point) -> bool:
         other = steady(self._window.read(point, None if self._window.repeats else proof.capture))
@@ -292,10 +294,11 @@ class Settlement(Prover):
         pads = (each for each in window.evidence.points if each.net == point.net)
         floats = any(window.read(pad)[2] & window.healthy(point.net)[2] for pad in pads)
         for socket, other in others:
-            low, high, on = (
-                replace(at_pin(socket, other, k), floats_to=None) for k in ("0", "1", "enabled")
-            )
-            trials = [[low], [high], *([] if floats else [[on], [low, on], [high, on]])]
+            low, high = (StuckOutput(*pin_of(socket, other), level) for level in (0, 1))
+            on = StuckEnable(*pin_of(socket, other))
+            trials: list[list[Fault]] = [[low], [high]]
+            if not floats:
+                trials += [[on], [low, on], [high, on]]
             if not self._fitting or any(self._fit(trials)):
                 enable = socket.chip.output(other)
                 pins = socket.chip.pins_of([enable.enable] if enable else [])

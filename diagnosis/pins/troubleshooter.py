@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from diagnosis.faults import Fault, Repair
+from diagnosis import physics
+from diagnosis.faults.kinds import Erratic, Fault, OpenPin, Short
+from diagnosis.faults.repair import Repair, repair_for
 from diagnosis.model.elements import Point
 from diagnosis.model.vectors import union
 from diagnosis.pins.cells import doubting_cells, suspected_cells
@@ -13,7 +15,6 @@ from diagnosis.pins.checks import (
     NewVector,
     Probe,
     open_check,
-    repair_for,
     short_check,
 )
 from diagnosis.pins.choosing import Chooser
@@ -27,7 +28,6 @@ from diagnosis.pins.ranking import (
     misfits,
     possible_faults,
     unrefuted,
-    variants,
 )
 from diagnosis.pins.settling import Rival, Settlement
 from diagnosis.pins.sparing import cheapest_check
@@ -228,10 +228,14 @@ class Troubleshooter:
         if not standing.ranking.weighed:
             return None
         fault = standing.ranking.weighed[0].fault
-        if fault.kind == "open":
+        if isinstance(fault, OpenPin):
             check = open_check(assembly, Point(fault.net, fault.part, fault.pin))
         else:
-            check = short_check(assembly, fault.net, fault.other) if fault.kind == "short" else None
+            check = (
+                short_check(assembly, fault.net, fault.second_net)
+                if isinstance(fault, Short)
+                else None
+            )
         if check and self._evidence.joins.get(check.pair) is None:
             return _in_words(check)
         if self.window.unsteady():
@@ -351,19 +355,19 @@ class Troubleshooter:
         if not window.repeats:
             return (), True
         if repair.action == "separate":
-            faults = variants(Fault(repair.pins[0].net, "short", repair.pins[1].net), netlist)
+            faults = physics.ways(Short(repair.pins[0].net, repair.pins[1].net), netlist)
         elif repair.action == "reconnect":
             on_chips = [pad for pad in repair.pins if pad.part in assembly.sockets]
-            opens = (Fault(p.net, "open", part=p.part or "", pin=p.pin or "") for p in on_chips)
-            faults = [variant for fault in opens for variant in variants(fault, netlist)]
+            opens = (OpenPin(p.net, p.part or "", p.pin or "") for p in on_chips)
+            faults = [variant for fault in opens for variant in physics.ways(fault, netlist)]
         else:
-            faults = [f for f in self._possible_faults() if repair_for(f, assembly) == repair]
+            faults = [f for f in self._possible_faults() if repair_for(f) == repair]
         key = repair, known
         if key not in self._models:
             self._models[key] = Ranking(window, known, dict.fromkeys(faults, 1.0))
         ranking = self._models[key]
         ranking.update(joins=False)
-        modelled = [each for each in ranking.weighed if each.fault.kind != "erratic"]
+        modelled = [each for each in ranking.weighed if not isinstance(each.fault, Erratic)]
         if fitting := next((each for each in modelled if each.fits), None):
             return (fitting.fault,), True
         if not ranking.weighed:

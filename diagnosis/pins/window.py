@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import cast
 
-from diagnosis.faults import Fault, at_pin
+from diagnosis import physics
+from diagnosis.faults.kinds import Fault, StuckEnable, pin_of
 from diagnosis.limits import Deadline
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
@@ -18,10 +19,6 @@ from diagnosis.simulation.start import predict_from_readings, unreset_parts
 
 TEST = 0
 """The capture that holds the test's readings."""
-
-# A floating net may read as anything, but noise follows a driver through this many steps, with both
-# levels and against its last level, less than once in 50,000 tries.
-_FEWEST_FOLLOWED, _FEWEST_MOVES = 16, 3
 
 
 class Window:
@@ -232,16 +229,16 @@ class Window:
         """Whether the net shows one driver's data while that driver should be off."""
         (low, high, _), width = steady(self.read(point)), self.replay.width
         steps = self.healthy(point.net)[2] & (low | high)
-        if steps.bit_count() < _FEWEST_FOLLOWED:
+        if steps.bit_count() < physics.FEWEST_STEPS_FOLLOWED:
             return False
         # A vector's predecessor is its neighbour in the word, and a step's is one time earlier.
         shift = width if self.netlist.clocked else 1
         moves = (steps & now & before << shift for now, before in ((low, high), (high, low)))
-        if min(word.bit_count() for word in moves) < _FEWEST_MOVES:
+        if min(word.bit_count() for word in moves) < physics.FEWEST_MOVES_FOLLOWED:
             return False
         for value in self._values(point.net):
             known = steps & (value[0] | value[1])
-            if known.bit_count() >= _FEWEST_FOLLOWED and not known & (
+            if known.bit_count() >= physics.FEWEST_STEPS_FOLLOWED and not known & (
                 low & value[1] | high & value[0]
             ):
                 return True
@@ -250,7 +247,9 @@ class Window:
     def _values(self, net: str) -> list[Drive]:
         """What each of the net's drivers would put on it."""
         if net not in self._driven:
-            enabled = [[at_pin(s, o.pin, "enabled")] for s, o in self.assembly.drivers.get(net, ())]
+            enabled = [
+                [StuckEnable(*pin_of(s, o.pin))] for s, o in self.assembly.drivers.get(net, ())
+            ]
             traces = self.replay.run(enabled, [Point(net)], self.deadline) if enabled else None
             self._driven[net] = [traces.of(n, Point(net)) for n in range(len(enabled)) if traces]
         return self._driven[net]

@@ -11,16 +11,16 @@ from functools import partial
 from itertools import compress, count
 from random import Random
 
-from diagnosis.faults import Fault
+from diagnosis.faults.kinds import Fault
 from diagnosis.model.assembly import ChipOutput, Socket
 from diagnosis.model.elements import Point
 from diagnosis.model.function import ONE, pins_read
 from diagnosis.model.netlist import Netlist
 from diagnosis.simulation.chips import (
     UNKNOWN,
-    Cells,
     Compiled,
     Level,
+    MemoryWords,
     Registers,
     choose,
     compiled_output,
@@ -73,11 +73,15 @@ class BoardSimulation:
         faults: Iterable[tuple[Fault, int]] = (),
         delays: Delays | None = None,
         only: Iterable[str] | None = None,
+        floats_to: int | None = None,
     ) -> None:
-        """Each fault comes with its lanes. What cannot change the `only` nets may be left out."""
+        """Each fault comes with its lanes. What cannot change the `only` nets may be left out.
+
+        Floating inputs see `floats_to`, in the lanes where no fault says what they see.
+        """
         assert netlist.assembly
         self.netlist, self.assembly, self.ones = netlist, netlist.assembly, ones
-        self._faults, self._delays = Injection(netlist, faults, ones), delays
+        self._faults, self._delays = Injection(netlist, faults, ones, floats_to), delays
         wiring = wiring_of(netlist)
         self._index, sockets = wiring.position, list(wiring.sockets)
         if only is not None and wiring.is_large:
@@ -161,7 +165,9 @@ class BoardSimulation:
 
     def state_levels(self) -> list[Level]:
         """Of each flip-flop, and each net of a latch of gates."""
-        state = (places for kind, places, _ in self._state.values() if not isinstance(kind, Cells))
+        state = (
+            places for kind, places, _ in self._state.values() if not isinstance(kind, MemoryWords)
+        )
         places = (
             *(at for each in state for at in each),
             *map(self._index.__getitem__, self.assembly.loops),
@@ -196,7 +202,7 @@ class BoardSimulation:
         self.apply(dict.fromkeys(self.netlist.inputs, (0, 0, self.ones)))
         levels, bits = ((self.ones, 0), (0, self.ones)), {}
         for part, (registers, places, _) in self._state.items():
-            if isinstance(registers, Cells):
+            if isinstance(registers, MemoryWords):
                 registers.power_up(rng.getrandbits(32))
             bits[part] = [rng.choice(levels) for _ in places]
         self.set_bits(bits)
@@ -221,7 +227,7 @@ class BoardSimulation:
     def snapshot(self) -> "Snapshot":
         state = {part: copy(registers) for part, (registers, _, _) in self._state.items()}
         for registers in state.values():
-            if isinstance(registers, Cells):
+            if isinstance(registers, MemoryWords):
                 registers.words = dict(registers.words)
         return list(self._levels), list(self._drives), state
 
@@ -309,11 +315,11 @@ class BoardSimulation:
             if places:
                 self._levels += [UNKNOWN] * len(places)
                 self._readers += [[] for _ in places]
-                kind = Cells if socket.chip.memory else Registers
+                kind = MemoryWords if socket.chip.memory else Registers
                 registers = kind(socket.chip, self.ones)
                 registers.stuck = faults.weak_bits.get(socket.reference, {})
-                if isinstance(registers, Cells):
-                    registers.bad = faults.bad_cells.get(socket.reference, {})
+                if isinstance(registers, MemoryWords):
+                    registers.bad = faults.bad_words.get(socket.reference, {})
                 self._state[socket.reference] = registers, places, socket
             for output in socket.chip.outputs:
                 if socket.nets.get(output.pin) in drivers:

@@ -181,7 +181,7 @@ class Registers:
         self.clocks = [a & rest | b & lanes for a, b in zip(self.clocks, other.clocks, strict=True)]
 
 
-class Cells(Registers):
+class MemoryWords(Registers):
     """A memory. Only the words that were written are kept, each with its own lanes."""
 
     def __init__(self, chip: Chip, ones: int) -> None:
@@ -196,7 +196,7 @@ class Cells(Registers):
         self._data = [positions.index(pin) for pin in memory.data]
         self.words: dict[int, list[Level]] = {}
         self.bad: Mapping[int, Mapping[int, Override]] = {}
-        """By address and bit, the cells that are stuck."""
+        """By address and bit, the bits that are stuck."""
         self._written = 0
         """The lanes in which `words` may hold a level."""
         self._filled = ones
@@ -258,7 +258,7 @@ class Cells(Registers):
         return list(zip(lows, highs, strict=True))
 
     def keep(self, other: Registers, lanes: int) -> None:
-        assert isinstance(other, Cells)
+        assert isinstance(other, MemoryWords)
         rest, self._written = lanes ^ self._ones, self._written | other._written
         self._written |= other._filled if self._fill else 0
         for number, word in self.words.items():

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from random import Random
 from typing import Protocol
 
-from diagnosis.faults import Fault, faulty_level, faulty_output
-from diagnosis.model.elements import Point
+from diagnosis import physics
+from diagnosis.faults.kinds import Fault, InvertedNet, OpenInput, Short, StuckNet, WrongGate
+from diagnosis.model.elements import Cell, Point
+from diagnosis.model.function import gate
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step, as_bits, pack, union
 from diagnosis.simulation.board import BoardSimulation
 from diagnosis.simulation.chips import Level
-
-_FLOATS_HIGH = Fault("", "none")
 
 
 class FaultyBoard(Protocol):
@@ -34,6 +34,32 @@ def failing_steps(netlist: Netlist, faults: Sequence[Fault], steps: Sequence[Ste
         low & ~still_low | high & ~still_high
         for (low, high), (still_low, still_high) in zip(good, bad, strict=True)
     )
+
+
+def faulty_output(faults: Sequence[Fault], cell: Cell, pins: Sequence[int], ones: int) -> int:
+    """What a cell with these faults drives. A short acts on the net, and is left to the caller."""
+    function, seen = cell.function, dict(zip(cell.inputs, pins, strict=True))
+    for fault in faults:
+        if isinstance(fault, OpenInput):
+            seen[fault.input] = ones if fault.floats_to else 0
+        elif isinstance(fault, WrongGate):
+            function = gate(fault.gate, len(pins))
+    word = function.evaluate([seen[net] for net in cell.inputs], ones)
+    return _faulty_level(faults, word, ones)
+
+
+def _faulty_level(faults: Sequence[Fault], word: int, ones: int) -> int:
+    for fault in faults:
+        if isinstance(fault, StuckNet):
+            word = ones if fault.level else 0
+        elif isinstance(fault, InvertedNet):
+            word ^= ones
+    return word
+
+
+def _simulation(netlist: Netlist, faults: Sequence[Fault], ones: int) -> BoardSimulation:
+    everywhere = [(fault, ones) for fault in faults]
+    return BoardSimulation(netlist, ones, everywhere, floats_to=physics.SIMULATED_FLOATS_TO)
 
 
 def _given(netlist: Netlist, steps: Sequence[Step], seed: int) -> list[Level]:
@@ -71,6 +97,8 @@ class _VectorBoard:
 
 
 class _GateBoard(_VectorBoard):
+    """Benchmarks draw thousands of these, and pin by pin each takes 12 to 20 times as long."""
+
     def _simulate(self, given: list[Level]) -> None:
         """Shorted nets start high and fall if a driver pulls them low, which ends any feedback."""
         index = self._netlist.circuit.index
@@ -78,7 +106,7 @@ class _GateBoard(_VectorBoard):
         self._at: dict[int, list[Fault]] = {}
         for fault in self._faults:
             self._at.setdefault(index[fault.net], []).append(fault)
-        shorts = [[index[net] for net in f.nets] for f in self._faults if f.kind == "short"]
+        shorts = [[index[net] for net in f.nets] for f in self._faults if isinstance(f, Short)]
         joined = {net: self._ones for short in shorts for net in short}
         self._pass(joined)
         for first, second in sorted(shorts, key=max):
@@ -90,7 +118,7 @@ class _GateBoard(_VectorBoard):
         circuit = self._netlist.circuit
         net, driven = circuit.index[point.net], self._ones
         cell, faults = circuit.cells[net], self._at.get(net, ())
-        if cell and cell.driven and all(fault.stuck_level is None for fault in faults):
+        if cell and cell.driven and not any(isinstance(fault, StuckNet) for fault in faults):
             driven = cell.driven.evaluate([self._words[pin] for pin in circuit.pins[net]], driven)
         return driven & ~self._words[net], driven & self._words[net]
 
@@ -103,7 +131,7 @@ class _GateBoard(_VectorBoard):
         circuit = self._netlist.circuit
         cell, faults = circuit.cells[net], self._at.get(net, ())
         if cell is None:
-            return faulty_level(faults, self._given[net], self._ones)
+            return _faulty_level(faults, self._given[net], self._ones)
         if faults:
             pins = [self._words[pin] for pin in circuit.pins[net]]
             return faulty_output(faults, cell, pins, self._ones)
@@ -114,8 +142,7 @@ class _GateBoard(_VectorBoard):
 class _ChipBoard(_VectorBoard):
     def _simulate(self, given: list[Level]) -> None:
         netlist, ones = self._netlist, self._ones
-        faults = [(fault, ones) for fault in (*self._faults, _FLOATS_HIGH)]
-        self._board = BoardSimulation(netlist, ones, faults)
+        self._board = _simulation(netlist, self._faults, ones)
         outside = zip((*netlist.inputs, *netlist.sensed), given, strict=False)
         self._board.apply({net: (low, high, 0) for net, (low, high) in outside})
         self._board.decide(lambda: 1)
@@ -125,29 +152,18 @@ class _ChipBoard(_VectorBoard):
 
 
 class _ClockedBoard:
-    """It powers up in a state that the seed gives, and keeps its state from one
-    play to the next.
-    """
+    """It powers up in a state that the seed gives, and keeps its state between plays."""
 
     def __init__(self, netlist: Netlist, faults: Sequence[Fault], seed: int) -> None:
         self._netlist, self._seed, self._rng = netlist, seed, Random(seed)
-        self._board = BoardSimulation(netlist, 1, [(f, 1) for f in (*faults, _FLOATS_HIGH)])
+        self._board = _simulation(netlist, faults, 1)
         self._board.power_up(self._rng)
 
     def play(self, steps: Sequence[Step], points: Sequence[Point]) -> list[Level]:
         netlist, board = self._netlist, self._board
         drives = {0: (1, 0, 0), 1: (0, 1, 0), None: (0, 0, 1)}
-        sensed = (
-            dict(
-                zip(
-                    netlist.sensed,
-                    _given(netlist, steps, self._seed)[len(netlist.inputs) :],
-                    strict=False,
-                )
-            )
-            if netlist.sensed
-            else {}
-        )
+        given = _given(netlist, steps, self._seed) if netlist.sensed else []
+        sensed = dict(zip(netlist.sensed, given[len(netlist.inputs) :], strict=False))
         history = []
         for lane, step in enumerate(steps):
             opaque = {net: drives[high >> lane & 1] for net, (_, high) in sensed.items()}

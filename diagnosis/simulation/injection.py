@@ -4,7 +4,23 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
-from diagnosis.faults import Fault, on_pins
+from diagnosis import physics
+from diagnosis.faults.kinds import (
+    BadMemory,
+    ErraticChip,
+    ErraticOutput,
+    Fault,
+    InvertedNet,
+    OpenPin,
+    Short,
+    StuckBit,
+    StuckEnable,
+    StuckNet,
+    StuckOutput,
+    WrongChip,
+    WrongGate,
+    on_pins,
+)
 from diagnosis.model.assembly import Chip, Socket
 from diagnosis.model.function import gate, rewire
 from diagnosis.model.netlist import Netlist
@@ -26,7 +42,13 @@ class Bridge(NamedTuple):
 
 
 class Injection:
-    def __init__(self, netlist: Netlist, faults: Iterable[tuple[Fault, int]], ones: int) -> None:
+    def __init__(
+        self,
+        netlist: Netlist,
+        faults: Iterable[tuple[Fault, int]],
+        ones: int,
+        floats_to: int | None,
+    ) -> None:
         assert netlist.assembly
         self._netlist, self._assembly, self._ones = netlist, netlist.assembly, ones
         self.forced: dict[str, Override] = {}
@@ -36,7 +58,7 @@ class Injection:
         self.stuck_bits: dict[str, dict[int, Override]] = {}
         self.weak_bits: dict[str, dict[int, Override]] = {}
         """Stuck too, but a clear or a load overpowers them while it lasts."""
-        self.bad_cells: dict[str, dict[int, dict[int, Override]]] = {}
+        self.bad_words: dict[str, dict[int, dict[int, Override]]] = {}
         """By memory, address and bit."""
         self.substitutes: list[Socket] = []
         """Wrong chips. Each sits beside the right one, and they drive in different lanes."""
@@ -49,6 +71,7 @@ class Injection:
         for written, lanes in faults:
             for fault in on_pins(written, netlist):
                 self._add(fault, lanes)
+        self._let_float(floats_to, ones)
         self.bridges: dict[str, list[Bridge]] = {}
         for (net, other), (lanes, *wins) in self._shorts.items():
             self.bridges.setdefault(net, []).append(Bridge(other, lanes, lanes ^ ones, *wins))
@@ -78,55 +101,64 @@ class Injection:
         return (self._ones ^ (low | high), low & ~high, high & ~low) if low | high else None
 
     def _add(self, fault: Fault, lanes: int) -> None:
-        socket = self._assembly.sockets.get(fault.part)
-        if fault.floats_to is not None:
-            self.floats_to[fault.floats_to] |= lanes & ~self.floats_to[1 - fault.floats_to]
-        if socket:
-            self._add_to_chip(fault, socket, lanes)
-        elif fault.kind == "short":
-            self._add_short(fault, lanes)
-        elif fault.kind == "flip":
-            self.flipped[fault.net] = self.flipped.get(fault.net, 0) ^ lanes
-        elif fault.kind == "gate":
-            self._add_wrong_gate(fault, lanes)
-        elif fault.kind != "none":
-            self._override(self.forced, fault.net, lanes, fault.stuck_level)
+        self._let_float(fault.floats_to, lanes)
+        match fault:
+            case StuckNet(net, level):
+                self._override(self.forced, net, lanes, level)
+            case InvertedNet(net):
+                self.flipped[net] = self.flipped.get(net, 0) ^ lanes
+            case Short():
+                self._add_short(fault, lanes)
+            case WrongGate():
+                self._add_wrong_gate(fault, lanes)
+            case _:
+                self._add_to_chip(fault, self._assembly.sockets[fault.part], lanes)
+
+    def _let_float(self, level: int | None, lanes: int) -> None:
+        """In each lane, the first to say what floating inputs see decides."""
+        if level is not None:
+            self.floats_to[level] |= lanes & ~self.floats_to[1 - level]
 
     def _add_to_chip(self, fault: Fault, socket: Socket, lanes: int) -> None:
-        chip, part, kind = socket.chip, fault.part, fault.kind
-        outputs = [(part, output.pin) for output in chip.outputs]
-        if kind == "open":
-            self.cuts[part, fault.pin] = self.cuts.get((part, fault.pin), 0) | lanes
-        if kind == "dead" or (kind == "open" and fault.pin in chip.supplies):
+        chip = socket.chip
+        outputs = [(socket.reference, output.pin) for output in chip.outputs]
+        if physics.switches_off(fault, chip):
             for output in outputs:
                 self._override(self._enables, output, lanes, 0)
-        elif kind in ("0", "1", "erratic"):
-            for output in [(part, fault.pin)] if fault.pin else outputs:
-                self._override(self._values, output, lanes, fault.stuck_level)
-                if not fault.pin:
+        match fault:
+            case OpenPin(_, part, pin):
+                self.cuts[part, pin] = self.cuts.get((part, pin), 0) | lanes
+            case StuckOutput(_, part, pin, level):
+                self._override(self._values, (part, pin), lanes, level)
+            case StuckEnable(_, part, pin):
+                self._override(self._enables, (part, pin), lanes, 1)
+            case ErraticOutput(_, part, pin):
+                self._override(self._values, (part, pin), lanes, None)
+            case ErraticChip():
+                for output in outputs:
+                    self._override(self._values, output, lanes, None)
                     self._override(self._enables, output, lanes, None)
-        elif kind == "enabled":
-            self._override(self._enables, (part, fault.pin), lanes, 1)
-        elif kind == "bit":
-            number = [bit.name for bit in chip.bits].index(fault.other[:-2])
-            bits = self.weak_bits if fault.wins == "load" else self.stuck_bits
-            self._override(bits.setdefault(part, {}), number, lanes, int(fault.other[-1]))
-        elif kind == "cell":
-            for address, bit, level in fault.cells:
-                word = self.bad_cells.setdefault(part, {}).setdefault(address, {})
-                self._override(word, bit, lanes, level)
-        elif kind == "fitted":
-            fitted = self._assembly.library and self._assembly.library.find(fault.other)
-            assert isinstance(fitted, Chip)
-            self._substitute(socket, fitted if self._netlist.clocked else fitted.opaque(), lanes)
+            case StuckBit(part, name, level, yields_to_load):
+                bits = self.weak_bits if yields_to_load else self.stuck_bits
+                number = [bit.name for bit in chip.bits].index(name)
+                self._override(bits.setdefault(part, {}), number, lanes, level)
+            case BadMemory(part, bad_bits):
+                for address, bit, level in bad_bits:
+                    word = self.bad_words.setdefault(part, {}).setdefault(address, {})
+                    self._override(word, bit, lanes, level)
+            case WrongChip(_, name):
+                fitted = self._assembly.library and self._assembly.library.find(name)
+                assert isinstance(fitted, Chip)
+                chip = fitted if self._netlist.clocked else fitted.opaque()
+                self._substitute(socket, chip, lanes)
 
-    def _add_wrong_gate(self, fault: Fault, lanes: int) -> None:
+    def _add_wrong_gate(self, fault: WrongGate, lanes: int) -> None:
         cell = self._netlist.circuit.cell(self._netlist.require(fault.net))
         for socket, output in self._assembly.drivers[fault.net]:
             chip, behind = socket.chip, socket.chip.pins_of([output.value])
             at = {socket.nets.get(pin): n for n, pin in enumerate(chip.pins) if pin in behind}
             pins = [at[net] for net in cell.inputs if net in at]
-            wrong = replace(output, value=rewire(gate(fault.other, len(pins)), pins))
+            wrong = replace(output, value=rewire(gate(fault.gate, len(pins)), pins))
             outputs = tuple(wrong if each is output else each for each in chip.outputs)
             self._substitute(socket, replace(chip, outputs=outputs), lanes)
 
@@ -140,22 +172,26 @@ class Injection:
             read = [socket.nets[pin] for pin in chip.pins_behind(output) if pin in socket.nets]
             self._misfed.setdefault(socket.nets.get(output.pin, ""), []).extend(read)
 
-    def _add_short(self, fault: Fault, lanes: int) -> None:
+    def _add_short(self, short: Short, lanes: int) -> None:
         supplies = self._assembly.supplies
-        for side, net, other in (("net", *fault.nets), ("other", *fault.nets[::-1])):
-            if other in supplies and net not in supplies:
+        for net, other in short.nets, short.nets[::-1]:
+            if net in supplies:
+                continue
+            if other in supplies:
                 self._override(self.forced, net, lanes, supplies[other])
-            elif net not in supplies:
-                ours, theirs = fault.wins == side, fault.wins in {"net", "other"} - {side}
-                low, high = fault.wins == "0", fault.wins == "1"
-                wins = True, ours or low, ours or high, theirs or low, theirs or high
-                masks = self._shorts.setdefault((net, other), [0] * len(wins))
-                masks[:] = [
-                    mask | lanes if won else mask for mask, won in zip(masks, wins, strict=True)
-                ]
+                continue
+            wins = [physics.wins(short, side, level) for side in (net, other) for level in (0, 1)]
+            masks = self._shorts.setdefault((net, other), [0] * (1 + len(wins)))
+            for at, applies in enumerate((True, *wins)):
+                if applies:
+                    masks[at] |= lanes
 
     def _override(
         self, overrides: dict[_Key, Override], key: _Key, lanes: int, level: int | None
     ) -> None:
         kept, low, high = (word & ~lanes for word in overrides.get(key, (self._ones, 0, 0)))
-        overrides[key] = kept, low | lanes * (level == 0), high | lanes * (level == 1)
+        if level == 0:
+            low |= lanes
+        elif level == 1:
+            high |= lanes
+        overrides[key] = kept, low, high

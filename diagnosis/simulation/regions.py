@@ -6,7 +6,7 @@ Every fault on the whole board would take as long as the square of the board's s
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from weakref import WeakKeyDictionary
 
-from diagnosis.faults import Fault
+from diagnosis.faults.kinds import Fault
 from diagnosis.model.assembly import Chip, ChipOutput, Socket
 from diagnosis.model.graph import feeders_first
 from diagnosis.model.netlist import Netlist

@@ -13,7 +13,8 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
-from diagnosis.faults import Fault
+from diagnosis import physics
+from diagnosis.faults.kinds import Fault
 from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
@@ -35,8 +36,6 @@ CODES = {0: LOW, 1: HIGH, None: FLOATING}
 # other nets' faults. A round figure. A board with no state or no pins has less to mask, and takes
 # more.
 _LANES_A_BATCH = 8192
-# A race that needs four chips at their extremes shows in this many draws 19 times in 20.
-_TIMINGS = 48
 
 
 def step_codes(netlist: Netlist, steps: Sequence[Step]) -> Bytes:
@@ -194,7 +193,6 @@ class Replay:
         return sum(block << n * self.width for n in range(count) if rng.random() < chance)
 
     def _draw_delays(self, rng: Random, count: int) -> Delays:
-        """Mostly the extremes, 1 tick or 4, since those are what decides a race."""
         assert self.netlist.assembly
         delays: dict[tuple[str, str], Sequence[int]] = {}
         for part, socket in self.netlist.assembly.sockets.items():
@@ -203,8 +201,8 @@ class Replay:
             drawn: tuple[int, ...] = ()
             for output in socket.chip.outputs:
                 if is_skewed or not drawn:
-                    slow = self._draw_lanes(rng, count, 0.55)
-                    slowest = slow & self._draw_lanes(rng, count, 0.8)
+                    slow = self._draw_lanes(rng, count, physics.SHARE_SLOW)
+                    slowest = slow & self._draw_lanes(rng, count, physics.SHARE_SLOWEST)
                     drawn = slow, slowest, slowest
                 delays[part, output.pin] = drawn
         return delays
@@ -256,7 +254,7 @@ def predict(
     points: Sequence[Point],
     deadline: Deadline,
     risks: dict[str, int] | None = None,
-    timings: int = _TIMINGS,
+    timings: int = physics.DELAY_DRAWS,
 ) -> dict[Point, Drive]:
     """What a healthy board reads. A level is unknown where delays or the order of inputs decide.
 

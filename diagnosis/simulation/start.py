@@ -8,10 +8,10 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
+from diagnosis import physics
 from diagnosis.limits import Deadline
 from diagnosis.model.assembly import Chip, Socket
 from diagnosis.model.elements import Point
-from diagnosis.model.function import ZERO
 from diagnosis.model.netlist import Netlist
 from diagnosis.simulation.board import BoardSimulation, Drive
 from diagnosis.simulation.chips import UNKNOWN, Level
@@ -61,18 +61,10 @@ def _bits(netlist: Netlist) -> dict[str, list[int]]:
     }
 
 
-def _lamps(netlist: Netlist) -> list[str]:
-    """The outputs that only open collectors drive, as those of a display's decoder."""
-    assert netlist.assembly
-    drivers, pulls = netlist.assembly.drivers, netlist.assembly.pulls
-    driven = (net for net in netlist.outputs if net in drivers and net not in pulls)
-    return [net for net in driven if all(output.value == ZERO for _, output in drivers[net])]
-
-
 def with_lamps_pulled_up(netlist: Netlist) -> Netlist:
     """A dark segment tells as much of the state as a lit one, if it cannot read low."""
     assert netlist.assembly
-    pulls = {**netlist.assembly.pulls, **dict.fromkeys(_lamps(netlist), 1)}
+    pulls = {**netlist.assembly.pulls, **dict.fromkeys(physics.unloaded_collectors(netlist), 1)}
     return replace(netlist, assembly=replace(netlist.assembly, pulls=pulls))
 
 
@@ -84,7 +76,7 @@ def predict_from_readings(
     `read` has a code for each row of the table. If `is_unbroken`, the sequences were played in
     their order, and the power stayed on.
     """
-    replay, lamps = copy(replay), set(_lamps(replay.netlist))
+    replay, lamps = copy(replay), set(physics.unloaded_collectors(replay.netlist))
     seen = {point: codes for point, codes in read.items() if point.net in lamps}
     # An open collector with no load may stay low when it lets go.
     if 2 * sum((codes > LOW).any() for codes in seen.values()) > len(seen):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from diagnosis.faults import Fault, stuck_at
+from diagnosis.faults.kinds import Fault, StuckNet
 from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.circuit import Circuit
 from diagnosis.model.netlist import Netlist
@@ -47,7 +47,7 @@ def all_faults(circuit: Circuit) -> list[Stuck]:
 
 
 def named(circuit: Circuit, fault: Stuck) -> Fault:
-    return stuck_at(circuit.nets[fault[0]], fault[1])
+    return StuckNet(circuit.nets[fault[0]], fault[1])
 
 
 class FaultSimulator(ColumnSimulator):

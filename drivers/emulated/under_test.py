@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Mapping, Sequence
 
-from diagnosis.faults import Fault
+from diagnosis.faults.kinds import Fault
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step

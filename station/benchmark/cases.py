@@ -11,7 +11,9 @@ from diagnosis.atpg.generation import generate_tests
 from diagnosis.atpg.grading import coverage
 from diagnosis.atpg.sampling import random_vectors
 from diagnosis.errors import InputError, refusal
-from diagnosis.faults import NET_KINDS, PIN_KINDS, Fault, Repair, random_faults
+from diagnosis.faults.drawing import NET_KINDS, PIN_KINDS, random_faults
+from diagnosis.faults.kinds import Fault, OpenPin, Short, reported_kind
+from diagnosis.faults.repair import Repair
 from diagnosis.limits import silent
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step, lanes, lowest_lane
@@ -33,7 +35,6 @@ from station.setup.symptom import parse_symptom
 _MOST_DRAWS = 1000
 _VECTORS_PER_DRAW = 100
 _OTHER_VECTORS = 256
-_KIND_NAMES = {"0": "stuck-at-0", "1": "stuck-at-1", "gate": "wrong-gate", "flip": "wrong-gate"}
 
 Sample = dict[str, float]
 
@@ -273,12 +274,12 @@ class _ClipDriver(_TimedDriver):
 
 
 def _naming(fault: Fault, result: Result, netlist: Netlist) -> Sample:
-    if netlist.has_pins and fault.kind in ("open", "short"):
+    if netlist.has_pins and isinstance(fault, OpenPin | Short):
         # The repair names both the kind and the place.
         is_named = any(repair.cures(fault, netlist) for repair in result.repairs)
         return {"kind_right": is_named, "other_right": is_named}
     accused = next((found for found in result.faults if found.net in fault.nets), None)
-    kind = accused is not None and accused.kind == _KIND_NAMES.get(fault.kind, fault.kind)
+    kind = accused is not None and accused.kind == reported_kind(fault)
     if not fault.other:
         return {"kind_right": kind}
     named = {accused.net, accused.other} if accused else set()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from diagnosis.atpg.sequences import detections, generate_sequences, stuck_faults
-from diagnosis.faults import Fault
+from diagnosis.faults.kinds import Fault
 from diagnosis.limits import NO_DEADLINE
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist

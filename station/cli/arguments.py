@@ -5,7 +5,7 @@ from collections.abc import Callable
 from math import inf
 from pathlib import Path
 
-from diagnosis.faults import MEMORY_FORMS, NET_FORMS, PART_FORMS
+from diagnosis.faults.text import MEMORY_FORMS, NET_FORMS, PART_FORMS
 from station.folders import records_folder
 from station.setup.job import Job
 

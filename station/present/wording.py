@@ -10,7 +10,7 @@ from typing import Literal
 from diagnosis import Netlist, Suspect
 from diagnosis.atpg.chips import ChipCounts, UntestedChip
 from diagnosis.errors import listing
-from diagnosis.faults import Repair
+from diagnosis.faults.repair import Repair
 from drivers import Point, Reading
 from station.folding import by_reason
 from station.names import percent, plural, short_place

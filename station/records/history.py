@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 from diagnosis import InputError, Netlist
 from diagnosis.errors import listing, refusal
-from diagnosis.faults import Repair
+from diagnosis.faults.repair import Repair
 from station.outcome import Outcome
 from station.records.record import is_running, opened, parse_line, read_header
 from station.records.schema import SUFFIX, Header, read_event

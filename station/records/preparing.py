@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from diagnosis.errors import listing, refusal
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from diagnosis.model.vectors import step_from_bits
 from diagnosis.readers.overrides import WHY_UNKNOWN
 from station.records.history import has_verdict, learned_priors, read_history

@@ -10,7 +10,7 @@ from typing import Any
 
 from diagnosis import Proposal, Suspect
 from diagnosis.atpg.chips import ChipCounts, UntestedChip
-from diagnosis.faults import Repair
+from diagnosis.faults.repair import Repair
 from diagnosis.model.elements import Part, Pin, Point
 from drivers.base import Reading
 from station.outcome import Outcome

@@ -8,7 +8,8 @@ from diagnosis import Netlist, Proof, Suspect
 from diagnosis.atpg.chips import grade_chips
 from diagnosis.engine.board_session import BoardSession
 from diagnosis.errors import listing
-from diagnosis.faults import Repair
+from diagnosis.faults.kinds import reported_kind
+from diagnosis.faults.repair import Repair
 from diagnosis.model.elements import Cell, Point, Source
 from drivers import Reading
 from drivers.levels import out_of_range
@@ -161,7 +162,7 @@ def _accuse(
         cell.name,
         *own,
         value=part.value if part else "",
-        kind=fault.reported_kind if fault else "unknown",
+        kind=reported_kind(fault),
         other=(fault.other or None) if fault else None,
         vector=ledger.bits[vector],
         proof=tuple(reading(net, level) for net, level in proof.readings.items()),

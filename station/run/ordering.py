@@ -5,7 +5,8 @@ from dataclasses import replace
 from diagnosis import Netlist, Suspect
 from diagnosis.engine.board_session import BoardVerdict, PinProof
 from diagnosis.errors import listing
-from diagnosis.faults import Fault, Repair
+from diagnosis.faults.kinds import BadMemory, DeadChip, WrongChip, reported_kind
+from diagnosis.faults.repair import Repair
 from diagnosis.model.assembly import Memory
 from diagnosis.readers.library.codes import read_code
 from drivers import Point, Reading
@@ -110,8 +111,8 @@ def _accusation(proof: PinProof, netlist: Netlist, ledger: Ledger) -> Accusation
         proof.part,
         output.pin,
         value=part.value if part else "",
-        kind=fault.reported_kind if fault else "unknown",
-        other=_fitted(fault, netlist) if fault and fault.kind == "fitted" else None,
+        kind=reported_kind(fault),
+        other=_fitted(fault, netlist) if isinstance(fault, WrongChip) else None,
         vector=ledger.bits[proof.step],
         proof=readings,
         confirmed=proof.is_confirmed,
@@ -119,11 +120,11 @@ def _accusation(proof: PinProof, netlist: Netlist, ledger: Ledger) -> Accusation
     )
 
 
-def _fitted(fault: Fault, netlist: Netlist) -> str:
+def _fitted(fault: WrongChip, netlist: Netlist) -> str:
     """The chip that it behaves like, in the family of the one that belongs there."""
     code = read_code(netlist.parts[fault.part].value)
-    has_family = code and code.family not in ("", "TTL") and fault.other.startswith("74")
-    return f"74{code.family}{fault.other[2:]}" if code and has_family else fault.other
+    has_family = code and code.family not in ("", "TTL") and fault.fitted.startswith("74")
+    return f"74{code.family}{fault.fitted[2:]}" if code and has_family else fault.fitted
 
 
 def _explained(repair: Repair, proof: PinProof | None, netlist: Netlist) -> Repair:
@@ -155,9 +156,9 @@ def _explained(repair: Repair, proof: PinProof | None, netlist: Netlist) -> Repa
     read = "has no valid level" if level is None else f"reads {level}"
     why = f"{given}{past}{_pin(output)} {wanted} but {read}."
     why = why[:1].upper() + why[1:] if named or past or output.pin else why
-    if proof.fault and proof.fault.kind == "fitted":
+    if isinstance(proof.fault, WrongChip):
         why += f" It behaves like a {_fitted(proof.fault, netlist)}."
-    elif proof.fault and proof.fault.kind == "dead":
+    elif isinstance(proof.fault, DeadChip):
         why += " It seems to drive none of its outputs."
     if netlist.assembly and netlist.has_pins:
         why += _about_contents(proof, netlist.assembly.sockets[proof.part].chip.memory)
@@ -172,8 +173,9 @@ def _explained(repair: Repair, proof: PinProof | None, netlist: Netlist) -> Repa
 
 
 def _about_contents(proof: PinProof, memory: Memory | None) -> str:
-    if not (memory and proof.fault and (cells := proof.fault.cells)):
+    if not (memory and isinstance(proof.fault, BadMemory)):
         return ""
+    cells = proof.fault.bits
     addresses = listing(list(dict.fromkeys(f"0x{address:X}" for address, _, _ in cells)))
     if memory.volatile:
         stuck = (f" Bit {bit} of the word at 0x{at:X} is stuck at {x}." for at, bit, x in cells)

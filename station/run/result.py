@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from diagnosis import Suspect
 from diagnosis.atpg.chips import ChipCounts, UntestedChip
-from diagnosis.faults import Repair
+from diagnosis.faults.repair import Repair
 from station.outcome import Outcome
 
 if TYPE_CHECKING:

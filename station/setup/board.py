@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING
 
 from diagnosis import Netlist
 from diagnosis.errors import InputError, Problem, refusal
-from diagnosis.faults import Fault, Repair, parse_fault, random_faults
+from diagnosis.faults.drawing import random_faults
+from diagnosis.faults.kinds import Fault
+from diagnosis.faults.repair import Repair
+from diagnosis.faults.text import parse_fault
 from diagnosis.model.design import Design
 from diagnosis.model.vectors import Step, union, unsafe_lanes
 from diagnosis.nets.registry import check_strategy

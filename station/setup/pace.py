@@ -11,7 +11,7 @@ from diagnosis.atpg.by_hand import MOST_CELLS, Stage, plan_stages
 from diagnosis.atpg.memory import tested_memories, word_count
 from diagnosis.atpg.sampling import random_vectors
 from diagnosis.errors import listing
-from diagnosis.faults import Fault
+from diagnosis.faults.kinds import Fault
 from diagnosis.limits import Deadline, Progress
 from diagnosis.model.vectors import Step, Vector, as_bits
 from diagnosis.simulation.replay import steps_of

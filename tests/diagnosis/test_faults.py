@@ -3,7 +3,7 @@
 import pytest
 
 from diagnosis import InputError
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from drivers import Point, SimulatedDriver
 from station.cli import main
 from tests.boards import as_net, board

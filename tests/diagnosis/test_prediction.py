@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from diagnosis.limits import NO_DEADLINE
 from diagnosis.simulation.replay import laid_out, predict, step_codes
 from drivers import Point

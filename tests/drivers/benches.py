@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from diagnosis import load_netlist
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from drivers import Point
 from drivers.emulated.server import Server
 from drivers.levels import parse_answer

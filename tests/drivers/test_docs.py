@@ -7,7 +7,7 @@ import tomllib
 
 import pytest
 
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from drivers import Wiring
 from drivers.emulated.cable import Cable
 from drivers.emulated.device import ScpiDevice

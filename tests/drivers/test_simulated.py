@@ -3,7 +3,7 @@ from itertools import product
 import pytest
 
 from diagnosis import InputError
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from drivers.simulated import SimulatedDriver
 from tests.support import RandomCircuit, netlist_of
 

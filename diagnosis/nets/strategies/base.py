@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from diagnosis.faults import Repair
+from diagnosis.faults.repair import Repair
 from diagnosis.limits import Clock, Progress, silent
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import lowest_lane

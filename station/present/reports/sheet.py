@@ -9,7 +9,7 @@ from functools import lru_cache
 from itertools import groupby
 from operator import itemgetter
 
-from diagnosis.faults import Repair
+from diagnosis.faults.repair import Repair
 from station.escaping import csv_cell, printable
 from station.present import wording
 from station.present.reports.account import Account

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from diagnosis.faults import Fault, stuck_at
+from diagnosis.faults.kinds import Fault, OpenPin, Short, StuckNet, Winner
 from diagnosis.limits import Progress, silent
 from diagnosis.model.netlist import Netlist, function_text
 from diagnosis.model.vectors import as_bits, from_bits, step_from_bits, unsafe_lanes
@@ -141,16 +141,21 @@ def _path(key: str) -> Path:
 
 
 def _fault_row(fault: Fault) -> tuple[Any, ...]:
-    if fault.stuck_level is not None:
-        return fault.net, fault.stuck_level
-    return fault.net, fault.kind, fault.other, fault.part, fault.pin, fault.floats_to, fault.wins
+    if isinstance(fault, StuckNet):
+        return fault.net, fault.level
+    if isinstance(fault, Short):
+        return fault.net, "short", fault.second_net, "", "", None, fault.winner.value
+    assert isinstance(fault, OpenPin)
+    return fault.net, "open", "", fault.part, fault.pin, fault.floats_to, "0"
 
 
 def _row_fault(row: Sequence[Any]) -> Fault:
     if len(row) == 2:
-        return stuck_at(*row)
-    net, kind, other, part, pin, floats_to, wins = row
-    return Fault(net, kind, other, part=part, pin=pin, floats_to=floats_to, wins=wins)
+        return StuckNet(*row)
+    net, kind, second_net, part, pin, floats_to, winner = row
+    if kind == "short":
+        return Short(net, second_net, Winner(winner))
+    return OpenPin(net, part, pin, floats_to=floats_to)
 
 
 def _hash(text: str) -> str:

@@ -4,7 +4,7 @@ import random
 from functools import cache
 from itertools import product
 
-from diagnosis.faults import stuck_at
+from diagnosis.faults.kinds import StuckNet
 from diagnosis.model.elements import Cell, Hazard, Source
 from diagnosis.model.function import Function, Op
 from diagnosis.model.netlist import Netlist
@@ -44,7 +44,7 @@ class Board:
         self.netlist = Netlist(
             tuple(inputs), (nets[-1],), tuple(cells), tuple(sensed), rails, held, tuple(hazards)
         )
-        self.faults = [stuck_at(cell.name, level) for cell in cells for level in (0, 1)]
+        self.faults = [StuckNet(cell.name, level) for cell in cells for level in (0, 1)]
         self._levels = cache(self._simulate)
         self.safe = [vector for vector in every_vector(inputs) if self._is_safe(vector)]
         self.lucky = [vector | luck for vector in self.safe for luck in every_vector(sensed)]
@@ -74,7 +74,7 @@ class Board:
             floats = cell.driven and evaluate(cell.driven, pins) != 1
             levels[cell.name] = None if floats else evaluate(cell.function, pins)
             if fault and fault.net == cell.name:
-                levels[cell.name] = fault.stuck_level
+                levels[cell.name] = fault.level
         return levels
 
     def differing(self, vector, first, second=None, observed=None):

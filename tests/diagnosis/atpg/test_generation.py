@@ -8,7 +8,7 @@ from diagnosis import limits as clock
 from diagnosis.atpg import generation, search, separation
 from diagnosis.atpg.generation import generate_tests
 from diagnosis.atpg.grading import coverage
-from diagnosis.faults import stuck_at
+from diagnosis.faults.kinds import StuckNet
 from diagnosis.model.elements import Hazard
 from diagnosis.model.function import gate
 from tests.diagnosis.atpg.boards import Board, boards
@@ -132,7 +132,7 @@ def test_a_fault_that_one_vector_in_a_trillion_shows():
 
 def test_nothing_observed_or_nothing_to_test():
     netlist = netlist_of("INPUT(a); OUTPUT(y); y = NOT(a)")
-    assert generate_tests(netlist, []).undetectable == {stuck_at("y", 0), stuck_at("y", 1)}
+    assert generate_tests(netlist, []).undetectable == {StuckNet("y", 0), StuckNet("y", 1)}
     assert len(generate_tests(replace(netlist, cells=(), outputs=("a",)), ["a"]).vectors) == 1
 
 

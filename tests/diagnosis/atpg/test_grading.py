@@ -3,7 +3,7 @@ import random
 import pytest
 
 from diagnosis.atpg.grading import coverage
-from diagnosis.faults import stuck_at
+from diagnosis.faults.kinds import StuckNet
 from diagnosis.simulation import stuck as simulation
 from tests.diagnosis.atpg.boards import boards
 from tests.support import netlist_of
@@ -36,12 +36,12 @@ def test_coverage_counts_only_valid_readings(block_size, monkeypatch):
 
 def test_the_share_leaves_out_undetectable_faults():
     netlist = netlist_of("INPUT(a); OUTPUT(y); n = NOT(a); y = OR(a, n)")
-    undetectable = {stuck_at("y", 1), stuck_at("n", 1)}
+    undetectable = {StuckNet("y", 1), StuckNet("n", 1)}
     found = coverage(netlist, [{"a": 1}], {"y": 1}, undetectable)
     assert (found.total, found.detected, found.undetectable) == (4, 1, 2)
-    assert (found.missed, found.share) == ((stuck_at("n", 0),), 0.5)
+    assert (found.missed, found.share) == ((StuckNet("n", 0),), 0.5)
 
 
 def test_a_test_that_sees_nothing_scores_nothing():
     netlist = netlist_of("INPUT(a); OUTPUT(y); y = NOT(a)")
-    assert coverage(netlist, [{"a": 1}], {}, {stuck_at("y", 0), stuck_at("y", 1)}).share == 0
+    assert coverage(netlist, [{"a": 1}], {}, {StuckNet("y", 0), StuckNet("y", 1)}).share == 0

@@ -26,7 +26,7 @@ def is_provable(board, vectors, fault):
     for vector in vectors if fault.net in board.observed else ():
         levels = board.levels(vector)
         pins = [levels[net] if net in known else None for net in cell.inputs]
-        if healthy_output(cell, pins) == levels[fault.net] == 1 - fault.stuck_level:
+        if healthy_output(cell, pins) == levels[fault.net] == 1 - fault.level:
             return True
     return False
 

@@ -76,7 +76,7 @@ class Design:
                 drives.setdefault(pins[y], []).append(level)
             new = {net: _resolved(levels) for net, levels in drives.items()}
             if ends:
-                both, wins = [new[net] for net in ends], int(fault.wins)
+                both, wins = [new[net] for net in ends], int(fault.winner)
                 new |= dict.fromkeys(ends, wins if wins in both else _resolved(both))
             if self.pulled and new["BUS"] == Z:
                 new |= dict.fromkeys(ends if "BUS" in ends else ["BUS"], 1)

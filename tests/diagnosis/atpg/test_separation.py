@@ -5,7 +5,7 @@ import pytest
 from diagnosis import InputError
 from diagnosis.atpg import separation
 from diagnosis.atpg.separation import separating_vector
-from diagnosis.faults import stuck_at
+from diagnosis.faults.kinds import StuckNet
 from tests.diagnosis.atpg.boards import boards
 from tests.support import netlist_of
 
@@ -32,7 +32,7 @@ def test_a_search_that_gives_up_proves_nothing(monkeypatch):
         gates += [f"any{n} = OR{pins}", f"one{n} = NAND{pins}"]
     gates += ["never = XOR(x11, y11)", "c = BUF(i0)", "out = AND(never, c)", "OUTPUT(out)"]
     netlist = netlist_of(";".join([f"INPUT(i{n})" for n in range(12)] + gates))
-    question = netlist, stuck_at("c", 0), stuck_at("c", 1), ["out"]
+    question = netlist, StuckNet("c", 0), StuckNet("c", 1), ["out"]
     assert separating_vector(*question).proven_alike
     monkeypatch.setattr(separation, "_QUICK_CONFLICTS", 1)
     assert separating_vector(*question) == separation.Separation(None, False)
@@ -41,4 +41,4 @@ def test_a_search_that_gives_up_proves_nothing(monkeypatch):
 def test_a_fault_must_be_on_a_cell():
     netlist = netlist_of("INPUT(a); OUTPUT(y); y = NOT(a)")
     with pytest.raises(InputError, match="no cell drives 'a'"):
-        separating_vector(netlist, stuck_at("a", 0), stuck_at("y", 0), ["y"])
+        separating_vector(netlist, StuckNet("a", 0), StuckNet("y", 0), ["y"])

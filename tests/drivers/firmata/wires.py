@@ -4,7 +4,7 @@ import json
 
 import yaml
 
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from drivers import SimulatedDriver
 from station.setup.fixture.load import load_fixture
 from tests.drivers.benches import ADDER, Person

@@ -4,7 +4,7 @@ import json
 import random
 
 from diagnosis import load_netlist
-from diagnosis.faults import Fault, parse_fault
+from diagnosis.faults.text import parse_fault
 from diagnosis.simulation.board import BoardSimulation
 from drivers import Point, SimulatedDriver
 from station.setup.fixture.load import load_fixture
@@ -65,8 +65,8 @@ class Harness:
         self.history = []
         """Each state that the board's inputs went through."""
         self._rng = random.Random(seed)
-        faults = [(fault, 1) for fault in (*self.faults, Fault("", "none"))]
-        self.board = BoardSimulation(netlist, 1, faults)
+        faults = [(fault, 1) for fault in self.faults]
+        self.board = BoardSimulation(netlist, 1, faults, floats_to=1)
         self.board.power_up(self._rng)
 
     def number(self, name):

@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from diagnosis.faults import random_faults
+from diagnosis.faults.drawing import random_faults
 from station.outcome import Outcome
 from station.run.runner import Run
 from station.setup.board import load_board

@@ -3,7 +3,9 @@ import json
 import pytest
 
 from diagnosis import load_netlist
-from diagnosis.faults import NET_KINDS, PIN_KINDS, Repair, parse_fault
+from diagnosis.faults.drawing import NET_KINDS, PIN_KINDS
+from diagnosis.faults.repair import Repair
+from diagnosis.faults.text import parse_fault
 from station.benchmark import cases
 from station.cli import main
 from station.outcome import Outcome

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from drivers.simulated import SimulatedDriver
 from station.cli import main
 from station.setup.board import load_board

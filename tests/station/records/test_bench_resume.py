@@ -4,7 +4,7 @@ import re
 import shutil
 from contextlib import ExitStack, closing
 
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from drivers.emulated.server import Server
 from station.outcome import Outcome
 from station.present.reports.account import Account

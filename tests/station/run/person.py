@@ -4,7 +4,7 @@ import io
 import re
 import sys
 
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from drivers import Point, SimulatedDriver
 from station.present.plain.printer import run_plainly
 from station.records.record import read_record

@@ -8,7 +8,8 @@ import pytest
 
 from diagnosis import InputError, load_netlist
 from diagnosis.atpg.by_hand import plan_stages
-from diagnosis.faults import Fault, random_faults
+from diagnosis.faults.drawing import random_faults
+from diagnosis.faults.kinds import Short, Winner
 from diagnosis.readers.kicad.spacing import Spacing
 from drivers import Point
 from drivers.base import OutputBus
@@ -111,7 +112,7 @@ def test_a_bridge_with_no_simple_effect_gets_no_chip_replaced(
     design = f"""U1 74HC86 1=A 2=B 3=X; U2 {value} 1=C 2=X 3=M; U3 74HC32 1=M 2=D 3=Y
         U4 74HC04 1=C 2=W; J1 Conn VCC Y GND A B C D W"""
     (path := tmp_path / "loop.net").write_text(as_net(design))
-    person = Person(path, [Fault("X", "short", other, wins=wins)])
+    person = Person(path, [Short("X", other, Winner(wins))])
     result = person.run(tmp_path, monkeypatch)
     assert [(each.action, {*each.nets}) for each in result.repairs] == [("separate", {"X", other})]
 

@@ -5,7 +5,8 @@ import random
 import pytest
 
 from diagnosis import load_netlist
-from diagnosis.faults import PIN_KINDS, parse_fault, random_faults
+from diagnosis.faults.drawing import PIN_KINDS, random_faults
+from diagnosis.faults.text import parse_fault
 from drivers import Reading, SimulatedDriver
 from station.run import events
 from tests.station.run.test_ordering import HandProbe, orders

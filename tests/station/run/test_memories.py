@@ -8,7 +8,7 @@ from contextlib import redirect_stderr
 import pytest
 
 from diagnosis.errors import InputError
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from diagnosis.limits import silent
 from station.cli import main
 from station.setup.board import Board

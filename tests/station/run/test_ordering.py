@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from diagnosis import load_netlist
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from drivers import Access, Point, SimulatedDriver
 from station.cli import main
 from station.run import events

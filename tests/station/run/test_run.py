@@ -6,7 +6,8 @@ from dataclasses import replace
 import pytest
 
 from diagnosis import Netlist
-from diagnosis.faults import parse_fault, random_faults
+from diagnosis.faults.drawing import random_faults
+from diagnosis.faults.text import parse_fault
 from diagnosis.model.elements import Cell, Part, Pin, Source
 from diagnosis.model.function import Function, Op, gate
 from drivers.base import SKIPPED, Access, Driver, DriverError, Reading

@@ -6,7 +6,7 @@ from itertools import groupby
 from rich.text import Text
 
 from diagnosis import Netlist
-from diagnosis.faults import Fault
+from diagnosis.faults.kinds import Fault
 from station.outcome import Outcome
 from station.present import wording
 from station.present.ui import keys

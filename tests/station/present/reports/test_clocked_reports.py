@@ -10,7 +10,7 @@ from urllib.parse import unquote
 import pytest
 
 from diagnosis import load_netlist
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from station.cli import main
 from station.present.reports.account import Account
 from station.present.reports.export import FORMATS

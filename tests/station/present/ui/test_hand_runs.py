@@ -1,7 +1,7 @@
 """Whole runs in which a person sets the inputs and holds the probe."""
 
 from diagnosis import load_netlist
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from drivers import SimulatedDriver
 from station.outcome import Outcome
 from station.present.ui.live.view import QuestionKind

@@ -3,7 +3,7 @@
 import pytest
 
 from diagnosis import load_netlist
-from diagnosis.faults import parse_fault
+from diagnosis.faults.text import parse_fault
 from drivers import Access, Point, SimulatedDriver
 from station.present.ui.live.view import QuestionKind
 from tests.station.present.ui.seat import LARGE, SMALL, seated

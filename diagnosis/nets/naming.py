@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from diagnosis.faults import Fault, faulty_output, stuck_at
+from diagnosis.faults.kinds import Fault, InvertedNet, OpenInput, Short, StuckNet, WrongGate
 from diagnosis.model.elements import Cell
 from diagnosis.model.function import gates_of_width
 from diagnosis.nets.situation import Situation
+from diagnosis.simulation.faulty import faulty_output
 
 # Each try simulates the whole board. A round figure; the nearest nets are tried first.
 _MOST_SHORTS_TRIED = 40
@@ -24,11 +25,11 @@ def likely_fault(situation: Situation, net: int) -> Fault | None:
 
 
 def _own_faults(cell: Cell) -> Iterator[Fault]:
-    yield from (stuck_at(cell.name, level) for level in (0, 1))
+    yield from (StuckNet(cell.name, level) for level in (0, 1))
     for level in (1, 0):
-        yield from (Fault(cell.name, "open", pin, floats_to=level) for pin in cell.inputs)
-    yield from (Fault(cell.name, "gate", kind) for kind in gates_of_width(len(cell.inputs)))
-    yield Fault(cell.name, "flip")
+        yield from (OpenInput(cell.name, net, floats_to=level) for net in cell.inputs)
+    yield from (WrongGate(cell.name, kind) for kind in gates_of_width(len(cell.inputs)))
+    yield InvertedNet(cell.name)
 
 
 def _short(situation: Situation, net: int, healthy: int) -> Fault | None:
@@ -43,7 +44,7 @@ def _short(situation: Situation, net: int, healthy: int) -> Fault | None:
     ]
     for other, word in tries[:_MOST_SHORTS_TRIED]:
         if _fits(situation, {net: word, other: word}):
-            return Fault(names[net], "short", names[other])
+            return Short(names[net], names[other])
     return None
 
 

@@ -1,0 +1,67 @@
+"""What is done to a board to cure a fault."""
+
+from dataclasses import dataclass, field
+
+from diagnosis.faults.kinds import Fault, OpenPin, Short, on_pins
+from diagnosis.model.elements import Point
+from diagnosis.model.netlist import Netlist
+
+
+@dataclass(frozen=True)
+class Repair:
+    """`replace` a part, `reconnect` a net at or between pins, or `separate` two nets."""
+
+    action: str
+    part: str | None = None
+    net: str | None = None
+    pins: tuple[Point, ...] = ()
+    nets: tuple[str, ...] = ()
+    value: str = field(default="", compare=False)
+    """What the part is."""
+    why: str = field(default="", compare=False)
+
+    def __str__(self) -> str:
+        if self.action == "separate":
+            return f"separate {' from '.join(self.nets)}"
+        if self.action == "replace":
+            return f"replace {self.part}"
+        where = "between" if len(self.pins) > 1 else "at"
+        return f"reconnect {self.net} {where} {' and '.join(map(str, self.pins))}"
+
+    def cures(self, fault: Fault, netlist: Netlist) -> bool:
+        if not (netlist.assembly and netlist.has_pins):
+            return self.part in fault.nets
+        return any(self._cures_at_pins(each, netlist) for each in on_pins(fault, netlist))
+
+    def _cures_at_pins(self, fault: Fault, netlist: Netlist) -> bool:
+        assert netlist.assembly
+        if isinstance(fault, Short):
+            return {netlist.aliases.get(net, net) for net in self.nets} == set(fault.nets)
+        if isinstance(fault, OpenPin):
+            ends = {(point.part, point.pin) for point in self.pins}
+            return self.action == "reconnect" and (fault.part, fault.pin) in ends
+        if fault.part:
+            return self.part == fault.part
+        drivers = netlist.assembly.drivers.get(fault.net, ())
+        return any(self.part == socket.reference for socket, _ in drivers)
+
+
+def replacing(part: str) -> Repair:
+    return Repair("replace", part=part)
+
+
+def reconnecting(pad: Point) -> Repair:
+    return Repair("reconnect", net=pad.net, pins=(pad,))
+
+
+def separating(net: str, other: str) -> Repair:
+    return Repair("separate", nets=(net, other))
+
+
+def repair_for(fault: Fault) -> Repair:
+    """On a gate netlist, each gate is a part that is named after its net."""
+    if isinstance(fault, Short):
+        return separating(fault.net, fault.second_net)
+    if isinstance(fault, OpenPin):
+        return reconnecting(fault.pad)
+    return replacing(fault.part or fault.net)
