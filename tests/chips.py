@@ -1,7 +1,7 @@
 """One library chip in a tester's socket, simulated pin by pin."""
 
 from diagnosis.readers.library.catalogue import Catalogue
-from diagnosis.simulation.chips import UNKNOWN, Cells, Registers, compiled_output
+from diagnosis.simulation.chips import UNKNOWN, MemoryWords, Registers, compiled_output
 
 CATALOGUE = Catalogue()
 LEVELS = {0: (1, 0), 1: (0, 1), None: UNKNOWN}
@@ -18,7 +18,7 @@ class Socketed:
         self.bits = [UNKNOWN] * len(self.chip.bits)
         self.driven = {}
         self._wiring = wiring
-        self._state = (Cells if self.chip.memory else Registers)(self.chip, 1)
+        self._state = (MemoryWords if self.chip.memory else Registers)(self.chip, 1)
 
     def set(self, levels):
         """Change some inputs at once, and read each output: 0, 1, `OFF` or `UNSURE`."""
