@@ -1,7 +1,8 @@
 """Rebuild docs/screenshot.svg: the demo, waiting at its second step.
 
-With `--all FOLDER`, take pictures of every screen instead, in each size and for each kind of
-repair. A scene gets an HTML sheet of its pictures and its ticket, and with `--png` PNGs of them.
+Run it as `python -m benchmarks.screenshot`. With `--all FOLDER`, it takes pictures of every screen
+instead, at 80x24 and 140x45. There is a scene for each kind of repair, for a test by hand, for a
+symptom and for a clocked board. Each scene gets HTML sheets of its pictures, and its ticket.
 """
 
 import argparse
@@ -258,8 +259,8 @@ def _write_sheet(path: Path, pictures: list[str], size: tuple[int, int], as_png:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--all", type=Path, metavar="FOLDER", help="where the sheets go")
-    parser.add_argument("--png", action="store_true", help="also render each sheet")
-    parser.add_argument("--board", type=Path, help="add the scenes board and board-by-hand")
+    parser.add_argument("--png", action="store_true", help="also render them with Chromium")
+    parser.add_argument("--board", type=Path, help="a design, as scenes board and board-by-hand")
     parser.add_argument("--only", nargs="+", metavar="SCENE", help="take just these scenes")
     args = parser.parse_args()
     scenes = _scenes(args.board)

@@ -4,8 +4,11 @@ import re
 import shlex
 import shutil
 from functools import cache
+from itertools import pairwise
+from urllib.parse import urlsplit
 
 import pytest
+from markdown_it import MarkdownIt
 
 from station.cli import _COMMANDS, _parser
 from tests.support import FIXTURES, ROOT, station
@@ -20,16 +23,34 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
 
 
+@cache
+def tokens(page):
+    return MarkdownIt().enable("table").parse(page.read_text("utf-8"))
+
+
 def links(page):
     """Each relative link and image, as its file and its anchor."""
-    text = re.sub(r"`[^`\n]*`", "", FENCED.sub("", page.read_text("utf-8")))
-    found = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text)
-    return [((page.parent / file).resolve() if file else page, anchor) for file, anchor in found]
+    inline = (child for token in tokens(page) for child in token.children or ())
+    targets = (token.attrs.get("href") or token.attrs.get("src") for token in inline)
+    return [
+        ((page.parent / url.path).resolve() if url.path else page, url.fragment)
+        for url in map(urlsplit, filter(None, targets))
+        if not url.scheme
+    ]
 
 
 def anchors(page):
-    headings = re.findall(r"^#+ (.*)", FENCED.sub("", page.read_text("utf-8")), re.M)
+    pairs = pairwise(tokens(page))
+    headings = [text.content for before, text in pairs if before.type == "heading_open"]
     return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def broken(targets):
+    return [
+        f"{path.name}#{anchor}"
+        for path, anchor in targets
+        if not path.exists() or (anchor and anchor not in anchors(path))
+    ]
 
 
 @cache
@@ -92,9 +113,18 @@ def test_python(checkout):
 
 @each_page
 def test_links(page):
-    for path, anchor in links(page):
-        assert path.exists(), path
-        assert not anchor or anchor in anchors(path), (path.name, anchor)
+    assert broken(links(page)) == []
+
+
+def test_broken_links_are_found(tmp_path):
+    (tmp_path / "other.md").write_text("# A `--flag`\n\n```sh\n# comment\n```\n")
+    page = tmp_path / "page.md"
+    page.write_text(
+        "# Top\n\n[good](#top) [good](other.md#a---flag) `[code](code.md)` ![bad](gone.svg)\n"
+        "[bad,\nwrapped](#bottom) [bad][named]\n\n| [`bad`](other.md#comment) |\n|---|\n\n"
+        "[named]: gone.md\n"
+    )
+    assert broken(links(page)) == ["gone.svg#", "page.md#bottom", "gone.md#", "other.md#comment"]
 
 
 def test_the_readme_lists_every_page():
@@ -102,9 +132,10 @@ def test_the_readme_lists_every_page():
 
 
 def test_pages_that_the_source_names_exist():
-    files = [*ROOT.glob("[ds]*/**/*.py"), *ROOT.glob("drivers/**/*.c"), *FIXTURES.glob("*.yaml")]
-    named = {n for f in files for n in re.findall(r"docs/[\w/-]+\.md", f.read_text("utf-8"))}
-    assert named and [name for name in named if not (ROOT / name).exists()] == []
+    sources = "[bds]*/**/*.py", "d*/**/*.c", "d*/**/*.toml", "[df]*/**/*.yaml"
+    text = "\n".join(file.read_text("utf-8") for glob in sources for file in ROOT.glob(glob))
+    named = re.findall(r"(docs/[\w/-]+\.md)#?([\w-]*)", text)
+    assert named and broken((ROOT / name, anchor) for name, anchor in named) == []
 
 
 @each_page
