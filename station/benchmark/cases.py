@@ -54,7 +54,9 @@ class Case:
 
 def one_vector(case: Case) -> Sample:
     job = case.job
-    options = Options(job.seed, job.max_faults, job.time_limit, job.memory_limit)
+    options = Options(
+        job.seed, job.max_faults, job.time_limit, job.memory_limit, compiler=job.compiler
+    )
     netlist = board_of(job).netlist
     return inverted_gates(netlist, case.faults, case.rng(), job.strategy, options)
 

@@ -4,13 +4,16 @@ import argparse
 import csv
 import io
 import json
+import sys
 from pathlib import Path
 
 from diagnosis import STRATEGIES
 from diagnosis.errors import refusal
+from diagnosis.nets.paper.exact.compilers import DTREE, check_compiler, fallback_note
 from diagnosis.nets.registry import why_combinational
 from station.benchmark.measuring import SUITES, measure
 from station.cli.arguments import add_clocked, add_model_limits, whole
+from station.cli.running import add_compiler
 from station.escaping import csv_cell
 from station.folders import shipped_folder
 from station.outcome import Outcome
@@ -52,6 +55,16 @@ def bench_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"any of: {', '.join(STRATEGIES)} (default: focus)",
     )
     add_model_limits(group)
+    add_compiler(group)
+
+
+def measured_compiler(name: str | None) -> str | None:
+    """A benchmark's cases tell the user nothing, so a lack of PySDD is told here."""
+    check_compiler(name)
+    if note := fallback_note(name):
+        print(f"station: {note}", file=sys.stderr)
+        return DTREE
+    return name
 
 
 def bench(args: argparse.Namespace) -> int:
@@ -63,6 +76,7 @@ def bench(args: argparse.Namespace) -> int:
     )
     paths = args.netlists or sorted(map(str, shipped))
     clocked = suite.clocked if args.clocked is None else args.clocked
+    compiler = measured_compiler(args.compiler)
     jobs = [
         Job(
             path,
@@ -73,6 +87,7 @@ def bench(args: argparse.Namespace) -> int:
             max_faults=args.max_faults,
             time_limit=args.time_limit,
             memory_limit=args.memory_limit,
+            compiler=compiler,
             # A fixture file says so itself.
             clocked=args.clocked if Path(path).suffix.lower() in FIXTURE_SUFFIXES else clocked,
         )

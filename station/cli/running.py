@@ -6,6 +6,7 @@ from pathlib import Path
 
 from diagnosis import STRATEGIES
 from diagnosis.errors import refusal
+from diagnosis.nets.paper.exact.compilers import COMPILERS, check_compiler
 from station.cli import has_terminal
 from station.cli.arguments import (
     add_clocked,
@@ -24,6 +25,15 @@ from station.setup.job import Job, Request
 from station.setup.symptom import EXAMPLE
 
 _STRATEGY_HELP = f"how the next probe is chosen: {', '.join(STRATEGIES)} (default focus)"
+
+
+def add_compiler(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--compiler",
+        choices=COMPILERS,
+        help="for the paper's strategies: sdd is PySDD, and dtree is ours, in NumPy "
+        "(default: PySDD, unless a model is too wide for it)",
+    )
 
 
 def run_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,6 +79,7 @@ def run_arguments(parser: argparse.ArgumentParser) -> None:
     strategy = parser.add_argument_group("strategy")
     strategy.add_argument("--strategy", default="focus", metavar="NAME", help=_STRATEGY_HELP)
     add_model_limits(strategy)
+    add_compiler(strategy)
     add_injection(parser)
     parser.add_argument(
         "--noise",
@@ -100,12 +111,20 @@ def demo_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, default=5, help="another number hides another fault")
     parser.add_argument("--strategy", default="focus", metavar="NAME", help=_STRATEGY_HELP)
+    add_compiler(parser)
     _add_output(parser)
 
 
 def demo(args: argparse.Namespace) -> int:
     board = str(shipped_folder() / ("timer.kicad_pcb" if args.clocked else "demo.kicad_pcb"))
-    job = Job(board, serial="DEMO", strategy=args.strategy, seed=args.seed, random_faults=1)
+    job = Job(
+        board,
+        serial="DEMO",
+        strategy=args.strategy,
+        compiler=args.compiler,
+        seed=args.seed,
+        random_faults=1,
+    )
     outcome = _launch(Request(job, args.records), args)
     # The board is meant to fail, and finding its fault is the demo's success.
     return 0 if outcome is Outcome.FAIL else outcome.exit_code
@@ -147,6 +166,7 @@ def wants_ui(args: argparse.Namespace) -> bool:
 
 def _launch(request: Request, args: argparse.Namespace) -> Outcome:
     """The outcome of the last run."""
+    check_compiler(request.job.compiler)
     if wants_ui(args):
         from station.present.ui.launch import run_in_ui
 

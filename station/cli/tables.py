@@ -13,6 +13,8 @@ from station.benchmark.paper.experiments import ISCAS_85, Experiment, Setting
 from station.benchmark.paper.rebuilding import ProgressFile, rebuild
 from station.benchmark.paper.tables import TABLES, PaperTable, TableRow
 from station.cli.arguments import add_limits, whole
+from station.cli.bench import measured_compiler
+from station.cli.running import add_compiler
 from station.folders import tables_file
 from station.outcome import Outcome
 from station.present.plain.prompts import ProgressLine
@@ -49,6 +51,7 @@ def tables_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="as published, also probe the inputs of a gate or cone that a proof can do without",
     )
+    add_compiler(parser)
     parser.add_argument("--jobs", type=whole(1, 60), help="processes (default: one per core)")
     parser.add_argument(
         "--progress",
@@ -77,7 +80,8 @@ def tables(args: argparse.Namespace) -> int:
     chosen = _chosen(args)
     experiments = [each for t in chosen.values() for row in t.rows for each in row.experiments]
     limits = args.time_limit, args.memory_limit
-    setting = Setting(args.iscas, args.seed, args.vectors, *limits, args.every_input)
+    compiler = measured_compiler(args.compiler)
+    setting = Setting(args.iscas, args.seed, args.vectors, *limits, args.every_input, compiler)
     _check_files(experiments, setting)
     file = ProgressFile(args.progress or tables_file(), setting)
     if not args.show:
@@ -99,7 +103,7 @@ def tables(args: argparse.Namespace) -> int:
             heading = f"Table {name}" if name.isdigit() else name
             print(f"{heading}: {chosen[name].title}", "", *result_lines(rows), "", sep="\n")
         print(LEGEND)
-    if wrong := sum(cell.wrong for rows in results.values() for r in rows for cell in r.results):
+    if wrong := sum(each.wrong for rows in results.values() for r in rows for each in r.results):
         print(f"station: healthy gates were accused: {wrong}", file=sys.stderr)
         return Outcome.FAIL.exit_code
     return 0
@@ -124,10 +128,10 @@ def _wanted(row: TableRow, args: argparse.Namespace) -> TableRow | None:
     if not (args.strategy or args.faults):
         return row
     results = {
-        cell: figures
-        for cell, figures in row.results.items()
-        if (not args.strategy or cell.strategy in args.strategy)
-        and (not args.faults or cell.faults in args.faults)
+        experiment: figures
+        for experiment, figures in row.results.items()
+        if (not args.strategy or experiment.strategy in args.strategy)
+        and (not args.faults or experiment.faults in args.faults)
     }
     return replace(row, results=results) if results else None
 

@@ -9,7 +9,7 @@ from diagnosis.errors import listing
 from diagnosis.model.elements import deciding_pins
 from diagnosis.nets.frontier import workable
 from diagnosis.nets.paper.exact.budget import Budget
-from diagnosis.nets.paper.exact.dnnf import EVALUATING
+from diagnosis.nets.paper.exact.formula import EVALUATING
 from diagnosis.nets.paper.exact.model import AbstractionModel, Posteriors, Readings
 from diagnosis.nets.paper.exact.priors import ConePriors
 from diagnosis.nets.paper.hierarchy import Abstraction, Component
@@ -42,16 +42,18 @@ class Compiled:
         self._model: AbstractionModel | None = None
         self._last: tuple[object, Posteriors] | None = None
 
-    def posteriors(self, readings: Readings, bound: int | None, known: set[int]) -> Posteriors:
+    def model(self, readings: Readings) -> AbstractionModel:
         if self._model is None or not self._model.fits(readings):
-            model = AbstractionModel(self.abstraction, readings)
-            model.compile(self._budget)
-            self._model = model
+            self._model = AbstractionModel(self.abstraction, readings, self._budget)
+        return self._model
+
+    def posteriors(self, readings: Readings, bound: int | None, known: set[int]) -> Posteriors:
+        model = self.model(readings)
         self._budget.check(EVALUATING)
         # While a cone is probed inside, the levels around it are asked the same again and again.
-        question = [readings.get(net) for net in self._model.nets], bound, known
+        question = [readings.get(net) for net in model.nets], bound, known
         if self._last is None or self._last[0] != question:
-            self._last = question, self._model.posteriors(readings, self._cone_priors, bound, known)
+            self._last = question, model.posteriors(readings, self._cone_priors, bound, known)
         return self._last[1]
 
     @cached_property
@@ -59,8 +61,9 @@ class Compiled:
         priors, estimated = self._priors.of(self.abstraction, self._budget)
         if names := list(dict.fromkeys(self.abstraction.system.cell(n).name for n in estimated)):
             listed = listing(names, _CONES_NAMED)
-            if notify := self._budget.options.notify:
-                notify(f"priors were estimated by sampling, for these wide cones: {listed}")
+            self._budget.tell_once(
+                f"priors were estimated by sampling, for these wide cones: {listed}"
+            )
         return priors
 
 

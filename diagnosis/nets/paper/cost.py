@@ -7,7 +7,7 @@ from math import log2
 
 from diagnosis.nets.paper.hierarchy import TOP, Hierarchy
 
-# Bounds the rows, each of which takes a pass over the hierarchy. A round figure, not tuned.
+# Bounds the rows, each of which takes a pass over the hierarchy.
 _MOST_LIMITS = 16
 
 

@@ -65,7 +65,7 @@ class Compiling(Strategy):
             _preprocessed[netlist] = Preprocessed(netlist)
         self.preprocessed = _preprocessed[netlist]
         self.budget = Budget(options)
-        self._compiled: dict[int, Compiled] = {}
+        self._compiled: dict[tuple[Hierarchy, int], Compiled] = {}
         self._highest_bound = options.max_faults or 0
 
     def choose(self, situation: Situation) -> Choice | None:
@@ -76,6 +76,13 @@ class Compiling(Strategy):
     def select(self, situation: Situation) -> Choice | None:
         """`choose`, with the clock running."""
 
+    def compiled(self, hierarchy: Hierarchy, cone: int = TOP) -> Compiled:
+        if (hierarchy, cone) not in self._compiled:
+            self._compiled[hierarchy, cone] = Compiled(
+                hierarchy.abstraction(cone), self.preprocessed.priors, self.budget
+            )
+        return self._compiled[hierarchy, cone]
+
     def belief(
         self,
         hierarchy: Hierarchy,
@@ -85,18 +92,15 @@ class Compiling(Strategy):
         faults_elsewhere: int = 0,
     ) -> Belief:
         """About one cone. `faults_elsewhere` are deduced outside it, and are not yet proven."""
-        if cone not in self._compiled:
-            self._compiled[cone] = Compiled(
-                hierarchy.abstraction(cone), self.preprocessed.priors, self.budget
-            )
         most, counted = self.options.max_faults, len(situation.proven) + faults_elsewhere
         left = None if most is None else most - counted
-        belief = Belief(self._compiled[cone], situation, readings, left)
+        belief = Belief(self.compiled(hierarchy, cone), situation, readings, left)
         used = belief.posteriors.bound
         if used is not None and (bound := counted + used) > self._highest_bound:
             self._highest_bound = bound
-            if notify := self.options.notify:
-                notify(f"the bound on faults proved too small, and was raised to {bound}")
+            self.budget.tell_once(
+                f"the bound on faults proved too small, and was raised to {bound}"
+            )
         return belief
 
     def variables(self, belief: Belief, components: Sequence[Component]) -> list[int]:

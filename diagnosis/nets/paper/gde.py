@@ -11,8 +11,7 @@ from diagnosis.nets.paper.exact.budget import Budget
 from diagnosis.nets.situation import Situation
 from diagnosis.nets.strategies.base import Choice, Options, Strategy, StrategyError, Suspect
 
-# In cells simulated, for each second of the time limit. It bounds the queue, and is a round
-# figure, not tuned.
+# In cells simulated, for each second of the time limit. It bounds the queue.
 _WORK_A_SECOND = 200_000
 
 Diagnosis = frozenset[int]

@@ -6,10 +6,11 @@ stops at the first level that still has a reading to explain.
 
 from bisect import bisect_left
 from dataclasses import replace
+from functools import cache
 
 from diagnosis.nets.paper.belief import Belief, readings_of
 from diagnosis.nets.paper.cost import Estimate
-from diagnosis.nets.paper.exact.model import AbstractionModel, Readings
+from diagnosis.nets.paper.exact.model import Readings
 from diagnosis.nets.paper.flat import Compiling
 from diagnosis.nets.paper.hierarchy import TOP, Component, Hierarchy
 from diagnosis.nets.situation import Situation
@@ -97,7 +98,7 @@ class Cloned(Hierarchical):
         return self.options.time_limit * _WORK_A_SECOND
 
     def _work(self, hierarchy: Hierarchy, readings: Readings) -> float:
-        return AbstractionModel(hierarchy.abstraction(), readings).forecast(self.budget)
+        return self.compiled(hierarchy).model(readings).compilation.forecast()
 
 
 class Sda(Cloned):
@@ -105,12 +106,14 @@ class Sda(Cloned):
 
     def hierarchy(self, readings: Readings) -> Hierarchy:
         whole = self._small_enough(readings)
+        # The same hierarchy finds the model that was built and ordered for its forecast.
+        destroyed = cache(whole.destroyed)
 
         def too_wide(estimate: Estimate) -> bool:
-            return self._work(whole.destroyed(estimate.most_inputs), readings) > self._affordable
+            return self._work(destroyed(estimate.most_inputs), readings) > self._affordable
 
         # Each row has fewer cones than the last, so those that compile come first.
         rows = self.preprocessed.estimates(whole, self.budget)
         count = bisect_left(rows, True, lo=1, key=too_wide)
         best = min(rows[:count], key=lambda estimate: estimate.expected_cost)
-        return whole.destroyed(best.most_inputs)
+        return whole if best is rows[0] else destroyed(best.most_inputs)

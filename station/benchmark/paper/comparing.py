@@ -14,7 +14,8 @@ from station.present.table import Row, table_lines
 LEGEND = (
     "Ours ± its standard error, then the paper's in brackets. Probes and seconds are means over\n"
     "the solved cases. ▲ marks probes that are over two standard errors above the paper's.\n"
-    "To prove: the probes among them that only prove what pruning implies, which the paper omits."
+    "To prove: the probes among them that only prove what pruning implies, which the paper omits.\n"
+    "PySDD: the cases in which it took every model. In the others NumPy took some, or all."
 )
 
 
@@ -38,7 +39,7 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class CellResult:
+class FaultsResult:
     faults: int
     cases: int
     wrong: int
@@ -48,12 +49,14 @@ class CellResult:
     """Of the probes: those that only prove a fault which pruning had implied."""
     seconds: Figure
     solved_percent: Figure
+    pysdd_percent: Figure
+    """The cases in which PySDD compiled and evaluated every model."""
 
     @staticmethod
-    def of(faults: int, samples: Sequence[Sample], paper: Published | None) -> "CellResult":
+    def of(faults: int, samples: Sequence[Sample], paper: Published | None) -> "FaultsResult":
         probes, seconds, percent = paper or (None, None, None)
         solved = [sample for sample in samples if sample["solved"]]
-        return CellResult(
+        return FaultsResult(
             faults,
             len(samples),
             int(sum(sample["wrong"] for sample in samples)),
@@ -61,6 +64,7 @@ class CellResult:
             Figure.of([sample["proving"] for sample in solved], None),
             Figure.of([sample["ms"] / 1000 for sample in solved], seconds),
             Figure.of([100 * sample["solved"] for sample in samples], percent),
+            Figure.of([100 * sample.get("pysdd", 0) for sample in samples], None),
         )
 
 
@@ -70,7 +74,7 @@ class RowResult:
     circuits: int
     """How many the facts are a mean of."""
     facts: dict[str, Figure]
-    results: list[CellResult]
+    results: list[FaultsResult]
 
     @staticmethod
     def of(row: TableRow, samples: Callable[[Experiment], Sequence[Sample]]) -> "RowResult":
@@ -79,34 +83,35 @@ class RowResult:
             row.labels,
             len(surveys),
             {key: Figure.of([s[key] for s in surveys], paper) for key, paper in row.facts.items()},
-            [CellResult.of(e.faults, samples(e), paper) for e, paper in row.results.items()],
+            [FaultsResult.of(e.faults, samples(e), paper) for e, paper in row.results.items()],
         )
 
 
 def result_lines(rows: Sequence[RowResult]) -> Iterator[str]:
-    return table_lines([_cells(row) for row in rows])
+    return table_lines([_columns(row) for row in rows])
 
 
-def _cells(row: RowResult) -> Row:
-    cells = dict(row.labels)
+def _columns(row: RowResult) -> Row:
+    columns = dict(row.labels)
     for key, figure in row.facts.items():
         is_count = figure.error is None and figure.ours is not None and figure.ours.is_integer()
         places = 0 if is_count else 2 if figure.error is None else 1
-        cells[key] = _beside(figure, f".{places}f")
+        columns[key] = _beside(figure, f".{places}f")
     for result in row.results:
-        heading = f"{result.faults} fault{'s' * (result.faults > 1)}"
-        cells[heading] = _beside(result.probes, ".1f") + " ▲" * result.probes.is_above
+        heading = f"{result.faults} faults" if result.faults > 1 else "1 fault"
+        columns[heading] = _beside(result.probes, ".1f") + (" ▲" if result.probes.is_above else "")
     if "pruned" in row.labels:
         means = (_beside(replace(result.proving, error=None), ".1f") for result in row.results)
-        cells["to prove"] = ", ".join(means) if row.labels["pruned"] == "yes" else ""
+        columns["to prove"] = ", ".join(means) if row.labels["pruned"] == "yes" else ""
     if row.results:
         counts = [result.cases for result in row.results]
-        cells["cases"] = ", ".join(map(str, counts if len(set(counts)) > 1 else counts[:1]))
-        cells["solved, %"] = _beside(_mean([r.solved_percent for r in row.results], 0), ".0f")
-        cells["CPU s"] = _beside(_mean([r.seconds for r in row.results], 2), ".2f")
+        columns["cases"] = ", ".join(map(str, counts if len(set(counts)) > 1 else counts[:1]))
+        columns["solved, %"] = _beside(_mean([r.solved_percent for r in row.results], 0), ".0f")
+        columns["PySDD, %"] = _beside(_mean([r.pysdd_percent for r in row.results], 0), ".0f")
+        columns["CPU s"] = _beside(_mean([r.seconds for r in row.results], 2), ".2f")
     elif "N" in row.labels:
-        cells["circuits"] = row.circuits
-    return cells
+        columns["circuits"] = row.circuits
+    return columns
 
 
 def _mean(figures: Sequence[Figure], places: int) -> Figure:

@@ -1,12 +1,14 @@
 """What the tables measure. A sample depends only on its experiment, its number and the setting."""
 
 import random
-import time
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
 from diagnosis import Netlist, Options, load_netlist
+from diagnosis.nets.paper.exact.compilers import DTREE
+from diagnosis.nets.paper.exact.compiling import TOO_WIDE_FOR_SDD
+from diagnosis.nets.paper.exact.sdd_process import processor_time
 from diagnosis.nets.paper.random_circuits import random_circuit, subcircuit
 from diagnosis.nets.paper.survey import Survey
 from station.benchmark.cases import Sample, inverted_gates
@@ -26,6 +28,7 @@ class Setting:
     time_limit: float
     memory_limit: int
     every_input: bool = False
+    compiler: str | None = None
 
     def file(self, circuit: str) -> Path:
         return self.folder / f"{circuit}.bench"
@@ -90,7 +93,7 @@ Circuits = IscasCircuit | Subcircuits | RandomCircuits
 
 @dataclass(frozen=True)
 class Diagnoses:
-    """One cell of a table. All strategies meet the same faults."""
+    """One figure of a table. All strategies meet the same faults."""
 
     circuits: Circuits
     strategy: str
@@ -101,25 +104,35 @@ class Diagnoses:
     @property
     def name(self) -> str:
         cones = "" if self.max_cone_inputs is None else f", cones to {self.max_cone_inputs} inputs"
-        pruned = ", pruned" * self.pruned
+        pruned = ", pruned" if self.pruned else ""
         return f"{self.circuits.name}, {self.strategy}{cones}{pruned}, faults {self.faults}"
+
+    @property
+    def compiles(self) -> bool:
+        return self.pruned if self.strategy == "random" else self.strategy != "gde"
 
     def samples(self, cases: int) -> int:
         return cases
 
     def sample(self, setting: Setting, number: int) -> Sample:
         rng = random.Random(f"{setting.seed}/{self.circuits.name}/{self.faults}/{number}")
+        notes: list[str] = []
         options = Options(
             seed=rng.getrandbits(32),
             max_faults=self.faults if self.pruned else None,
             time_limit=setting.time_limit,
             memory_limit=setting.memory_limit,
             max_cone_inputs=self.max_cone_inputs,
-            clock=time.process_time,
+            clock=processor_time,
             every_input=setting.every_input,
+            compiler=setting.compiler,
+            notify=notes.append,
         )
         netlist = self.circuits.netlist(setting, number)
-        return inverted_gates(netlist, self.faults, rng, self.strategy, options, setting.vectors)
+        sample = inverted_gates(netlist, self.faults, rng, self.strategy, options, setting.vectors)
+        if self.compiles and setting.compiler != DTREE and TOO_WIDE_FOR_SDD not in notes:
+            sample["pysdd"] = 1
+        return sample
 
 
 @dataclass(frozen=True)
@@ -128,6 +141,7 @@ class Structures:
 
     circuits: IscasCircuit | RandomCircuits
     max_cone_inputs: int | None = None
+    compiles = False
 
     @property
     def name(self) -> str:

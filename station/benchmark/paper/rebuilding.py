@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from pydantic import FiniteFloat, TypeAdapter
 
 from diagnosis.errors import InputError, refusal
 from diagnosis.limits import Progress
+from diagnosis.nets.paper.exact.compilers import DTREE, SDD
 from station.benchmark.cases import Sample
 from station.benchmark.measuring import in_processes
 from station.benchmark.paper.experiments import Experiment, Setting
@@ -35,18 +37,33 @@ class ProgressFile:
 
     def samples(self, experiment: Experiment) -> list[Sample]:
         """The list itself, to which further samples are added."""
+        key = self._key(experiment)
+        if experiment.compiles and not self._was_begun_with_numpy(experiment):
+            key += f"; compiler {self.setting.compiler or 'by width'}"
+        return self._samples.setdefault(key, [])
+
+    def setting_for(self, experiment: Experiment) -> Setting:
+        if self._was_begun_with_numpy(experiment):
+            return replace(self.setting, compiler=DTREE)
+        return self.setting
+
+    def _was_begun_with_numpy(self, experiment: Experiment) -> bool:
+        """A release without PySDD named no compiler. Its figures go on as they were begun."""
+        return self.setting.compiler != SDD and bool(self._samples.get(self._key(experiment)))
+
+    def _key(self, experiment: Experiment) -> str:
         setting, files = self.setting, experiment.circuits.files
         for name in set(files) - self._fingerprints.keys():
             self._fingerprints[name] = setting.iscas(name).fingerprint[:8]
-        key = (
+        parts = (
             experiment.name,
             f"seed {setting.seed}, {setting.vectors} vectors",
-            *["every input"] * setting.every_input,
+            *(["every input"] if setting.every_input else []),
             f"{setting.time_limit:g} s, {setting.memory_limit} MB",
             f"release {self._release}",
             *(self._fingerprints[name] for name in files),
         )
-        return self._samples.setdefault("; ".join(key), [])
+        return "; ".join(parts)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -101,7 +118,7 @@ def rebuild(
     """The experiments take turns, so that all have some samples whenever the work is stopped."""
     with file.writing():
         missing = [
-            (experiment, file.setting, number)
+            (experiment, file.setting_for(experiment), number)
             for experiment in dict.fromkeys(experiments)
             for number in range(len(file.samples(experiment)), experiment.samples(cases))
         ]

@@ -7,9 +7,10 @@ from math import sqrt
 import pytest
 from filelock import FileLock
 
+from diagnosis import load_netlist
 from diagnosis.generate import adder, alu, bench_text
 from station.benchmark.paper import experiments, rebuilding
-from station.benchmark.paper.comparing import CellResult, RowResult, result_lines
+from station.benchmark.paper.comparing import FaultsResult, RowResult, result_lines
 from station.benchmark.paper.experiments import ISCAS_85, Setting
 from station.benchmark.paper.tables import TABLES
 from station.cli import main
@@ -49,24 +50,24 @@ def taken(monkeypatch):
     return tasks
 
 
-def cells(output, table):
-    return [cell for row in json.loads(output)["tables"][table] for cell in row["results"]]
+def figures_of(output, table):
+    return [each for row in json.loads(output)["tables"][table] for each in row["results"]]
 
 
 def test_a_stopped_command_goes_on_and_gives_the_same_figures(tables, taken):
     taken.limit = 7
     code, _, said = tables("5")
     assert (code, "Run the command again" in said) == (130, True)
-    shown = cells(tables("5", "--show", "--json")[1], "5")
-    assert [cell["cases"] for cell in shown] == [2, 1, 1, 1, 1, 1]
+    shown = figures_of(tables("5", "--show", "--json")[1], "5")
+    assert [each["cases"] for each in shown] == [2, 1, 1, 1, 1, 1]
 
     taken.limit = None
-    continued = cells(tables("5", "--json")[1], "5")
+    continued = figures_of(tables("5", "--json")[1], "5")
     assert len(taken) == len(set(taken)) == 12
-    whole = cells(tables("5", "--json", progress="other.json")[1], "5")
-    assert [cell["probes"] for cell in continued] == [cell["probes"] for cell in whole]
-    assert all(cell["solved_percent"]["ours"] == 100 for cell in whole)
-    assert cells(tables("5", "--json", "--cases", "1")[1], "5")[0]["cases"] == 1
+    whole = figures_of(tables("5", "--json", progress="other.json")[1], "5")
+    assert [each["probes"] for each in continued] == [each["probes"] for each in whole]
+    assert all(each["solved_percent"]["ours"] == 100 for each in whole)
+    assert figures_of(tables("5", "--json", "--cases", "1")[1], "5")[0]["cases"] == 1
 
 
 def test_kept_cases_count_only_for_the_same_circuit_and_settings(tables, taken, tmp_path):
@@ -80,10 +81,41 @@ def test_kept_cases_count_only_for_the_same_circuit_and_settings(tables, taken, 
     assert len(taken) == 5 * 3
 
 
+def test_each_compiler_has_its_own_figures(tables, taken):
+    words = "5", "--circuits", "c432", "--faults", "1", "--json"
+    for flag, percent in ((), 100), (("--compiler", "dtree"), 0), (("--compiler", "sdd"), 100):
+        taken.clear()
+        for _ in range(2):
+            (figure,) = figures_of(tables(*words, *flag)[1], "5")
+            assert (len(taken), figure["pysdd_percent"]["ours"]) == (2, percent)
+    (narrow,) = figures_of(tables(*words, "--memory-limit", "9")[1], "5")
+    assert (narrow["solved_percent"]["ours"], narrow["pysdd_percent"]["ours"]) == (100, 0)
+
+
+def test_a_figure_that_a_release_without_pysdd_began_goes_on_with_numpy(tables, taken, tmp_path):
+    fingerprint = load_netlist(tmp_path / "c432.bench").fingerprint[:8]
+    key = (
+        "c432, cloned, cones to 0 inputs, faults 1; seed 0, 256 vectors; 60 s, 4096 MB; "
+        f"release 0.1.0; {fingerprint}"
+    )
+    kept = {"solved": 1, "wrong": 0, "probes": 99, "proving": 0, "ms": 1}
+    contents = {"format": "gatesleuth tables", "version": 1, "samples": {key: [kept]}}
+    (tmp_path / "progress.json").write_text(json.dumps(contents))
+    words = "5", "--circuits", "c432", "--faults", "1", "2", "--json"
+    begun, fresh = figures_of(tables(*words)[1], "5")
+    assert (len(taken), begun["cases"], begun["probes"]["ours"] > 49) == (3, 2, True)
+    assert (begun["pysdd_percent"]["ours"], fresh["pysdd_percent"]["ours"]) == (0, 100)
+    for compiler, cases in ("dtree", 2), ("sdd", 0):
+        shown = tables(*words, "--show", "--compiler", compiler)[1]
+        assert figures_of(shown, "5")[0]["cases"] == cases
+
+
 def test_several_processes_give_the_figures_of_one(tables, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     one, two = (tables("5", "--json", "--jobs", n, progress=n)[1] for n in "12")
-    assert [c["probes"] for c in cells(one, "5")] == [c["probes"] for c in cells(two, "5")]
+    assert [c["probes"] for c in figures_of(one, "5")] == [
+        c["probes"] for c in figures_of(two, "5")
+    ]
 
 
 @pytest.mark.parametrize("name", TABLES)
@@ -92,7 +124,7 @@ def test_every_table_can_be_measured_and_printed(name, tables, tmp_path):
     if name == "12":
         row = TABLES[name].rows[-1]
     result = RowResult.of(row, lambda experiment: [experiment.sample(setting, 0)])
-    assert all(cell.solved_percent.ours == 100 for cell in result.results)
+    assert all(each.solved_percent.ours == 100 for each in result.results)
     assert not re.search(r"\| +- ", list(result_lines([result]))[2])
     code, shown, _ = tables(name, "--show")
     assert (code, shown.count("\n|")) == (0, 2 + len(TABLES[name].rows))
@@ -111,20 +143,20 @@ def test_only_the_figures_asked_for_are_measured(tables, taken):
 
 def test_a_case_over_its_limit_counts_as_unsolved(tables):
     _, output, _ = tables("5", "--json", "--time-limit", "1e-9")
-    assert {(c["solved_percent"]["ours"], c["probes"]["ours"]) for c in cells(output, "5")} == {
-        (0, None)
-    }
+    assert {
+        (c["solved_percent"]["ours"], c["probes"]["ours"]) for c in figures_of(output, "5")
+    } == {(0, None)}
 
 
 def test_means_and_errors_are_over_the_solved_cases():
     solved = [{"solved": 1, "wrong": 0, "probes": n, "proving": 0, "ms": 500} for n in (4, 6, 8)]
     samples = [*solved, {"solved": 0, "wrong": 0}]
-    near, far = (CellResult.of(1, samples, (probes, 0.1, 90)) for probes in (3.7, 3.6))
+    near, far = (FaultsResult.of(1, samples, (probes, 0.1, 90)) for probes in (3.7, 3.6))
     assert (near.probes.ours, near.probes.error) == (6, pytest.approx(2 / sqrt(3)))
-    lines = [list(result_lines([RowResult({"N": 8}, 0, {}, [cell])]))[2] for cell in (near, far)]
+    lines = [list(result_lines([RowResult({"N": 8}, 0, {}, [each])]))[2] for each in (near, far)]
     assert [re.split(r" *\| *", line)[2:-1] for line in lines] == [
-        ["6.0 ± 1.2 (3.7)", "4", "75 (90)", "0.50 (0.1)"],
-        ["6.0 ± 1.2 (3.6) ▲", "4", "75 (90)", "0.50 (0.1)"],
+        ["6.0 ± 1.2 (3.7)", "4", "75 (90)", "0", "0.50 (0.1)"],
+        ["6.0 ± 1.2 (3.6) ▲", "4", "75 (90)", "0", "0.50 (0.1)"],
     ]
 
 
@@ -143,7 +175,7 @@ def test_the_published_probes_and_seconds_are_the_papers(name):
     for line, row in zip(lines[-len(rows) :], rows, strict=True):
         width = 3 if name in ("9", "10", "11") else 2
         figures = [f for p, s, solved in row.results.values() for f in (solved, p, s)[-width:]]
-        assert [float(cell) for cell in line.split("|")[-len(figures) - 1 : -1]] == figures
+        assert [float(each) for each in line.split("|")[-len(figures) - 1 : -1]] == figures
 
 
 @pytest.mark.parametrize(

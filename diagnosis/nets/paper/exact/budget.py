@@ -1,13 +1,35 @@
 """The limits of one diagnosis. Past its time limit, the strategy gives up."""
 
+import time
+from functools import cached_property
+
 from diagnosis.limits import Deadline
+from diagnosis.nets.paper.exact.compilers import DTREE, check_compiler, fallback_note
+from diagnosis.nets.paper.exact.sdd_process import processor_time
 from diagnosis.nets.strategies.base import Options, StrategyError
 
 
 class Budget(Deadline):
     def __init__(self, options: Options) -> None:
-        super().__init__(options.progress, options.time_limit, options.clock)
+        # This process's own time would leave out PySDD's.
+        clock = processor_time if options.clock is time.process_time else options.clock
+        super().__init__(options.progress, options.time_limit, clock)
+        check_compiler(options.compiler)
         self.options = options
+        self._told: set[str] = set()
+
+    @cached_property
+    def compiler(self) -> str | None:
+        """As in the options, but the default does without PySDD if that is missing."""
+        if note := fallback_note(self.options.compiler):
+            self.tell_once(note)
+            return DTREE
+        return self.options.compiler
+
+    def tell_once(self, note: str) -> None:
+        if self.options.notify and note not in self._told:
+            self._told.add(note)
+            self.options.notify(note)
 
     def error(self) -> StrategyError:
         return StrategyError(

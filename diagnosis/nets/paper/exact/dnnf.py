@@ -6,24 +6,27 @@ cluster, which joins one entry of each child's table. So evaluating a dtree node
 matrices.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product, zip_longest
+from itertools import zip_longest
 
 import numpy as np
 
 from diagnosis.limits import Deadline
 from diagnosis.nets.paper.exact.dtree import Dtree, members
-from diagnosis.nets.paper.exact.formula import FALSE, TRUE, Definition
+from diagnosis.nets.paper.exact.formula import (
+    COMPILING,
+    EVALUATING,
+    FALSE,
+    TRUE,
+    Marginals,
+    too_unlikely,
+)
 from diagnosis.nets.paper.exact.layers import Indices, ListedLayer, Mask, MatrixLayer, Numbers
 from diagnosis.nets.paper.exact.tables import Leaf, Table
-from diagnosis.nets.strategies.base import StrategyError
 
-Marginals = list[float]
-"""Indexed by literal, so the negative ones count from the end. Certainty is exactly 0 or 1."""
-
-COMPILING = "compiling the model"
-EVALUATING = "computing probabilities"
+# A matrix product does about this many and-nodes in the time that one or-node takes.
+_AND_NODES_A_UNIT = 64
 # Up to this cluster size, listing a dtree node's and-nodes is quicker than a matrix product.
 _WIDEST_LISTED = 9
 
@@ -40,6 +43,17 @@ class Pruning:
 
 class Dnnf:
     """All tables stand in one array of entries: the leaves' first, and the root's one last."""
+
+    @staticmethod
+    def work(tree: Dtree, bound: int | None) -> int:
+        """Of one evaluation, in units of about 20 ns. Pruning visits the and-nodes one by one."""
+        return tree.or_nodes + tree.and_nodes // (_AND_NODES_A_UNIT if bound is None else 1)
+
+    @staticmethod
+    def memory(tree: Dtree, bound: int | None) -> int:
+        """The most bytes that the compiled form and one evaluation take."""
+        for_pruning = 0 if bound is None else tree.and_nodes + (8 << tree.width)
+        return 32 * tree.or_nodes + for_pruning
 
     def __init__(self, leaves: Sequence[Leaf], tree: Dtree, deadline: Deadline) -> None:
         self._deadline = deadline
@@ -78,7 +92,7 @@ class Dnnf:
             own = leaf.variables - weighed
             weighed |= own
             padding = [TRUE] * (3 - len(own))
-            for model in _models(leaf):
+            for model in leaf.models():
                 literals.append([literal for literal in model if abs(literal) in own] + padding)
                 targets.append(start + sum([strides.get(literal, 0) for literal in model]))
         return np.array(literals, np.intp).reshape(-1, 3).T.copy(), np.array(targets, np.intp)
@@ -106,11 +120,18 @@ class Dnnf:
             np.add(indices[:, : 1 << bit], stride[:, None], out=indices[:, 1 << bit : 2 << bit])
         return indices
 
+    def evaluate(
+        self, weights: Mapping[int, float], faults: Collection[int] = (), bound: int | None = None
+    ) -> tuple[Marginals, int | None]:
+        if bound is None:
+            return self._probabilities(weights, None), None
+        excluded = [literal for literal, weight in weights.items() if weight == 0]
+        pruning = self._pruned(faults, excluded, bound)
+        return self._probabilities(weights, pruning), pruning.bound
+
     @np.errstate(all="ignore")
-    def probabilities(
-        self, weights: Mapping[int, float], pruning: Pruning | None = None
-    ) -> Marginals:
-        """Appendix A. A literal's weight is 1 unless given, and 0 rules it out."""
+    def _probabilities(self, weights: Mapping[int, float], pruning: Pruning | None) -> Marginals:
+        """Appendix A."""
         models = self._by_literal(weights, 1.0)[self._literals].prod(axis=0)
         if pruning:
             models *= pruning.models
@@ -129,7 +150,7 @@ class Dnnf:
             layer.differentiate(entries, kept, scales)
         shares = np.tile(models * entries[self._targets], 3)
         if not np.isfinite(shares).all():
-            raise StrategyError("the readings are too unlikely to weigh. Use the strategy focus.")
+            raise too_unlikely()
         count = 2 * self._last_variable + 1
         literals = np.bincount(self._literals.ravel() % count, shares, count)
         literals[[TRUE, FALSE]] = 1.0, 0.0
@@ -138,7 +159,7 @@ class Dnnf:
         marginals: Marginals = (literals / total).tolist()
         return marginals
 
-    def pruned(self, faults: Collection[int], excluded: Collection[int], bound: int) -> Pruning:
+    def _pruned(self, faults: Collection[int], excluded: Collection[int], bound: int) -> Pruning:
         """Appendix B: drop the and-nodes whose models all have more than `bound` of the `faults`.
 
         Models with an `excluded` literal do not count. The bound is raised if it would leave
@@ -170,15 +191,6 @@ class Dnnf:
         array[list(values)] = list(values.values())
         array[TRUE] = default
         return array
-
-
-def _models(definition: Definition) -> Iterator[set[int]]:
-    """The assignments that satisfy it, each as its true literals."""
-    result, is_xor, left, right = definition
-    for one, other in product((left, -left), (right, -right)):
-        if FALSE not in (one, other) and one != -other:
-            high = (one == left) != (other == right) if is_xor else (one, other) == (left, right)
-            yield {one, other, result if high else -result} - {TRUE}
 
 
 @dataclass(frozen=True)

@@ -16,15 +16,6 @@ from diagnosis.nets.paper.exact.tables import Leaf
 
 # Min-fill gives up at this width. No annealing brings such a tree within reach.
 _WIDEST = 40
-# A matrix product does about this many and-nodes in the time that one or-node takes.
-_AND_NODES_A_UNIT = 64
-# Annealing gets about as long as eight evaluations would take.
-_WORK_A_MOVE = 8
-_MOST_MOVES = 1_000_000
-# Below this work, the search for a better tree takes longer than it saves.
-CHEAP_WORK = 400_000
-# It hardly ever divides the work by more than this.
-_MOST_GAIN = 2**8
 # Nodes with smaller clusters cost next to nothing, and are left where they are.
 _NARROWEST_ROTATED = 6
 # A rotation that multiplies the cost of its two nodes by f is kept with a chance of f ** -rigour.
@@ -88,14 +79,6 @@ class Dtree:
     def or_nodes(self) -> int:
         return sum(1 << context.bit_count() for context in self.contexts)
 
-    def work(self, pruning: bool) -> int:
-        """Of one evaluation, in units of about 20 ns. Pruning visits the and-nodes one by one."""
-        return self.or_nodes + self.and_nodes // (1 if pruning else _AND_NODES_A_UNIT)
-
-    def memory(self, pruning: bool) -> int:
-        """The most bytes that the compiled form and one evaluation take."""
-        return 32 * self.or_nodes + pruning * (self.and_nodes + (8 << self.width))
-
     def bottom_up(self) -> list[int]:
         """The inner nodes, each after its children."""
         nodes = [len(self.contexts) - 1] if self.children else []
@@ -136,15 +119,6 @@ def first_dtree(leaves: Sequence[Leaf], deadline: Deadline) -> Dtree | None:
     """From a min-fill order. None if the formula is far too wide."""
     order = min_fill((leaf.variables for leaf in leaves), deadline, _WIDEST)
     return None if order is None else Dtree.of(leaves, order)
-
-
-def improved(tree: Dtree, deadline: Deadline, most_work: float, pruning: bool) -> Dtree:
-    """No time goes into a cheap tree, or into one that has no hope of reaching `most_work`."""
-    work = tree.work(pruning)
-    if not CHEAP_WORK <= work <= most_work * _MOST_GAIN:
-        return tree
-    other = tree.annealed(min(work // _WORK_A_MOVE, _MOST_MOVES), deadline)
-    return other if other.work(pruning) < work else tree
 
 
 def members(variables: int) -> Iterator[int]:

@@ -3,14 +3,22 @@
 A literal is a variable's number, or its negative. A variable counts only if a definition holds it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
+from itertools import product
 from typing import NamedTuple
 
 from diagnosis.model.function import Function, Op
+from diagnosis.nets.strategies.base import StrategyError
 
 TRUE = 1
 FALSE = -TRUE
+
+Marginals = list[float]
+"""Indexed by literal, so the negative ones count from the end. Certainty is exactly 0 or 1."""
+
+COMPILING = "compiling the model"
+EVALUATING = "computing probabilities"
 
 
 class Definition(NamedTuple):
@@ -24,6 +32,19 @@ class Definition(NamedTuple):
     @property
     def variables(self) -> set[int]:
         return {abs(self.result), abs(self.left), abs(self.right)} - {TRUE}
+
+    def models(self) -> Iterator[set[int]]:
+        """The assignments that satisfy it, each as its true literals."""
+        result, is_xor, left, right = self
+        for one, other in product((left, -left), (right, -right)):
+            if FALSE not in (one, other) and one != -other:
+                held = one == left, other == right
+                high = held[0] != held[1] if is_xor else all(held)
+                yield {one, other, result if high else -result} - {TRUE}
+
+
+def too_unlikely() -> StrategyError:
+    return StrategyError("the readings are too unlikely to weigh. Use the strategy focus.")
 
 
 def constant(level: int) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from diagnosis.nets.paper.exact.budget import Budget
-from diagnosis.nets.paper.exact.dnnf import Dnnf
+from diagnosis.nets.paper.exact.compiling import compilers, fits_memory
 from diagnosis.nets.paper.exact.dtree import first_dtree
 from diagnosis.nets.paper.exact.formula import WeightedFormula, constant
 from diagnosis.nets.paper.exact.model import GateFault
@@ -15,7 +15,7 @@ from diagnosis.simulation.columns import packed
 _TASK = "computing the priors of cones"
 # A netlist has hundreds of cones, so each gets only a small share of a second. A cone is compiled
 # up to this work and size. Past that it is sampled, with at most this many samples, and samples
-# times gates. Round figures, not tuned.
+# times gates.
 _MOST_WORK = 2**20
 _MOST_GATES = 400
 _MOST_SAMPLES = 2**16
@@ -36,7 +36,7 @@ class ConePriors:
         priors, estimated = {}, []
         for done, cone in enumerate(cones):
             budget.check(_TASK, done / len(cones))
-            shape = self._shape(system, cone)
+            shape = budget.compiler, self._shape(system, cone)
             if shape not in self._by_shape:
                 exact = self.exact(system, cone, budget)
                 prior = self.sampled(system, cone, budget) if exact is None else exact
@@ -65,9 +65,15 @@ class ConePriors:
         wrong = formula.difference(healthy[cone.root], failing[cone.root])
         definitions = formula.definitions()
         tree = first_dtree(definitions, budget)
-        if tree is None or tree.work(pruning=False) > _MOST_WORK:
+        if tree is None:
             return None
-        return Dnnf(definitions, tree, budget).probabilities(formula.weights)[wrong]
+        for compiler in compilers(budget):
+            if compiler.work(tree, None) <= _MOST_WORK and fits_memory(
+                compiler, tree, None, budget
+            ):
+                marginals, _ = compiler(definitions, tree, budget).evaluate(formula.weights)
+                return marginals[wrong]
+        return None
 
     def sampled(self, system: System, cone: Component, budget: Budget) -> float:
         """The same probability, from simulating both copies on random inputs and faults."""

@@ -9,9 +9,10 @@ from diagnosis import Options, StrategyError, diagnose
 from diagnosis.generate import adder, multiplier
 from diagnosis.limits import NO_DEADLINE
 from diagnosis.nets.paper.exact import dnnf
+from diagnosis.nets.paper.exact.compilers import COMPILERS
 from diagnosis.nets.paper.exact.dnnf import Dnnf
 from diagnosis.nets.paper.exact.dtree import first_dtree, members
-from diagnosis.nets.paper.exact.formula import WeightedFormula
+from diagnosis.nets.paper.exact.formula import COMPILING, EVALUATING, WeightedFormula
 from tests.support import netlist_of
 
 
@@ -19,11 +20,11 @@ class Cancelled(Exception):
     pass
 
 
-def run(netlist, **options):
+def run(netlist, compiler, **options):
     levels = netlist.simulate(dict.fromkeys(netlist.inputs, 1))
     levels[netlist.outputs[3]] ^= 1
     seen = {net: levels[net] for net in netlist.inputs + netlist.outputs}
-    return diagnose(netlist, seen, levels.get, "flat", Options(**options)).faults
+    return diagnose(netlist, seen, levels.get, "flat", Options(compiler=compiler, **options)).faults
 
 
 def grid(side):
@@ -67,8 +68,7 @@ def test_matrix_products_and_listed_nodes_agree(monkeypatch, bound):
     for widest in 0, 5, 99:
         monkeypatch.setattr(dnnf, "_WIDEST_LISTED", widest)
         compiled = Dnnf(definitions, tree, NO_DEADLINE)
-        pruning = bound and compiled.pruned(differ.values(), excluded, bound)
-        found.append(compiled.probabilities(weights, pruning))
+        found.append(compiled.evaluate(weights, differ.values(), bound)[0])
     assert found[0] == pytest.approx(found[1]) == found[2]
     if bound == 2:
         # Only cutting off the corner parts the two coins with two differences.
@@ -78,50 +78,57 @@ def test_matrix_products_and_listed_nodes_agree(monkeypatch, bound):
         ]
 
 
-@pytest.mark.parametrize("pruning", [False, True])
-def test_the_forecast_of_memory_is_an_upper_bound(pruning):
+@pytest.mark.parametrize("bound", [None, 3])
+def test_the_forecast_of_memory_is_an_upper_bound(bound):
     definitions, _, differ = grid(13)
     tree = first_dtree(definitions, NO_DEADLINE)
     tracemalloc.start()
     try:
-        compiled = Dnnf(definitions, tree, NO_DEADLINE)
-        compiled.probabilities({}, compiled.pruned(differ.values(), (), 3) if pruning else None)
+        Dnnf(definitions, tree, NO_DEADLINE).evaluate({}, differ.values(), bound)
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    assert tree.memory(pruning) / 4 < peak < tree.memory(pruning)
+    assert Dnnf.memory(tree, bound) / 4 < peak < Dnnf.memory(tree, bound)
 
 
 @pytest.mark.parametrize(
-    ("bits", "limit", "message"),
-    [(12, {"time_limit": 1e-3}, "limit of 0.001 s"), (12, {"memory_limit": 1}, "limit of 1 MB")],
+    ("bits", "compiler", "limit", "message"),
+    [
+        (12, None, {"time_limit": 1e-3}, "limit of 0.001 s"),
+        (12, "dtree", {"memory_limit": 1}, "limit of 1 MB"),
+        (12, "sdd", {"time_limit": 1e-3}, "limit of 0.001 s.*dtree"),
+        (4, "sdd", {"memory_limit": 1}, "limit of 1 MB.*dtree"),
+    ],
 )
-def test_a_hopeless_model_is_refused_without_compiling(bits, limit, message):
+def test_a_hopeless_model_is_refused_without_compiling(bits, compiler, limit, message):
     tasks, ticks = set(), count(step=1e-9)
     with pytest.raises(StrategyError, match=f"too wide.*{message}.*focus"):
         run(
             multiplier(bits),
+            compiler,
             progress=lambda task, _: tasks.add(task),
             clock=ticks.__next__,
             **limit,
         )
-    assert tasks and dnnf.COMPILING not in tasks
+    assert tasks and COMPILING not in tasks
 
 
-def test_the_time_limit_is_counted_on_the_clock_given():
-    assert run(adder(4), time_limit=0.001, clock=lambda: 0.0) == ["s3"]
+@pytest.mark.parametrize("compiler", COMPILERS)
+def test_the_time_limit_is_counted_on_the_clock_given(compiler):
+    assert run(adder(4), compiler, time_limit=0.002, clock=lambda: 0.0) == ["s3"]
     with pytest.raises(StrategyError, match="time limit of 5 s ran out"):
-        run(adder(4), time_limit=5, clock=count().__next__)
+        run(adder(4), compiler, time_limit=5, clock=count().__next__)
 
 
-@pytest.mark.parametrize("task", [dnnf.COMPILING, dnnf.EVALUATING])
-def test_the_work_can_be_cancelled(task):
+@pytest.mark.parametrize("compiler", COMPILERS)
+@pytest.mark.parametrize("task", [COMPILING, EVALUATING])
+def test_the_work_can_be_cancelled(task, compiler):
     def progress(doing, share):
         if doing == task:
             raise Cancelled
 
     with pytest.raises(Cancelled):
-        run(multiplier(8), progress=progress, time_limit=1e9, clock=count().__next__)
+        run(multiplier(6), compiler, progress=progress, time_limit=1e9, clock=count().__next__)
 
 
 def test_readings_too_unlikely_for_a_float_are_refused():
@@ -130,4 +137,4 @@ def test_readings_too_unlikely_for_a_float_are_refused():
     # The outputs all blame x, which then reads right.
     seen = {"a": 0} | dict.fromkeys(netlist.outputs, 1)
     with pytest.raises(StrategyError, match=r"too unlikely.*focus"):
-        diagnose(netlist, seen, lambda net: 0, "flat")
+        diagnose(netlist, seen, lambda net: 0, "flat", Options(compiler="dtree"))

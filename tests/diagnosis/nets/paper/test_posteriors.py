@@ -13,7 +13,7 @@ from diagnosis.model.function import Function, Op, from_truth_table, gate
 from diagnosis.nets.paper.cloning import with_clones
 from diagnosis.nets.paper.exact import dnnf, tables
 from diagnosis.nets.paper.exact.budget import Budget
-from diagnosis.nets.paper.exact.dtree import first_dtree
+from diagnosis.nets.paper.exact.compilers import COMPILERS
 from diagnosis.nets.paper.exact.model import AbstractionModel
 from diagnosis.nets.paper.exact.priors import ConePriors
 from diagnosis.nets.paper.hierarchy import Hierarchy, System
@@ -22,11 +22,12 @@ from tests.support import RandomCircuit, netlist_of
 HEALTHY = None
 
 
-@pytest.fixture(params=["listed", "matrices"])
-def either_layer(request, monkeypatch):
+@pytest.fixture(params=["sdd", "dtree", "dtree in matrices"])
+def compiler(request, monkeypatch):
     """Models small enough to enumerate would never need a matrix product."""
-    if request.param == "matrices":
+    if request.param == "dtree in matrices":
         monkeypatch.setattr(dnnf, "_WIDEST_LISTED", -1)
+    return request.param.split()[0]
 
 
 def varied(seed, gates=7):
@@ -70,10 +71,8 @@ def enumerated(system, readings, most_flips=99):
     return [Counter({net: weight / total for net, weight in c.items()}) for c in sums]
 
 
-def compiled(abstraction, readings):
-    model = AbstractionModel(abstraction, readings)
-    model.compile(Budget(Options()))
-    return model
+def compiled(abstraction, readings, compiler):
+    return AbstractionModel(abstraction, readings, Budget(Options(compiler=compiler)))
 
 
 def observed(netlist, rng):
@@ -85,10 +84,10 @@ def assert_close(found, expected):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_posteriors_equal_enumeration(seed, either_layer):
+def test_posteriors_equal_enumeration(seed, compiler):
     netlist, rng = varied(seed)
     system, readings = System.of(netlist), observed(netlist, rng)
-    model = compiled(Hierarchy.flat(system).abstraction(), readings)
+    model = compiled(Hierarchy.flat(system).abstraction(), readings, compiler)
     for net in rng.sample(system.gates, 3):
         found = model.posteriors(readings, {})
         high, failed, flipped = enumerated(system, readings)
@@ -100,7 +99,7 @@ def test_posteriors_equal_enumeration(seed, either_layer):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_cone_fails_as_one_component(seed):
+def test_a_cone_fails_as_one_component(seed, compiler):
     circuit = RandomCircuit(seed, inputs=4, gates=12)
     netlist, rng = circuit.netlist, circuit.rng
     abstraction = Hierarchy.of_cones(System.of(netlist)).abstraction()
@@ -116,27 +115,24 @@ def test_a_cone_fails_as_one_component(seed):
             total += weight
             sums.update(dict.fromkeys(flipped, weight))
     readings = {netlist.require(net): level for net, level in observation.items()}
-    found = compiled(abstraction, readings).posteriors(readings, priors)
+    found = compiled(abstraction, readings, compiler).posteriors(readings, priors)
     assert_close(found.flipped, {root: sums[root] / total for root in chances})
 
 
 @pytest.mark.parametrize("most_inputs", [3, 16])
 @pytest.mark.parametrize("seed", range(8))
-def test_truth_tables_give_the_posteriors_of_the_gates(seed, most_inputs, monkeypatch):
+@pytest.mark.parametrize("compiler", COMPILERS)
+def test_truth_tables_give_the_posteriors_of_the_gates(seed, most_inputs, compiler, monkeypatch):
     netlist, rng = varied(seed, gates=40)
     abstraction = Hierarchy.of_cones(with_clones(System.of(netlist), thorough=True)).abstraction()
     readings = observed(netlist, rng)
     priors = {c.root: rng.uniform(0.1, 0.4) for c in abstraction.components if c.is_cone}
-    by_gates = compiled(abstraction, readings)
-
-    def with_tables(self, budget):
-        leaves = tables.tabulated(self._formula.definitions(), self._formula.counted, budget)
-        assert any(isinstance(leaf, tables.Table) for leaf in leaves)
-        return leaves, first_dtree(leaves, budget)
-
     monkeypatch.setattr(tables, "_MOST_INPUTS", most_inputs)
-    monkeypatch.setattr(AbstractionModel, "_cheapest_form", with_tables)
-    by_tables = compiled(abstraction, readings)
+    by_gates = compiled(abstraction, readings, "dtree")
+    by_tables = compiled(abstraction, readings, compiler)
+    form = by_tables.compilation._by_tables
+    assert any(isinstance(leaf, tables.Table) for leaf in form.leaves)
+    monkeypatch.setattr(by_tables.compilation, "_cheapest", lambda compiler: form)
     readings.setdefault(rng.choice(by_gates.nets), 1)
     # Pruning is exact only at the least possible bound.
     for bound in None, 0:
@@ -156,9 +152,14 @@ def enumerated_prior(system, cone):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_cone_priors_equal_enumeration(seed):
+@pytest.mark.parametrize("compiler", COMPILERS)
+def test_cone_priors_equal_enumeration(seed, compiler):
     system = with_clones(System.of(varied(seed, gates=12)[0]))
-    hierarchy, priors, budget = Hierarchy.of_cones(system), ConePriors({}), Budget(Options())
+    hierarchy, priors, budget = (
+        Hierarchy.of_cones(system),
+        ConePriors({}),
+        Budget(Options(compiler=compiler)),
+    )
     cones = [cone for cone in map(hierarchy.component, hierarchy.cones) if len(cone.gates) <= 5]
     assert cones
     for cone in cones:
@@ -178,10 +179,10 @@ def test_a_rail_is_no_free_input_of_a_cone():
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_pruning_keeps_every_diagnosis_within_the_bound(seed, either_layer):
+def test_pruning_keeps_every_diagnosis_within_the_bound(seed, compiler):
     netlist, rng = varied(seed)
     system, readings = System.of(netlist), observed(netlist, rng)
-    model = compiled(Hierarchy.flat(system).abstraction(), readings)
+    model = compiled(Hierarchy.flat(system).abstraction(), readings, compiler)
     readings.setdefault(rng.choice(system.gates), 1)
 
     # At the least possible bound, pruning is exact.
@@ -195,18 +196,60 @@ def test_pruning_keeps_every_diagnosis_within_the_bound(seed, either_layer):
     assert_close(model.posteriors(readings, {}, 99).failed, enumerated(system, readings)[1])
 
 
-def test_a_floating_net_is_no_evidence_against_its_driver():
+@pytest.mark.parametrize("seed", range(8))
+def test_pysdd_counts_exactly_the_diagnoses_within_the_bound(seed):
+    netlist, rng = varied(seed)
+    system, readings = System.of(netlist), observed(netlist, rng)
+    model = compiled(Hierarchy.flat(system).abstraction(), readings, "sdd")
+    readings.setdefault(rng.choice(system.gates), 1)
+    for bound in 1, 3, 2:
+        found = model.posteriors(readings, {}, bound)
+        high, failed, _ = enumerated(system, readings, found.bound)
+        assert_close(found.high, high)
+        assert_close(found.failed, failed)
+
+
+def certainties(posteriors):
+    both = posteriors.high, posteriors.flipped
+    return [{node: p for node, p in each.items() if p in (0, 1)} for each in both]
+
+
+@pytest.mark.parametrize("has_cones", [False, True])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_compilers_agree_pruned_and_unpruned(seed, has_cones):
+    netlist, rng = varied(seed, gates=40)
+    system, readings = System.of(netlist), observed(netlist, rng)
+    hierarchy = Hierarchy.of_cones(with_clones(system)) if has_cones else Hierarchy.flat(system)
+    abstraction = hierarchy.abstraction()
+    priors = {c.root: rng.uniform(0.1, 0.4) for c in abstraction.components if c.is_cone}
+    known = rng.sample(sorted(priors), min(len(priors), 1))
+    models = [compiled(abstraction, readings, compiler) for compiler in COMPILERS]
+    for net in rng.sample(models[0].nets, 3):
+        readings.setdefault(net, rng.getrandbits(1))
+        least = models[0].posteriors(readings, priors, 0, known).bound
+        for bound in None, 0, least, least + 1, least + 2, 99:
+            one, other = (model.posteriors(readings, priors, bound, known) for model in models)
+            assert one.bound == other.bound
+            assert certainties(one) == certainties(other)
+            # In between, Appendix B also keeps some diagnoses that are over the bound.
+            if bound not in (least + 1, least + 2):
+                assert_close(one.high, other.high)
+                assert_close(one.failed, other.failed)
+
+
+def test_a_floating_net_is_no_evidence_against_its_driver(compiler):
     bus = Cell("bus", Function(Op.AND, (0,)), ("a", "on"), driven=Function(Op.AND, (1,)))
     system = System.of(Netlist(("a", "on"), ("bus",), (bus,)))
     for enabled, failed in (0, 0.1), (1, 1.0):
         readings = {0: 1, 1: enabled, 2: 0}
-        model = compiled(Hierarchy.flat(system).abstraction(), readings)
+        model = compiled(Hierarchy.flat(system).abstraction(), readings, compiler)
         assert model.posteriors(readings, {}).failed == {2: pytest.approx(failed)}
 
 
-def test_hundreds_of_faults_do_not_underflow():
+@pytest.mark.parametrize("compiler", COMPILERS)
+def test_hundreds_of_faults_do_not_underflow(compiler):
     gates = (f"OUTPUT(y{n}); n{n} = NOT(a); y{n} = NOT(n{n})" for n in range(400))
     netlist = netlist_of(";".join(["INPUT(a)", *gates]))
     readings = {0: 0} | {netlist.require(net): 1 for net in netlist.outputs}
-    model = compiled(Hierarchy.flat(System.of(netlist)).abstraction(), readings)
+    model = compiled(Hierarchy.flat(System.of(netlist)).abstraction(), readings, compiler)
     assert list(model.posteriors(readings, {}).flipped.values()) == pytest.approx([0.5] * 800)

@@ -10,7 +10,7 @@ from diagnosis.generate import multiplier
 from diagnosis.model.elements import Cell
 from diagnosis.model.function import ONE, Function, Op, gate
 from diagnosis.nets.paper.belief import PROVING, readings_of
-from diagnosis.nets.paper.exact import priors
+from diagnosis.nets.paper.exact import compiling, priors
 from diagnosis.nets.paper.exact.budget import Budget
 from diagnosis.nets.paper.gde import minimal_diagnoses
 from diagnosis.nets.paper.hierarchical import Cloned, Sda
@@ -259,6 +259,20 @@ def test_priors_are_computed_once_and_an_estimate_is_announced(monkeypatch):
     calls.clear()
     assert play(netlist, levels, "hierarchical")[1].faults == ["j"]
     assert not calls
+
+
+@pytest.mark.parametrize("strategy", ["cloned", "sda"])
+def test_a_model_is_ordered_once_for_its_forecast_and_its_compiling(strategy, monkeypatch):
+    ordered, first_dtree = [], compiling.first_dtree
+
+    def counted(leaves, budget):
+        ordered.append(tuple(leaves))
+        return first_dtree(leaves, budget)
+
+    monkeypatch.setattr(compiling, "first_dtree", counted)
+    circuit, _, levels = failing(0, faults=1, gates=30)
+    assert opened(circuit.netlist, levels, strategy).propose()
+    assert len(set(ordered)) == len(ordered) > 0
 
 
 def test_the_preprocessing_does_not_keep_a_netlist_alive():
