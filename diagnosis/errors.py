@@ -25,6 +25,9 @@ class Problem:
 class InputError(ValueError):
     """A file or an argument cannot be used. `problems` holds every cause that was found."""
 
+    field: str | None = None
+    """The setting that is at fault, such as `symptom`, for a form that can point to it."""
+
     def __init__(self, *problems: Problem) -> None:
         self.problems = problems
         lines = [str(problem) for problem in problems[:_MOST_SHOWN]]
@@ -33,7 +36,7 @@ class InputError(ValueError):
         super().__init__("\n".join(lines))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self.problems
+        return type(self), self.problems, self.__dict__
 
 
 def refusal(

@@ -1,6 +1,5 @@
 """A design as its file states it, whatever the format. Nothing here is interpreted yet."""
 
-import hashlib
 import re
 import zlib
 from collections.abc import Callable, Mapping, Sequence
@@ -87,11 +86,6 @@ class Design:
     @property
     def text(self) -> str:
         return zlib.decompress(self._packed_text).decode()
-
-    @cached_property
-    def digest(self) -> str:
-        """A hash of the text. Unlike a netlist's fingerprint, it is the same in every release."""
-        return hashlib.sha256(self.text.encode()).hexdigest()
 
     @cached_property
     def nets(self) -> tuple[str, ...]:

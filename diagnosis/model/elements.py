@@ -59,6 +59,8 @@ class Preparation:
     inputs: tuple[str, ...] = ()
     outputs: tuple[str, ...] = ()
     """These three hold what was worked out and not given, as the keys of a fixture would say it."""
+    has_doubts: bool = False
+    """Whether the checklist warns of a fight that the user has not been asked about."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -135,9 +135,14 @@ class Netlist:
 
     @cached_property
     def spellings(self) -> Spellings:
-        return Spellings(
-            (*self.nets, *self.aliases, *(self.assembly.nets if self.assembly else ()))
-        )
+        pin_nets = self.assembly.nets if self.assembly else ()
+        return Spellings((*self.nets, *self.aliases, *pin_nets))
+
+    @cached_property
+    def other_names(self) -> tuple[str, ...]:
+        """The design's nets that are none here, since they are joined to another or left out."""
+        nets = set(self.nets)
+        return tuple(net for net in self.design.nets if net not in nets) if self.design else ()
 
     @cached_property
     def fingerprint(self) -> str:
@@ -151,6 +156,17 @@ class Netlist:
         if self.clocked and self.assembly:
             logic += sorted(map(_socket_text, self.assembly.sockets.values()))
         return hashlib.sha256(repr((ports, logic)).encode()).hexdigest()
+
+    @cached_property
+    def digest(self) -> str | None:
+        """A hash of the design and its ROMs' contents, which no change in their reading moves."""
+        if not self.design:
+            return None
+        digest = hashlib.sha256(self.design.text.encode())
+        for _, socket in sorted(self.assembly.sockets.items()) if self.assembly else ():
+            if socket.chip.memory and socket.chip.memory.image:
+                digest.update(socket.chip.memory.image)
+        return digest.hexdigest()
 
     @cached_property
     def hazard_cone(self) -> list[int]:

@@ -11,7 +11,7 @@ from types import ModuleType
 from diagnosis.errors import InputError, refusal
 from diagnosis.model.design import Design
 from diagnosis.model.netlist import Netlist
-from diagnosis.readers.overrides import Overrides
+from diagnosis.readers.overrides import Overrides, Stimulus
 from diagnosis.readers.text import read_text
 
 _GATE_READERS = {
@@ -64,7 +64,22 @@ def interpret(design: Design, overrides: Overrides) -> Netlist:
             netlist = _reader(design.path).parse(design.text, design.path, overrides)
         # Nobody else holds the netlist yet, and `replace` would check all of its gates again.
         object.__setattr__(netlist, "design", design)
-    # A guess at the code page matters only if it reached a name, and not just a comment.
+    return _with_warnings(netlist, design)
+
+
+def refit(netlist: Netlist, overrides: Overrides, stimulus: Stimulus) -> Netlist:
+    """What `interpret` gave for these overrides, with the inputs that a user's file gives it."""
+    design = netlist.design
+    if not (design and design.parts):
+        return netlist  # A netlist of gates declares its inputs.
+    from diagnosis.readers.board.refit import refit_board
+
+    refitted = refit_board(design, netlist, overrides, stimulus)
+    return netlist if refitted is netlist else _with_warnings(refitted, design)
+
+
+def _with_warnings(netlist: Netlist, design: Design) -> Netlist:
+    """A guess at the code page matters only if it reached a name, and not just a comment."""
     if design.warnings and not all(map(str.isascii, (*netlist.nets, *netlist.parts))):
         return replace(netlist, notes=design.warnings + netlist.notes)
     return netlist

@@ -3,11 +3,14 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
-UNPLUG, WHY_UNPLUGGED = "unplug", "it is unplugged"
+from diagnosis.model.elements import Preparation
+
+UNPLUG = "unplug"
 # Records store these words and `station resume` goes by them, so they are part of the format.
-WHY_UNKNOWN = "it is not in the library"
+WHY_UNPLUGGED = "it is unplugged"
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,23 @@ class Overrides:
     """Model the parts with state, and do not leave them out."""
     images: Mapping[str, str | PathLike[str]] = field(default_factory=dict)
     """From a ROM's reference to a binary or Intel HEX file with its contents."""
-    unknown: Collection[str] = ()
-    """The references of parts to read as not in the library, as an earlier release did."""
     prepared: bool = False
     """Work out what to unplug, set and clip onto, and read the board as if that had been done."""
+    preparation: Preparation | None = None
+    """What was worked out earlier. If given, it stands."""
+    infers_inputs: bool = True
+    """If not, a board has only the listed `inputs`, and other nets from outside are read."""
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    """Which nets a fixture, a vector file or a record has the station drive."""
+
+    path: Path | None
+    driven: Collection[str] = ()
+    listed: Collection[str] = ()
+    """The columns of a vector file: each holds levels to set, or levels to expect."""
+    is_whole: bool = True
+    """Whether no other net is driven."""
+    may_have_slips: bool = True
+    """Whether a person wrote it, who may have forgotten an input."""

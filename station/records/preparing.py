@@ -1,20 +1,22 @@
 """From a request to all that a `Run` needs. A resumed run's readings must keep their meaning."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from diagnosis.errors import listing, refusal
+from diagnosis.errors import InputError, Problem, listing, refusal
 from diagnosis.faults.text import parse_fault
 from diagnosis.model.vectors import step_from_bits
-from diagnosis.readers.overrides import WHY_UNKNOWN
+from diagnosis.readers.overrides import Stimulus
 from station.records.history import has_verdict, learned_priors, read_history
 from station.records.record import Record, is_running, read_record, still_running
 from station.records.recorder import Recorder
+from station.records.resuming import is_same_design, usable_events
 from station.run import events
 from station.run.events import Event
-from station.setup.board import Board, load_board
-from station.setup.job import Request
+from station.setup.board import Begun, Board, load_board
+from station.setup.job import Job, Request
 
 
 @dataclass(frozen=True)
@@ -37,24 +39,70 @@ def _resumed(path: Path, board_path: str) -> ReadyRun:
     """All of the job comes from the record, except that the board's file may have moved."""
     record = read_record(path.absolute())
     check_open(record)
-    unknown = (part.reference for part in record.started.parts if part.opaque == WHY_UNKNOWN)
-    job = replace(record.started.job, board=board_path, unknown_parts=tuple(unknown))
-    own = _own_vectors(record)
-    board = load_board(replace(job, inject=(), random_faults=0), read_own_vectors=own is None)
-    check_unchanged(record, board)
-    if own:
-        steps = tuple(step_from_bits(board.netlist, bits) for bits in own.bits)
-        board = replace(board, vectors=steps, lengths=own.lengths)
+    job = replace(record.started.job, board=board_path)
+    board = _as_begun(record, job)
+    history = None
+    if board:
+        check_unchanged(record, board)
+        history = usable_events(record, board.netlist)
+    if board is None or history is None:
+        board = _loaded(job, None)
+        check_unchanged(record, board)
+        board = _noted(board, _BEGINS_AGAIN)
+    else:
+        _check_nets(record, history, board)
+        if own := _own_vectors(record):
+            steps = tuple(step_from_bits(board.netlist, bits) for bits in own.bits)
+            board = replace(board, vectors=steps, lengths=own.lengths)
+        if board.netlist.fingerprint != record.started.fingerprint:
+            board = _noted(board, _GOES_ON)
     # The hidden faults are taken from the record, since another release may draw others.
     faults = tuple(parse_fault(text, board.netlist) for text in record.header.injected)
-    board = replace(board, job=replace(job, board=board.job.board), faults=faults)
-    return ReadyRun(board, record.events, Recorder(board, path.parent, record))
+    job = replace(job, board=board.job.board, symptom=board.job.symptom)
+    board = replace(board, job=job, faults=faults)
+    recorder = Recorder(board, path.parent, record, restarts=history is None)
+    return ReadyRun(board, history or [], recorder)
+
+
+_READ_OTHERWISE = "this release reads the design otherwise than the one that began the run"
+_GOES_ON = Problem(f"{_READ_OTHERWISE}, so the earlier readings are judged again")
+_BEGINS_AGAIN = Problem(
+    f"{_READ_OTHERWISE}, and the earlier readings could mislead, so the test begins again",
+    "Undo any step of the earlier checklist that is not on the present one.",
+)
+
+
+def _as_begun(record: Record, job: Job) -> Board | None:
+    """The board with the run's own preparation and inputs, if it can still be read like that."""
+    started = record.started
+    stimulus: Stimulus | None = Stimulus(None, started.inputs, may_have_slips=False)
+    if job.prepared and not started.preparation and not job.has_own_vectors:
+        # The record does not say what was unplugged to make those nets inputs.
+        stimulus = None
+    with suppress(InputError):
+        return _loaded(job, Begun(stimulus, started.preparation, bool(_own_vectors(record))))
+    return None
+
+
+def _loaded(job: Job, begun: Begun | None) -> Board:
+    job = replace(job, inject=(), random_faults=0)
+    try:
+        return load_board(job, begun)
+    except InputError as error:
+        if error.field != "symptom":
+            raise
+    # A symptom only says where to begin, and may name a net that has since changed its part.
+    return load_board(replace(job, symptom=None), begun)
+
+
+def _noted(board: Board, note: Problem) -> Board:
+    return replace(board, netlist=replace(board.netlist, notes=(note, *board.netlist.notes)))
 
 
 def _own_vectors(record: Record) -> events.VectorsAdded | None:
-    """Those from the user's file, if the run got as far as recording them."""
+    """The user's, if the run got as far as recording them."""
     started = record.started
-    if not (started.job.vectors_file or "vectors" in _keys(started.fixture)):
+    if not (started.job.has_own_vectors or "vectors" in _keys(started.fixture)):
         return None
     return next((e for e in record.events if isinstance(e, events.VectorsAdded)), None)
 
@@ -85,7 +133,7 @@ def check_open(record: Record) -> None:
 
 def check_unchanged(record: Record, board: Board) -> None:
     path, cure = Path(board.job.board), "Restore it, or start a new run."
-    if board.netlist.fingerprint != record.header.fingerprint:
+    if not is_same_design(record.started, board.netlist):
         where = board.netlist.path or path
         raise refusal("the netlist has changed since this run began", cure, where)
     text = board.fixture.text if board.fixture else None
@@ -93,8 +141,11 @@ def check_unchanged(record: Record, board: Board) -> None:
     if changed := [key for key in {**before, **after} if before.get(key) != after.get(key)]:
         message = f"the fixture has changed since this run began ({listing(changed)})"
         raise refusal(f"{message}, so its readings may no longer be valid", cure, path)
+
+
+def _check_nets(record: Record, history: list[Event], board: Board) -> None:
     nets = {*board.netlist.nets, *(board.netlist.assembly.nets if board.netlist.assembly else ())}
-    for event in record.events:
+    for event in history:
         if isinstance(event, events.Measured) and event.net not in nets:
             message = f"the record is damaged (there is no net '{event.net}')"
             raise refusal(message, "Start a new run.", record.path)

@@ -13,7 +13,16 @@ from diagnosis.errors import InputError, refusal
 from diagnosis.model.artwork import Artwork
 from station.records.artwork import ARTWORK
 from station.records.codec import MOMENT, NUMBER, optional, read_key
-from station.records.schema import FORMAT, HEADER, SUFFIX, VERSION, Header, read_event, read_healthy
+from station.records.schema import (
+    FORMAT,
+    HEADER,
+    RESTARTED,
+    SUFFIX,
+    VERSION,
+    Header,
+    read_event,
+    read_healthy,
+)
 from station.run import events
 from station.run.result import Result
 
@@ -168,6 +177,8 @@ class _Entries:
         if isinstance(event, events.Started):
             self._began: datetime = read_key(stored, "at", MOMENT)
             self.started = event
+            if stored["event"] == RESTARTED:
+                self.all, self.vectors, self.artwork = [], [], None
         elif self.started is None:
             raise ValueError("the run has not started")
         if max(_vectors_of(event), default=-1) >= len(self.vectors):

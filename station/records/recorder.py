@@ -27,6 +27,7 @@ from station.records.record import (
 from station.records.schema import (
     FORMAT,
     HEADER,
+    RESTARTED,
     SUFFIX,
     VERSION,
     Header,
@@ -46,14 +47,18 @@ _NOT_WORTH_A_WAIT = (
 class Recorder:
     """A subscriber for one run. Enter it first: that raises `OSError` if nothing can be written."""
 
-    def __init__(self, board: Board, folder: Path, earlier: Record | None = None) -> None:
+    def __init__(
+        self, board: Board, folder: Path, earlier: Record | None = None, restarts: bool = False
+    ) -> None:
+        """With `restarts`, the run goes on in the `earlier` record, but not from its readings."""
         self.path = earlier.path if earlier else None
         """None until a new run has started."""
         self._folder = earlier.path.parent if earlier else folder.absolute()
         self._injected = tuple(map(str, board.faults))
         self._healthy = _HealthyLevels(board.netlist)
         self._netlist = board.netlist
-        if earlier and earlier.vectors:
+        self._restarts = restarts
+        if earlier and earlier.vectors and not restarts:
             self._healthy.add_vectors(earlier.vectors)
         self._earlier = earlier
         self._held = ExitStack()
@@ -86,7 +91,7 @@ class Recorder:
         keys |= self._take_note(event)
         with self._explained():
             if isinstance(event, events.Started):
-                self._start(event, name, keys)
+                self._start(event, RESTARTED if self._restarts else name, keys)
             elif self._file:
                 elapsed = round(time.monotonic() - self._began, 3)
                 self._append(self._file, _line({"event": name, "t": elapsed, **keys}))

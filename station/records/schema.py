@@ -11,7 +11,7 @@ from typing import Any
 from diagnosis import Proposal, Suspect
 from diagnosis.atpg.chips import ChipCounts, UntestedChip
 from diagnosis.faults.repair import Repair
-from diagnosis.model.elements import Part, Pin, Point
+from diagnosis.model.elements import Part, Pin, Point, Preparation
 from drivers.base import Reading
 from station.outcome import Outcome
 from station.records.codec import (
@@ -99,7 +99,6 @@ _JOB = Struct(
     clocked=Codec(MARK.read),
     prepared=MARK,
     symptom=_MAYBE_TEXT,
-    unknown_parts=any_of(TEXT),
 )
 _PIN = Struct(Pin, part=TEXT, number=TEXT, net=_MAYBE_TEXT, label=TEXT, position=optional(POINT))
 _PART = Struct(
@@ -110,6 +109,14 @@ _PART = Struct(
     side=_MAYBE_TEXT,
     opaque=_MAYBE_TEXT,
     is_logic=MARK,
+)
+_PREPARATION = Struct(
+    Preparation,
+    checklist=any_of(TEXT),
+    parts=by_name(TEXT),
+    inputs=any_of(TEXT),
+    outputs=any_of(TEXT),
+    has_doubts=MARK,
 )
 _AT = Struct(Point, net=TEXT, part=_MAYBE_TEXT, pin=_MAYBE_TEXT)
 _REPAIR = Struct(
@@ -195,6 +202,8 @@ EVENTS = {
         inputs=many(TEXT),
         parts=many(_PART),
         fixture=_MAYBE_TEXT,
+        digest=_MAYBE_TEXT,
+        preparation=optional(_PREPARATION),
     ),
     "connected": Struct(events.Connected, identities=by_name(TEXT)),
     "vectors": Struct(
@@ -216,7 +225,9 @@ EVENTS = {
     "noted": Struct(events.Noted, text=TEXT),
     "finished": Struct(events.Finished, result=_RESULT),
 }
-_NAME = one_of("reading", "sweep", "fell-back", *EVENTS)
+RESTARTED = "restarted"
+"""A `started` that sets aside all before it. Releases that do not know the name must refuse it."""
+_NAME = one_of(RESTARTED, "reading", "sweep", "fell-back", *EVENTS)
 _NAMES = {struct.cls: name for name, struct in EVENTS.items()}
 
 
@@ -256,6 +267,8 @@ def write_event(event: events.Event) -> tuple[str, dict[str, Any]]:
 def read_event(stored: dict[str, Any]) -> events.Event:
     """Raises `ValueError`."""
     name = read_key(stored, "event", _NAME)
+    if name == RESTARTED:
+        name = "started"
     if name in EVENTS:
         event: events.Event = EVENTS[name].read(stored)
         return _with_repairs(event, stored) if isinstance(event, events.Finished) else event

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from diagnosis import Proposal, Suspect
-from diagnosis.model.elements import Part, Point
+from diagnosis.model.elements import Part, Point, Preparation
 from drivers.base import Reading
 from station.run.result import Result
 from station.setup.job import Job
@@ -34,6 +34,9 @@ class Started(Event):
     parts: tuple[Part, ...]
     fixture: str | None
     """The fixture file's text."""
+    digest: str | None = None
+    preparation: Preparation | None = None
+    """Both are as in `Netlist`. The records of earlier releases have neither."""
 
 
 @dataclass(frozen=True)

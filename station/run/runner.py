@@ -151,6 +151,8 @@ class Run:
             inputs=netlist.inputs,
             parts=tuple(netlist.parts.values()),
             fixture=board.fixture.text if board.fixture else None,
+            digest=netlist.digest,
+            preparation=netlist.preparation,
         )
 
     def _emit(self, event: events.Event) -> None:

@@ -4,20 +4,22 @@ import random
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from diagnosis import Netlist
-from diagnosis.errors import InputError, Problem, refusal
+from diagnosis.errors import InputError, Problem, listing, refusal
 from diagnosis.faults.drawing import random_faults
 from diagnosis.faults.kinds import Fault
 from diagnosis.faults.repair import Repair
 from diagnosis.faults.text import parse_fault
 from diagnosis.model.design import Design
+from diagnosis.model.elements import Preparation
 from diagnosis.model.vectors import Step, union, unsafe_lanes
 from diagnosis.nets.registry import check_strategy
-from diagnosis.readers.load import interpret, read_design
-from diagnosis.readers.overrides import Overrides
+from diagnosis.readers.load import interpret, read_design, refit
+from diagnosis.readers.overrides import Overrides, Stimulus
 from diagnosis.simulation.faulty import failing_steps
 from diagnosis.simulation.replay import steps_of
 from drivers.base import Driver
@@ -26,6 +28,7 @@ from drivers.simulated import SimulatedDriver
 from station.names import percent
 from station.setup.family import LogicLevels, levels_of
 from station.setup.job import Job
+from station.setup.stimulus import StimulusOf, misfit, stimulus_of_file, stimulus_of_job
 from station.setup.symptom import Symptom, parse_symptom
 from station.setup.vectors.cache import sequences_for
 from station.setup.vectors.table import read_vectors
@@ -126,12 +129,22 @@ class Board:
     def after_repair(self, repairs: Sequence[Repair]) -> Job:
         """The job of a retest. On a simulated board, the repairs are made."""
         left = (f for f in self.faults if not any(r.cures(f, self.netlist) for r in repairs))
-        return replace(self.job, inject=tuple(map(str, left)), random_faults=0, unknown_parts=())
+        return replace(self.job, inject=tuple(map(str, left)), random_faults=0)
 
 
-def load_board(job: Job, read_own_vectors: bool = True) -> Board:
+@dataclass(frozen=True)
+class Begun:
+    """How an unfinished run has driven its board, which is to be read to suit."""
+
+    stimulus: Stimulus | None
+    preparation: Preparation | None
+    has_vectors: bool
+    """If so, the user's own are not read again."""
+
+
+def load_board(job: Job, begun: Begun | None = None) -> Board:
     """Raises `InputError` for whatever is wrong with the job, before any instrument is touched."""
-    board = read_board(job, read_own_vectors)
+    board = read_board(job, begun)
     netlist = board.netlist
     require_outputs(netlist)
     if not board.simulated and (job.inject or job.random_faults or job.noise):
@@ -153,25 +166,62 @@ def require_outputs(netlist: Netlist) -> None:
         raise InputError(problem, *netlist.notes)
 
 
-def read_board(job: Job, read_own_vectors: bool = True) -> Board:
+def read_board(job: Job, begun: Begun | None = None) -> Board:
     """The board's files alone. It may have nothing that a run could test."""
     check_strategy(job.strategy)
     if job.serial is not None and not (job.serial.isprintable() and len(job.serial) <= 200):
         raise refusal("the serial number is not plain text", "Use up to 200 printable characters.")
     path = Path(job.board)
     if path.suffix.lower() in FIXTURE_SUFFIXES:
-        return _on_fixture(job, read_own_vectors)
+        return _on_fixture(job, begun)
     design = read_design(path)
+    readings = [_Reading(job, design, begun)]
     if design.parts and job.vectors_file and job.clocked is None and job.prepared is None:
         # The vectors may have been written for the prepared board, which `check` shows.
         with suppress(InputError):
-            board = _bare(replace(job, clocked=True), design)
-            if board.netlist.preparation.checklist and not board.netlist.clocked:
-                return board
-    return _bare(job, design, read_own_vectors)
+            prepared = _Reading(replace(job, clocked=True), design, begun)
+            if prepared.netlist.preparation.checklist and not prepared.netlist.clocked:
+                readings.insert(0, prepared)
+    refused = {}
+    for reading in sorted(readings, key=lambda each: misfit(each.stimulus, each.netlist)):
+        try:
+            return reading.board()
+        except InputError as error:
+            refused[reading] = error
+    raise refused[readings[-1]]
 
 
-def _on_fixture(job: Job, read_own_vectors: bool) -> Board:
+class _Reading:
+    """One way to read a bare design."""
+
+    def __init__(self, job: Job, design: Design, begun: Begun | None) -> None:
+        has_chips = bool(design.parts)
+        clocked = has_chips and not job.has_own_vectors if job.clocked is None else job.clocked
+        prepared = has_chips and (clocked if job.prepared is None else job.prepared)
+        # A record keeps these, so that the design is read alike whatever the defaults become.
+        self._job, self._begun = replace(job, clocked=clocked, prepared=prepared), begun
+        preparation = begun.preparation if begun else None
+        self._overrides = Overrides(
+            top=job.top, clocked=clocked, prepared=prepared, preparation=preparation
+        )
+        self.netlist = interpret(design, self._overrides)
+        steps = _steps(job, begun)
+        self.stimulus = steps(self.netlist) if steps else None
+
+    def board(self) -> Board:
+        netlist = self.netlist
+        if self.stimulus:
+            netlist = refit(netlist, self._overrides, self.stimulus)
+        return _board(self._job, netlist, None, self._begun)
+
+
+def _steps(job: Job, begun: Begun | None) -> StimulusOf | None:
+    if begun and begun.stimulus:
+        return lambda _: begun.stimulus
+    return partial(stimulus_of_job, job) if job.has_own_vectors else None
+
+
+def _on_fixture(job: Job, begun: Begun | None) -> Board:
     from station.setup.fixture.load import load_fixture
 
     path = Path(job.board)
@@ -182,30 +232,18 @@ def _on_fixture(job: Job, read_own_vectors: bool) -> Board:
     if job.prepared:
         cure = "A fixture file says how its board is prepared, as `station init` writes it."
         raise refusal("--prepared cannot be used with a fixture file", cure, path)
-    fixture = load_fixture(path, read_own_vectors, job.unknown_parts)
-    job = replace(job, clocked=False, prepared=False)
-    return _board(job, fixture.netlist, fixture, read_own_vectors)
+    fixture = load_fixture(path, not (begun and begun.has_vectors), _steps(job, begun))
+    return _board(replace(job, clocked=False, prepared=False), fixture.netlist, fixture, begun)
 
 
-def _bare(job: Job, design: Design, read_own_vectors: bool = True) -> Board:
-    has_chips = bool(design.parts)
-    has_vectors = job.vector is not None or job.vectors_file is not None
-    clocked = has_chips and not has_vectors if job.clocked is None else job.clocked
-    prepared = has_chips and (clocked if job.prepared is None else job.prepared)
-    overrides = Overrides(
-        top=job.top, clocked=clocked, unknown=job.unknown_parts, prepared=prepared
-    )
-    # A record keeps these, so that the design is read alike whatever the defaults become.
-    job = replace(job, clocked=clocked, prepared=prepared)
-    return _board(job, interpret(design, overrides), None, read_own_vectors)
-
-
-def _board(job: Job, netlist: Netlist, fixture: "Fixture | None", read_own_vectors: bool) -> Board:
+def _board(job: Job, netlist: Netlist, fixture: "Fixture | None", begun: Begun | None) -> Board:
     if job.priors or job.outputs_only:
         inner = set(netlist.nets) - {*netlist.outputs, *netlist.sensed} if job.outputs_only else ()
-        netlist = netlist.adjusted(priors=job.priors, unreachable=inner)
+        # A resumed run may have learned them under another reading of the design.
+        priors = {net: prior for net, prior in job.priors.items() if net in netlist.circuit.index}
+        netlist = netlist.adjusted(priors=priors, unreachable=inner)
     board = Board(replace(job, board=str(Path(job.board).resolve())), netlist, fixture)
-    return _with_own_vectors(board) if read_own_vectors else board
+    return board if begun and begun.has_vectors else _with_own_vectors(board)
 
 
 def _with_own_vectors(board: Board) -> Board:
@@ -213,13 +251,26 @@ def _with_own_vectors(board: Board) -> Board:
     if board.job.vector is not None:
         return replace(board, vectors=(parse_vector(board.job.vector, netlist),))
     path = board.job.vectors_file or (board.fixture.vectors if board.fixture else None)
-    if not (path and netlist.clocked):
-        return replace(board, vectors=tuple(read_vectors(path, netlist))) if path else board
+    if not path:
+        return board
+    if strange := _strange_columns(Path(path), netlist):
+        netlist = replace(netlist, notes=(*netlist.notes, strange))
+    if not netlist.clocked:
+        return replace(board, netlist=netlist, vectors=tuple(read_vectors(path, netlist)))
     from station.setup.vectors.sequences import read_sequences
 
     read = read_sequences(Path(path), netlist)
     noted = replace(netlist, notes=(*netlist.notes, *read.notes))
     return replace(board, netlist=noted).with_sequences(read.test)
+
+
+def _strange_columns(path: Path, netlist: Netlist) -> Problem | None:
+    stimulus = stimulus_of_file(path, netlist)
+    listed = stimulus.listed if stimulus else ()
+    if not (strange := [net for net in listed if net in netlist.other_names]):
+        return None
+    message = f"these nets are joined to others, or have no part in the test: {listing(strange)}"
+    return Problem(message, "Rename or remove their columns.", path)
 
 
 _DRAWS = 50

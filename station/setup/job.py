@@ -37,10 +37,12 @@ class Job:
     """
     prepared: bool | None = None
     """Whether a bare board design is read as if prepared by its checklist. None: as `clocked`."""
-    unknown_parts: tuple[str, ...] = ()
-    """Those that the library lacked when a resumed run began. They stay unknown until it ends."""
     symptom: str | None = None
     """What the user has seen go wrong, in the user's words."""
+
+    @property
+    def has_own_vectors(self) -> bool:
+        return self.vector is not None or self.vectors_file is not None
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,14 @@ class Symptom:
 
 def parse_symptom(text: str, netlist: Netlist) -> Symptom:
     """Raises `InputError`, also if it cannot be brought about safely."""
+    try:
+        return _parsed(text, netlist)
+    except InputError as error:
+        error.field = "symptom"
+        raise
+
+
+def _parsed(text: str, netlist: Netlist) -> Symptom:
     inputs, outputs = _levels(text, netlist)
     if netlist.clocked:
         if not outputs:

@@ -174,4 +174,4 @@ def test_a_run_resumes_although_the_library_has_since_gained_its_parts(tmp_path)
     folder = shutil.copytree(RECORDS.parent / "smaller_library", tmp_path / "runs")
     words = "resume", folder / "display.jsonl", "--board", folder / "display.net"
     said = station(*words, stdin="\n").stderr
-    assert "'74LS247' is not in the library" in said and "U1 pin 3" in said
+    assert "the earlier readings are judged again" in said and "U1 pin 3" in said

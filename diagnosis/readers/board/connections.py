@@ -32,6 +32,7 @@ class Connections:
     inputs: set[str]
     outputs: set[str]
     """`inputs` and `outputs` hold only the nets that the user lists."""
+    infers_inputs: bool
 
     @cached_property
     def has_ports(self) -> bool:
@@ -71,9 +72,8 @@ def find_connections(
     for net in sorted((inputs | outputs) & rails.keys()):
         message = f"net '{net}' is a rail, so it cannot be an input or an output"
         raise refusal(message, "Take it out of that list.", remarks.path)
-    return Connections(
-        names, rails, {n: rails[n] for n in rails.keys() - supplies}, nets, inputs, outputs
-    )
+    held = {net: rails[net] for net in rails.keys() - supplies}
+    return Connections(names, rails, held, nets, inputs, outputs, overrides.infers_inputs)
 
 
 def _check_names(overrides: Overrides, nets: Mapping[str, None], remarks: Remarks) -> None:

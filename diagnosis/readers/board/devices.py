@@ -21,9 +21,9 @@ from diagnosis.readers.board.roles import PinPair, Role, is_jumper, links_of, ro
 from diagnosis.readers.image import read_image
 from diagnosis.readers.library.catalogue import Catalogue
 from diagnosis.readers.library.codes import read_code
-from diagnosis.readers.overrides import UNPLUG, WHY_UNKNOWN, Overrides
+from diagnosis.readers.overrides import UNPLUG, Overrides
 
-NOT_IN_LIBRARY = WHY_UNKNOWN.removeprefix("it ")
+NOT_IN_LIBRARY = "is not in the library"
 MARKED_OPAQUE = "is marked opaque"
 NEEDS_CLOCKED = "is modelled only with `clocked: true`"
 
@@ -105,9 +105,6 @@ def identify(
     devices = []
     for component in components:
         word = stated.get(component.reference, stated.get(component.value))
-        if word is None and component.reference in overrides.unknown:
-            devices.append(BoardDevice(component, Role.UNKNOWN, why_unknown=NOT_IN_LIBRARY))
-            continue
         if word is None:
             devices.append(_recognised(component, catalogue, remarks))
             continue
@@ -120,9 +117,7 @@ def identify(
     # Without `clocked`, stored fingerprints depend on which pins are taken to drive.
     devices = [
         replace(device, component=with_pin_directions(device.component))
-        if device.kind
-        and (overrides.clocked or device.stated == UNPLUG)
-        and device.reference not in overrides.unknown
+        if device.kind and (overrides.clocked or device.stated == UNPLUG)
         else device
         for device in devices
     ]

@@ -38,7 +38,7 @@ def interpret_board(design: Design, overrides: Overrides) -> Netlist:
         raise refusal(message, "Split the design.", path)
     remarks = Remarks(path)
     catalogue = Catalogue(overrides.library, overrides.clocked)
-    given = overrides = _respelt(overrides, design)
+    given = overrides = respelt(overrides, design)
     if overrides.prepared:
         overrides = prepared(components, catalogue, overrides, path)
     devices = with_jumper_headers(identify(components, catalogue, overrides, remarks))
@@ -70,7 +70,8 @@ def interpret_board(design: Design, overrides: Overrides) -> Netlist:
         d.reference: chosen[d.reference] for d in devices if d.chip and d.reference in chosen
     }
     steps = checklist(devices, connections, plan, guessed)
-    inputs, outputs = overrides.inputs[len(given.inputs) :], overrides.outputs[len(given.outputs) :]
+    inputs = tuple(net for net in overrides.inputs if net not in given.inputs)
+    outputs = overrides.outputs[len(given.outputs) :]
     preparation = Preparation(steps, chosen, inputs, outputs)
     findings.remark_on_preparation(preparation, remarks)
     kept = set(netlist.nets)
@@ -87,7 +88,7 @@ def interpret_board(design: Design, overrides: Overrides) -> Netlist:
     )
 
 
-def _respelt(overrides: Overrides, design: Design) -> Overrides:
+def respelt(overrides: Overrides, design: Design) -> Overrides:
     """With each net named as the file stores it, which may not be how it is shown."""
     stored = Spellings(design.nets).stored
     return replace(

@@ -69,7 +69,7 @@ def make_plan(
 def is_port(name: str, net: Net, connections: Connections) -> bool:
     """A sheet with no connector is one block of a larger design: its labels are its ports."""
     is_marked = net.has(Role.TEST_POINT) or (not connections.has_ports and is_labelled(name))
-    return is_marked and not interfering_parts(net, connections)
+    return connections.infers_inputs and is_marked and not interfering_parts(net, connections)
 
 
 def cell_of(name: str, net: Net, pull: int | None) -> Cell:
@@ -176,4 +176,4 @@ def is_set_from_outside(net: Net, connections: Connections) -> bool:
         is_output = device.role is Role.DISCRETE and (net.pulls or len(device.component.pads) > 2)
         if is_driven or is_output:
             return False
-    return net.has(Role.CONNECTOR, Role.SWITCH)
+    return connections.infers_inputs and net.has(Role.CONNECTOR, Role.SWITCH)

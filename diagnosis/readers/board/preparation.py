@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from diagnosis.model.design import Pad, PlacedPart
+from diagnosis.model.elements import Preparation
 from diagnosis.readers.board.clocked import plan_clocked, read_nets
 from diagnosis.readers.board.companions import reset_pad
 from diagnosis.readers.board.connections import find_connections
@@ -49,7 +50,7 @@ class _Changes:
     outputs: list[str] = field(default_factory=list)
 
 
-class _Understanding:
+class Understanding:
     """The board as it is read with the changes so far."""
 
     def __init__(
@@ -86,8 +87,9 @@ class _Understanding:
 def prepared(
     components: Sequence[PlacedPart], catalogue: Catalogue, overrides: Overrides, path: Path
 ) -> Overrides:
-    """What the user has said about a part stands."""
-    stages: tuple[Callable[[_Understanding], _Changes], ...] = (
+    if overrides.preparation:
+        return with_preparation(overrides, overrides.preparation)
+    stages: tuple[Callable[[Understanding], _Changes], ...] = (
         _name_gates,
         _set_jumpers,
         _stop_oscillators,
@@ -97,30 +99,36 @@ def prepared(
         _take_over_passive_nets,
         _watch_controls,
     )
-    board = _Understanding(components, catalogue, overrides, path)
+    board = Understanding(components, catalogue, overrides, path)
     for stage in stages:
         changes = stage(board)
         if changes != _Changes():
-            overrides = replace(
-                overrides,
-                parts={**changes.parts, **overrides.parts},
-                inputs=tuple(dict.fromkeys((*overrides.inputs, *changes.inputs))),
-                outputs=(*overrides.outputs, *changes.outputs),
-            )
-            board = _Understanding(components, catalogue, overrides, path)
+            overrides = with_preparation(overrides, changes)
+            board = Understanding(components, catalogue, overrides, path)
     return overrides
+
+
+def with_preparation(overrides: Overrides, changes: Preparation | _Changes) -> Overrides:
+    """What the user has said about a part stands."""
+    taken_over = changes.inputs if overrides.infers_inputs else ()
+    return replace(
+        overrides,
+        parts={**changes.parts, **overrides.parts},
+        inputs=tuple(dict.fromkeys((*overrides.inputs, *taken_over))),
+        outputs=(*overrides.outputs, *changes.outputs),
+    )
 
 
 def _is_modelled(device: BoardDevice) -> bool:
     return bool(device.chip and device.chip.is_predicted)
 
 
-def _name_gates(board: _Understanding) -> _Changes:
+def _name_gates(board: Understanding) -> _Changes:
     """A part that is only called `XOR` is taken for the usual chip with its pins."""
     return _Changes({device.reference: device.guess for device in board.devices if device.guess})
 
 
-def _set_jumpers(board: _Understanding) -> _Changes:
+def _set_jumpers(board: Understanding) -> _Changes:
     """Close those that give an input of the logic a signal which it would otherwise lack."""
     changes = _Changes()
     for device in board.devices:
@@ -133,7 +141,7 @@ def _set_jumpers(board: _Understanding) -> _Changes:
     return changes
 
 
-def _best_position(board: _Understanding, device: BoardDevice, only_if_floating: bool) -> str:
+def _best_position(board: Understanding, device: BoardDevice, only_if_floating: bool) -> str:
     on, choices = board.nets_at(device), dict[str, list[tuple[str, str]]]()
     for link in device.links:
         for fed, source in (link, link[::-1]) if on.keys() >= set(link) else ():
@@ -166,7 +174,7 @@ def _best_position(board: _Understanding, device: BoardDevice, only_if_floating:
     return "wire " + " ".join("-".join(sorted(link, key=natural)) for link in closed)
 
 
-def _stop_oscillators(board: _Understanding) -> _Changes:
+def _stop_oscillators(board: Understanding) -> _Changes:
     """Those made of a chip's own gates, with resistors and a crystal or a capacitor."""
     changes, on_copper = _Changes(), dict[str, list[BoardDevice]]()
     for device in board.devices:
@@ -218,7 +226,7 @@ def _sources(device: BoardDevice) -> Iterator[Pad]:
             yield pad
 
 
-def _unplug_opaque_drivers(board: _Understanding, even_if_they_let_go: bool = False) -> _Changes:
+def _unplug_opaque_drivers(board: Understanding, even_if_they_let_go: bool = False) -> _Changes:
     """Those that are not modelled, and that may drive a net which the logic reads or drives."""
     changes = _Changes()
     for name in board.plan.sensed:
@@ -239,7 +247,7 @@ def is_soldered_flat(part: PlacedPart) -> bool:
     return bool(_SOLDERED.search(footprint)) and not re.search(r"socket|plcc", footprint)
 
 
-def _can_be_stilled(board: _Understanding, device: BoardDevice) -> bool:
+def _can_be_stilled(board: Understanding, device: BoardDevice) -> bool:
     """No large chip is unsoldered for a test. A microcontroller can be held in reset instead."""
     part = device.component
     if device.stated:
@@ -250,7 +258,7 @@ def _can_be_stilled(board: _Understanding, device: BoardDevice) -> bool:
     return bool(reset and reset.net and board.connections.names[reset.net] not in board.read)
 
 
-def _take_over_passive_nets(board: _Understanding) -> _Changes:
+def _take_over_passive_nets(board: Understanding) -> _Changes:
     """Drive the nets that transistors, capacitors and open switches would have set."""
     changes = _Changes()
     for name in sorted(board.read, key=natural):
@@ -269,7 +277,7 @@ def _take_over_passive_nets(board: _Understanding) -> _Changes:
     return changes
 
 
-def _opposing_parts(board: _Understanding, name: str) -> Iterator[tuple[str, str]]:
+def _opposing_parts(board: Understanding, name: str) -> Iterator[tuple[str, str]]:
     """At an input: large capacitors, and whatever leads there from an output on the board."""
     for device in (*board.parts_on(name), *switches_on(board.nets[name], board.connections)):
         if word := _freeing(board, device):
@@ -279,14 +287,14 @@ def _opposing_parts(board: _Understanding, name: str) -> Iterator[tuple[str, str
                 yield device.reference, word
 
 
-def _watch_controls(board: _Understanding) -> _Changes:
+def _watch_controls(board: Understanding) -> _Changes:
     has_state = any(
         device.chip and device.chip.bits for device in filter(_is_modelled, board.devices)
     )
     return _Changes(outputs=nets_to_watch(board.connections, board.plan) if has_state else [])
 
 
-def _freed_parts(board: _Understanding, name: str) -> Iterator[tuple[str, str]]:
+def _freed_parts(board: Understanding, name: str) -> Iterator[tuple[str, str]]:
     coupled = {device.reference for device, _ in board.nets[name].couplings}
     for device in board.parts_on(name):
         is_in_the_way = device.reference in coupled or device.role is Role.CAPACITOR
@@ -294,7 +302,7 @@ def _freed_parts(board: _Understanding, name: str) -> Iterator[tuple[str, str]]:
             yield device.reference, word
 
 
-def _freeing(board: _Understanding, device: BoardDevice) -> str:
+def _freeing(board: Understanding, device: BoardDevice) -> str:
     """What keeps a passive part from acting on a net that the station drives, if anything must."""
     part = device.component
     if device.role is Role.SWITCH:
@@ -316,5 +324,5 @@ def _freeing(board: _Understanding, device: BoardDevice) -> str:
     return ""
 
 
-def _is_pull(board: _Understanding, resistor: BoardDevice) -> bool:
+def _is_pull(board: Understanding, resistor: BoardDevice) -> bool:
     return not board.supplies.isdisjoint(board.nets_at(resistor).values())

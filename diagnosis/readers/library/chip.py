@@ -18,7 +18,7 @@ UNKNOWN = "?"
 _TRIGGER = re.compile(r"(?<=[\w)?/+.#])\s+(while|on\s+rise|on\s+fall)\b")
 _RANGE = re.compile(r"(.*?)(\d{1,2})-\1(\d{1,2})")
 _BIT_CURE = "Write a bit as in `q = 0 while CLR, D on rise CLK`."
-# An image holds one or two bytes a word. The address is bounded at a round 16 MB.
+# An image holds one or two bytes a word. The address is bounded at 16 MB.
 _MOST_ROM_DATA_PINS, _MOST_ADDRESS_PINS = 16, 24
 
 

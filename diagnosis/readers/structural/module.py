@@ -99,11 +99,11 @@ def bits_of(number: int, width: int) -> list[Bit]:
     return [ONE if digit == "1" else ZERO for digit in reversed(digits)]
 
 
-# Levels in one cell's function, which is evaluated, printed and pickled by recursion. A round
-# figure under Python's recursion limit.
+# Levels in one cell's function, which is evaluated, printed and pickled by recursion. It stays
+# under Python's recursion limit.
 MAX_DEPTH = 100
 
-# Long names take memory, so they count towards `MAX_STEPS`, at this round rate.
+# Long names take memory, so they count towards `MAX_STEPS`, at this rate.
 _CHARACTERS_PER_STEP = 32
 
 
@@ -238,7 +238,7 @@ class Module:
         if self._cells > MAX_CELLS:
             message = f"module '{self.name}' is over the limit of {MAX_CELLS:,} cells"
             raise self.job.refusal(message, "Split the design.", line)
-        # Copying a module is cheaper than building it, so copies get a round four times the limit.
+        # Copying a module is cheaper than building it, so copies get four times the limit.
         if self._steps > 4 * self.job.most_steps:
             raise self.job.too_large(line)
 

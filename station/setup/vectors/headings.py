@@ -52,20 +52,28 @@ def as_buses(nets: Iterable[str]) -> list[tuple[str, list[str]]]:
 class Headings:
     """Letter case counts only where it must."""
 
-    def __init__(self, netlist: Netlist) -> None:
+    def __init__(self, netlist: Netlist, more: Iterable[str] = ()) -> None:
+        """`more` are further names to know, beside the netlist's nets."""
         self.netlist = netlist
+        self._nets = dict.fromkeys((*netlist.nets, *more))
         self._folded: dict[str, str | None] = {}
-        for net in netlist.nets:
+        for net in self._nets:
             key = net.strip().casefold()
             self._folded[key] = None if key in self._folded else net
-        for net in netlist.nets:
+        for net in self._nets:
             self._folded.setdefault(netlist.spellings.to_type(net).strip().casefold(), net)
 
     def net(self, heading: str) -> str | None:
         spellings = cell_text(heading), heading
         stored = map(self.netlist.spellings.stored, spellings)
-        exact = (name for name in stored if name in self.netlist.circuit.index)
+        exact = (name for name in stored if name in self._nets)
         return next(exact, None) or self._folded.get(spellings[0].strip().casefold())
+
+    def nets(self, heading: str) -> list[str]:
+        """Its net, or those of its bus, or none."""
+        if net := self.net(heading):
+            return [net]
+        return bus.nets if (bus := self.bus(heading)) else []
 
     def bus(self, heading: str) -> BusColumn | None:
         """From `A`, `A[3:0]` or `A3-A0`. None also if the heading names a net."""
@@ -106,7 +114,7 @@ class Headings:
     def _buses(self) -> dict[str, dict[str, list[tuple[int, str]]]]:
         """Numbered nets by their stem: in lower case, and then as it is spelt."""
         buses: dict[str, dict[str, list[tuple[int, str]]]] = {}
-        for net in self.netlist.nets:
+        for net in self._nets:
             if bit := bit_of(net):
                 stem, index = bit
                 buses.setdefault(stem.casefold(), {}).setdefault(stem, []).append((index, net))

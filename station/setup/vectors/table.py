@@ -76,16 +76,7 @@ class Table:
         marks: Collection[str] = (),
     ) -> None:
         self._path, self._netlist = path, netlist
-        if refused := workbook(path):
-            raise refused
-        names, text = Headings(netlist), read_text(path).content
-        rows = table_rows(text, path, lambda cell: bool(names.net(cell) or names.bus(cell)), marks)
-        header = next(rows, None)
-        if header is None:
-            inputs = listing(netlist.inputs, MOST_NAMED)
-            cure = f"Start the file with a row that names the inputs: {inputs}."
-            raise refusal("no row names a net of this board", cure, path, 1)
-        line, written = header[0], _uncommented(header[1], names)
+        names, (line, written), rows = _opened(path, netlist, marks)
         buses = {
             at: bus
             for at, heading in enumerate(written)
@@ -165,6 +156,44 @@ class Table:
         return levels
 
 
+def listed_nets(path: Path, netlist: Netlist) -> list[str]:
+    """The design's nets that the file has a column for, whether the netlist has them or not.
+
+    A column with gaps counts only for an input, since no other net can be meant to be set by it.
+    """
+    names, (_, headings), rows = _opened(path, netlist)
+    columns = {at: nets for at, heading in enumerate(headings) if (nets := names.nets(heading))}
+    inputs = set(netlist.inputs)
+    others = {at for at, nets in columns.items() if inputs.isdisjoint(nets)}
+    gaps = set()
+    for _, cells in islice(rows, MAX_VECTORS if others else 0):
+        if filled := {at for at, cell in enumerate(cells) if cell and at in columns}:
+            gaps |= others - filled
+    return [net for at, nets in columns.items() if at not in gaps for net in nets]
+
+
+def _opened(
+    path: Path, netlist: Netlist, marks: Collection[str] = ()
+) -> tuple[Headings, Row, Iterator[Row]]:
+    """The names that the header uses, the header, and the rows below it."""
+    if refused := workbook(path):
+        raise refused
+    own = Headings(netlist)
+    every = Headings(netlist, netlist.other_names) if netlist.other_names else own
+    text = read_text(path).content
+    rows = table_rows(text, path, lambda cell: bool(own.nets(cell) or every.nets(cell)), marks)
+    header = next(rows, None)
+    if header is None:
+        inputs = listing(netlist.inputs, MOST_NAMED)
+        cure = f"Start the file with a row that names the inputs: {inputs}."
+        raise refusal("no row names a net of this board", cure, path, 1)
+    headings = _uncommented(header[1], own)
+    # The netlist's own nets and buses go first, so that a net which it leaves out widens no bus.
+    strange = [h for h in headings if not (own.nets(h) or _REMARKS.fullmatch(h))]
+    more = [net for heading in strange for net in every.nets(heading)]
+    return Headings(netlist, more) if more else own, (header[0], headings), rows
+
+
 def _spread(cells: Sequence[str], bits: Mapping[int, Sequence[str]]) -> list[str]:
     """With a cell for each bit in place of each bus."""
     return [each for at, cell in enumerate(cells) for each in bits.get(at, [cell])]
@@ -194,6 +223,9 @@ def _columns(header: Row, names: Headings, path: Path) -> list[str | None]:
                 yield Problem(f"there is no net '{heading}'", cure, path, line)
             elif net is not None and net in seen:
                 yield Problem(f"net '{net}' has two columns", "Remove one.", path, line)
+            elif net and (joined := netlist.aliases.get(net)) in netlist.inputs:
+                message = f"net '{net}' is joined to the input '{joined}', and goes by that name"
+                yield Problem(message, f"Keep one column, for '{joined}'.", path, line)
             seen.add(net)
         if missing := [
             net for net in netlist.inputs if net not in seen and net not in netlist.held
@@ -204,7 +236,16 @@ def _columns(header: Row, names: Headings, path: Path) -> list[str | None]:
             )
 
     raise_any(problems())
-    return columns
+    return [_in_netlist(net, netlist, columns) for net in columns]
+
+
+def _in_netlist(net: str | None, netlist: Netlist, columns: Sequence[str | None]) -> str | None:
+    """Levels that are expected of a joined net go to its present name. Other such have no use."""
+    if net is None or net in netlist.circuit.index:
+        return net
+    joined = netlist.aliases.get(net)
+    is_first = net == next(other for other in columns if netlist.aliases.get(other or "") == joined)
+    return joined if is_first and joined not in columns else None
 
 
 def _disagreements(

@@ -34,6 +34,13 @@ def parse_vector(text: str, netlist: Netlist) -> dict[str, int]:
     raise refusal(f"the vector is not safe to apply: {reasons[0]}", "Choose other levels.")
 
 
+def named_nets(text: str, netlist: Netlist) -> list[str]:
+    """The design's nets that a vector with names sets, whether the netlist has them or not."""
+    own, every = Headings(netlist), Headings(netlist, netlist.other_names)
+    names = map(str.strip, _PAIR_END.split(text)[:-1:2])
+    return [net for name in names for net in own.nets(name) or every.nets(name)]
+
+
 def fillings(levels: Mapping[str, int], netlist: Netlist, most: int) -> list[Mapping[str, int]]:
     """Up to `most` ways to give a level to the inputs that have none, all low first."""
     free = [net for net in netlist.inputs if net not in levels]
