@@ -15,7 +15,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from drivers.base import Reading
+from diagnosis.model.reading import Reading
 from station.folders import shipped_folder
 from station.present.plain.prompts import ProgressLine, TerminalOperator
 from station.present.reports.export import FORMATS, print_report

@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from diagnosis.errors import InputError
-from diagnosis.faults.repair import Repair
+from diagnosis.faults.repair import Repair, Suspect
 from diagnosis.model.netlist import Netlist
 from diagnosis.nets.proof import Proof
 from diagnosis.nets.registry import STRATEGIES
 from diagnosis.nets.session import Proposal, Session, Verdict, diagnose
-from diagnosis.nets.strategies.base import Options, StrategyError, Suspect
+from diagnosis.nets.strategies.base import Options, StrategyError
 from diagnosis.readers.load import load_netlist
 
 if TYPE_CHECKING:

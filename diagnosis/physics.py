@@ -5,11 +5,17 @@ Boards differ, so most answers here are a list of possibilities, and each is tri
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from diagnosis.faults.kinds import DeadChip, Fault, OpenPin, Short, StuckBit, Winner
 from diagnosis.model.assembly import Assembly, Chip
 from diagnosis.model.function import ZERO
 from diagnosis.model.netlist import Netlist
+from diagnosis.model.trace import Trace
+
+if TYPE_CHECKING:
+    from diagnosis.model.spacing import Spacing
 
 # What a floating input sees.
 
@@ -61,6 +67,15 @@ def wins(short: Short, net: str, level: int) -> bool:
     return short.winner in (own_side, _LEVEL_WINS[level])
 
 
+def could_be_tied(read: Trace, level: int, unopposed: int) -> bool:
+    """Whether a net that reads so could be shorted to the supply at this level.
+
+    A dead short never lets go. A weak one may leave no valid level, but only while a chip fights
+    it, which none does in the `unopposed` steps.
+    """
+    return not (read[1 - level] or read.invalid & unopposed)
+
+
 # How a chip behaves without a supply.
 
 
@@ -101,6 +116,18 @@ def far_nets(assembly: Assembly, net: str) -> list[str]:
     near = {net, *assembly.beside(net), *assembly.supplies}
     # A pad with no track meets nothing but its neighbours.
     return [n for n in assembly.chip_nets if n not in near and len(assembly.pads[n]) > 1]
+
+
+def too_far_to_bridge(netlist: Netlist, net: str) -> set[str]:
+    """The nets whose copper nowhere comes near this one's, so that only a wire could join them."""
+    return _spacing(netlist).out_of_reach(net)
+
+
+@lru_cache(maxsize=2)
+def _spacing(netlist: Netlist) -> "Spacing":
+    from diagnosis.model.spacing import Spacing
+
+    return Spacing(netlist)
 
 
 def may_be_linked(assembly: Assembly, net: str, other: str) -> bool:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 from diagnosis.faults.text import parse_fault
 from diagnosis.model.elements import Point
-from drivers.base import Access, Driver, DriverError, Reading, StateLost
+from diagnosis.model.reading import Reading
+from drivers.base import Access, Driver, DriverError, StateLost
 from drivers.levels import Thresholds
 from drivers.operator import Operator, PinOperator
 from drivers.simulated import SimulatedDriver

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import cast
 
 from diagnosis.model.elements import Point
+from diagnosis.model.reading import Reading
 from diagnosis.model.vectors import Step, Vector
 
 
@@ -15,18 +16,6 @@ class DriverError(RuntimeError):
 
 class StateLost(DriverError):
     """An input may have moved out of turn. The station plays the sequence again from power-up."""
-
-
-@dataclass(frozen=True, slots=True)
-class Reading:
-    level: int | None
-    """0, 1, or None when no valid level could be had."""
-    volts: float | None = None
-    problem: str | None = None
-    """Why there is no level: `undefined` (no valid voltage), `overload`, `unstable`, `skipped`."""
-
-
-SKIPPED = Reading(None, problem="skipped")
 
 
 @dataclass(frozen=True, slots=True)

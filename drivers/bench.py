@@ -11,8 +11,9 @@ from filelock import BaseFileLock
 from diagnosis.errors import listing
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
+from diagnosis.model.reading import SKIPPED, Reading
 from diagnosis.model.vectors import Step, Vector
-from drivers.base import SKIPPED, Access, Driver, DriverError, OutputBus, Reading, StateLost
+from drivers.base import Access, Driver, DriverError, OutputBus, StateLost
 from drivers.instrument import HAND, Instrument
 from drivers.locks import take_lock
 from drivers.operator import PinOperator

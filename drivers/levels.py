@@ -3,19 +3,17 @@
 import re
 from dataclasses import dataclass, field
 
-from drivers.base import SKIPPED, Reading
+from diagnosis.model.reading import FAR_BELOW_GROUND, NO_LEVEL, SKIPPED, Reading
 
 # SCPI meters report an overload as 9.9E37.
 _OVERLOAD = 9e37
-_BELOW_GROUND = -1.0
 # A 5 V supply at its limit, and a diode's drop.
 _ABOVE_5_VOLTS = 6.0
 # The widest known: TTL has 2 V on 5.5 V, and RS-232 has 3 V either way on 15 V.
 _SUPPLY_PER_HIGH, _SWING_PER_LIMIT = 3, 5
 _VOLTAGE = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))\s*(m?v)?")
-FLOATING = Reading(None, problem="undefined")
 _WORDS = {"0": Reading(0), "1": Reading(1), "s": SKIPPED, "skip": SKIPPED}
-_WORDS |= dict.fromkeys(("z", "float", "floats", "floating"), FLOATING)
+_WORDS |= dict.fromkeys(("z", "float", "floats", "floating"), NO_LEVEL)
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class Thresholds:
     def span(self) -> tuple[float, float]:
         """The lowest voltage that is a 0, and the highest that is a 1."""
         if self.low >= 0:
-            lowest, highest = _BELOW_GROUND, max(_ABOVE_5_VOLTS, _SUPPLY_PER_HIGH * self.high)
+            lowest, highest = FAR_BELOW_GROUND, max(_ABOVE_5_VOLTS, _SUPPLY_PER_HIGH * self.high)
         else:
             highest = max(_ABOVE_5_VOLTS, _SWING_PER_LIMIT * max(-self.low, self.high))
             lowest = -highest
@@ -63,24 +61,6 @@ FAMILIES = {
 }
 # CD4000 parts stand more, but the limits above are those for 5 V.
 HIGHEST_SUPPLY = {"ttl": 5.5, "hc": 6.0, "hct": 5.5, "lvcmos33": 3.6, "cd4000": 6.0}
-
-
-def out_of_range(reading: Reading) -> str | None:
-    """For a reading that not even a floating net gives: what it is, and what to check."""
-    if reading.problem == "overload" and reading.volts is None:
-        return "overloads the meter. Check its range and its leads, and for a short to a supply"
-    if reading.problem == "overload":
-        return (
-            "is too high for this logic. Check the meter's unit and ground lead, the board's "
-            "supply, and for a short to a higher one. If the net is meant to go so high, "
-            "give 'highest' under 'logic' in a fixture file"
-        )
-    if reading.problem == "undefined" and (reading.volts or 0) < _BELOW_GROUND:
-        return (
-            "is far below ground. Check for swapped meter leads, a loose ground lead, "
-            "and a short to a negative supply"
-        )
-    return None
 
 
 def parse_answer(text: str, thresholds: Thresholds) -> Reading | None:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from diagnosis.errors import listing
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
+from diagnosis.model.reading import Reading
 from diagnosis.model.vectors import Step
-from drivers.base import HAND_SECONDS, Access, Driver, DriverError, OutputBus, Reading
+from drivers.base import HAND_SECONDS, Access, Driver, DriverError, OutputBus
 from drivers.bench import Bench
 from drivers.instrument import HAND, Instrument, Role, Settings, Wiring
 from drivers.levels import FAMILIES, Thresholds

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 from diagnosis.model.elements import Point
+from diagnosis.model.reading import Reading
 from diagnosis.model.vectors import Step
-from drivers.base import OutputBus, Reading
+from drivers.base import OutputBus
 from drivers.levels import Thresholds
 
 BUTTON_SECONDS = 0.05

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from diagnosis.faults.kinds import Fault, OpenPin, Short, on_pins
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
-from diagnosis.model.vectors import Step, unpack
+from diagnosis.model.reading import FLOATING, NO_LEVEL, Reading
+from diagnosis.model.trace import Drive
+from diagnosis.model.vectors import Step, lanes, unpack
 from diagnosis.simulation.faulty import FaultyBoard, faulty_board
-from drivers.base import Access, Driver, DriverError, Reading
-from drivers.levels import FLOATING
+from drivers.base import Access, Driver, DriverError
 
-_READINGS = {0: Reading(0), 1: Reading(1), None: FLOATING}
+_READINGS = {0: Reading(0), 1: Reading(1), None: NO_LEVEL}
 _Faults = tuple[Fault, ...]
 
 
@@ -101,15 +102,17 @@ class SimulatedDriver(Driver):
             self._boards[faults] = faulty_board(self._netlist, faults, self._seed)
         return self._boards[faults]
 
-    def _read(self, shares: Sequence[tuple[tuple[int, int], int]], count: int) -> list[Reading]:
-        """From each board's (low, high), with the steps at which that board is the one read."""
-        low, high = (sum(trace[level] & lanes for trace, lanes in shares) for level in (0, 1))
+    def _read(self, shares: Sequence[tuple[Drive, int]], count: int) -> list[Reading]:
+        """From each board's trace, with the steps at which that board is the one read."""
+        low, high, off = (sum(drive[n] & steps for drive, steps in shares) for n in range(3))
         if self._noise:
-            slips = sum((self._rng.random() < self._noise) << n for n in range(count)) & (
-                low | high
-            )
+            slips = sum((self._rng.random() < self._noise) << n for n in range(count))
+            slips &= low | high
             low, high = low ^ slips, high ^ slips
-        return [_READINGS[level] for level in unpack((low, high), count)[:count]]
+        readings = [_READINGS[level] for level in unpack((low, high), count)[:count]]
+        for step in lanes(off):
+            readings[step] = FLOATING
+        return readings
 
     def _moments(self, count: int) -> dict[_Faults, int]:
         """For each set of faults that is present at some reading: which readings."""

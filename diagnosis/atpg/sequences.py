@@ -23,8 +23,8 @@ from diagnosis.limits import Deadline, OutOfTime, Progress, silent
 from diagnosis.model.elements import Point
 from diagnosis.model.function import ZERO
 from diagnosis.model.netlist import Netlist
+from diagnosis.model.trace import Drive
 from diagnosis.model.vectors import union
-from diagnosis.simulation.board import Drive
 from diagnosis.simulation.regions import Regions
 from diagnosis.simulation.replay import Bytes, Replay, has_races, laid_out, predict
 from diagnosis.simulation.start import with_lamps_pulled_up

@@ -1,1 +1,1 @@
-"""The diagnosis of one board. `Session` is the only way in."""
+"""Composes the search on nets and the search at pins into one next check and one verdict."""

@@ -1,4 +1,4 @@
-"""What is done to a board to cure a fault."""
+"""What is done to a board to cure a fault, and how likely each cure is."""
 
 from dataclasses import dataclass, field
 
@@ -44,6 +44,16 @@ class Repair:
             return self.part == fault.part
         drivers = netlist.assembly.drivers.get(fault.net, ())
         return any(self.part == socket.reference for socket, _ in drivers)
+
+
+@dataclass(frozen=True)
+class Suspect:
+    cell: str
+    probability: float
+    ranked_only: bool = False
+    """No fault model fits the readings, so `probability` gives an order and nothing more."""
+    repair: Repair | None = None
+    """Where pins are weighed: what would cure it. `cell` is then the net that it sits on."""
 
 
 def replacing(part: str) -> Repair:

@@ -371,6 +371,10 @@ class Assembly:
         net = socket.nets[pin]
         return Point(net, socket.reference, pin) if self.has_pins else Point(net)
 
+    def sources(self, net: str) -> list[Point]:
+        """Where to read each of the net's `drivers`."""
+        return [self.point(socket, output.pin) for socket, output in self.drivers.get(net, ())]
+
     def behind(self, nets: Iterable[str]) -> set[str]:
         """These nets and all that can change them, at once or after some clocks."""
         return self._back_from(nets, Chip.pins_behind)

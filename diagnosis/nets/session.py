@@ -3,25 +3,21 @@
 What needs NumPy is imported on first use, so that importing the package stays quick.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from diagnosis.errors import refusal
-from diagnosis.faults.kinds import Fault
+from diagnosis.faults.repair import Suspect
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Vector, lanes
 from diagnosis.nets.evidence import Evidence
 from diagnosis.nets.frontier import unread_sensed_net, workable
-from diagnosis.nets.naming import likely_fault
 from diagnosis.nets.proof import Proof, is_proven, proof_of
 from diagnosis.nets.registry import DEFAULT, check_strategy, make_strategy
 from diagnosis.nets.situation import Situation
-from diagnosis.nets.strategies.base import Choice, Options, Strategy, Suspect
-
-if TYPE_CHECKING:
-    from diagnosis.atpg.grading import Coverage
+from diagnosis.nets.strategies.base import Choice, Options, Strategy
 
 
 @dataclass(frozen=True)
@@ -61,12 +57,7 @@ class Verdict:
 
 
 class Session:
-    """One board's diagnosis. Use it in a `with` block, since a strategy may hold a process.
-
-    The members that docs/api.md names are public. The others serve the station.
-    """
-
-    _takes_sequences = False
+    """One board's diagnosis on nets. The members that docs/api.md names are public."""
 
     def __init__(
         self,
@@ -75,8 +66,7 @@ class Session:
         strategy: str = DEFAULT,
         options: Options | None = None,
     ) -> None:
-        if not self._takes_sequences:
-            netlist.refuse_if_clocked("a Session", "station.diagnose_board")
+        netlist.refuse_if_clocked("a Session", "station.diagnose_board")
         self.netlist = netlist
         self._options = options or Options()
         self._recorded = Evidence(netlist)
@@ -84,7 +74,6 @@ class Session:
         """Readings wait here until they are needed: a word is rebuilt once, not for each bit."""
         self._situation: Situation | None = None
         self._active: Strategy | None = None
-        self._alike: dict[frozenset[Fault], bool] = {}
         self.use(strategy)
         self.add_vectors(vectors)
 
@@ -95,9 +84,8 @@ class Session:
         self.close()
 
     def close(self) -> None:
-        if self._active:
-            self._active.close()
-            self._active = None
+        """Let go of what the strategy has worked out, which may be a large model."""
+        self._active = None
 
     def use(self, strategy: str) -> None:
         """Go on with this strategy, keeping the readings."""
@@ -134,7 +122,10 @@ class Session:
     def set_reachable(self, net: str, reachable: bool) -> None:
         """An unreachable net is never proposed, under any vector."""
         unreachable = self._recorded.unreachable
-        (unreachable.discard if reachable else unreachable.add)(self.netlist.require(net))
+        if reachable:
+            unreachable.discard(self.netlist.require(net))
+        else:
+            unreachable.add(self.netlist.require(net))
         self._situation = None
 
     def set_applied(self, vector: int | None) -> None:
@@ -166,49 +157,31 @@ class Session:
         situation = self.situation
         if sensed := unread_sensed_net(situation):
             reason = "its level cannot be predicted, and other readings depend on it"
-            return self._proposal(Choice(sensed[0], vectors=sensed[1]), reason)
+            return self.proposal_for(Choice(sensed[0], vectors=sensed[1]), reason)
         if not situation.discrepancies:
             return None
         self._active = self._active or make_strategy(self._strategy, self.netlist, self._options)
         unfit = self._active.why_unfit(situation)
         if workable(situation):
-            strategy = (
-                make_strategy(DEFAULT, self.netlist, self._options) if unfit else self._active
-            )
+            strategy = self._active
+            if unfit:
+                strategy = make_strategy(DEFAULT, self.netlist, self._options)
             choice = strategy.choose(situation)
         else:
             from diagnosis.nets.follow_up import narrowing_probe
 
             choice = narrowing_probe(situation, self._options.sweep_size)
-        return self._proposal(choice, handed_over=unfit) if choice else None
+        return self.proposal_for(choice, handed_over=unfit) if choice else None
 
-    def propose_enable(self, bus: str, vector: int) -> Proposal | None:
-        """For a net that had no valid level under this vector: a probe of what enables it."""
-        from diagnosis.nets.follow_up import unread_enable
-
-        net = unread_enable(self.situation, self.netlist.require(bus), vector)
-        reason = f"it enables the driver of {bus}, which has no valid level"
-        return None if net is None else self._proposal(Choice(net, vectors=1 << vector), reason)
-
-    def vector_to_repeat(self) -> Vector | None:
-        from diagnosis.nets.follow_up import vector_to_repeat
-
-        return vector_to_repeat(self.situation)
-
-    def separating_vectors(self) -> tuple[list[Vector], bool]:
-        from diagnosis.nets.follow_up import separating_vectors
-
-        return separating_vectors(self.situation, self._alike, self._options.progress)
-
-    def _proposal(
+    def proposal_for(
         self, choice: Choice, reason: str = "", handed_over: str | None = None
     ) -> Proposal:
         vectors, nets, suspects = tuple(lanes(choice.vectors)), self.netlist.nets, choice.suspects
         expected = tuple(self.situation.expected(choice.net, vector) for vector in vectors)
         net = nets[choice.net]
-        about = (
-            suspects[0].cell if suspects else None if choice.feeds is None else nets[choice.feeds]
-        )
+        about = None if choice.feeds is None else nets[choice.feeds]
+        if suspects:
+            about = suspects[0].cell
         reason = reason or choice.reason or self._reason(net, suspects)
         return Proposal(net, vectors, expected, reason, suspects, choice.cones, about, handed_over)
 
@@ -245,9 +218,6 @@ class Session:
             proof_of(self.evidence, net, vector) if is_proven(self.evidence, net, vector) else None
         )
 
-    def likely_fault(self, cell: str) -> Fault | None:
-        return likely_fault(self.situation, self.netlist.require(cell))
-
     def discrepancies(self) -> dict[str, int]:
         """The nets that read wrong with no proof to explain it, each with a word of vectors."""
         return {self.netlist.nets[net]: word for net, word in self.situation.discrepancies.items()}
@@ -263,23 +233,6 @@ class Session:
     def can_probe(self, net: str) -> int:
         """The word of vectors under which the net has not been read, and still can be."""
         return self.evidence.unasked(self.netlist.require(net))
-
-    def is_volatile(self, net: str) -> bool:
-        """Whether an opaque part's state reaches the net."""
-        return self.netlist.require(net) in self._recorded.volatile
-
-    def coverage(self, undetectable: Collection[Fault], with_joints: bool = True) -> "Coverage":
-        """The faults that the readings of the outputs rule out."""
-        from diagnosis.atpg.grading import coverage
-
-        netlist, evidence, index = self.netlist, self.evidence, self.netlist.circuit.index
-        vectors = [dict(vector) for vector in self.vectors]
-        # With no input to move, a sensed net is at a level that nobody chose, as an oscillator's.
-        for net in netlist.sensed if set(netlist.inputs) - netlist.held.keys() else ():
-            for vector in lanes(evidence.known[index[net]]):
-                vectors[vector][net] = evidence.high[index[net]] >> vector & 1
-        observed = {net: evidence.known[index[net]] for net in netlist.outputs}
-        return coverage(netlist, vectors, observed, undetectable, with_joints=with_joints)
 
 
 def diagnose(

@@ -7,9 +7,9 @@ from collections.abc import Collection, Mapping
 
 from diagnosis.model.assembly import Chip, ChipOutput, Socket
 from diagnosis.model.function import ONE, pins_read
+from diagnosis.model.trace import Trace
 from diagnosis.model.vectors import union
 from diagnosis.pins.pulses import Activity, activity, once_and_twice
-from diagnosis.simulation.board import Drive
 from diagnosis.simulation.chips import (
     UNKNOWN,
     Level,
@@ -32,12 +32,12 @@ class ChipJudge:
         self._states: dict[tuple[object, ...], list[Level]] = {}
 
     def contradictions(
-        self, socket: Socket, traces: Mapping[str, Drive], pin: str, floats: bool
+        self, socket: Socket, traces: Mapping[str, Trace], pin: str, must_drive: bool
     ) -> Level:
         """The steps at which an output should be (0, 1), and is not.
 
-        `traces` has the readings by pin; a third word marks those with no valid level. With
-        `floats`, no valid level is wrong even where the right one is unknown: both words have it.
+        `traces` has the readings by pin. With `must_drive`, no valid level is wrong even where
+        the right one is unknown, and both words then have that step.
         """
         chip, output = socket.chip, socket.chip.output(pin)
         assert output
@@ -50,7 +50,7 @@ class ChipJudge:
             levels += self._states[key]
         low, high, off, on = compiled_output(output)(levels, range(len(levels)), self._replay.ones)
         read_low, read_high, invalid = traces[pin]
-        dead = on & invalid & ~(low | high) if floats else 0
+        dead = on & invalid & ~(low | high) if must_drive else 0
         wrong = [on & low & (read_high | invalid) | dead, on & high & (read_low | invalid) | dead]
         if (pull := self._resting_level(socket.nets[pin])) is not None:
             wrong[pull] |= off & (read_high, read_low)[pull]
@@ -64,7 +64,7 @@ class ChipJudge:
         return None if is_shared or len(assembly.drivers[net]) > 1 else assembly.pulls.get(net)
 
     def _pulses(
-        self, socket: Socket, traces: Mapping[str, Drive], judged: ChipOutput
+        self, socket: Socket, traces: Mapping[str, Trace], judged: ChipOutput
     ) -> Mapping[str, int]:
         """By net, the steps in which it may pulse if this chip is good.
 
@@ -91,7 +91,7 @@ class ChipJudge:
     def _state(
         self,
         socket: Socket,
-        traces: Mapping[str, Drive],
+        traces: Mapping[str, Trace],
         judged: ChipOutput,
         may_pulse: Mapping[str, int],
     ) -> list[Level]:
@@ -111,7 +111,7 @@ class ChipJudge:
         def a_step_later(levels: list[Level]) -> list[Level]:
             return [(low << width & ones, high << width & ones) for low, high in levels]
 
-        def as_read(bits: list[Level]) -> list[Level]:
+        def with_outputs(bits: list[Level]) -> list[Level]:
             levels, bits = still + bits, list(bits)
             for output, number, inverted in shown:
                 on = compiled_output(output)(levels, range(len(levels)), ones)[3]
@@ -122,13 +122,13 @@ class ChipJudge:
 
         registers, earlier = Registers(chip, ones), a_step_later(still)
         bits = [UNKNOWN] * len(chip.bits)
-        left = as_read(bits)
+        left = with_outputs(bits)
         for _ in range(_LONGEST_HISTORY):
             bits = a_step_later(left)
             registers.rest(earlier, bits)
             for pins in phases:
                 bits = registers.settle(pins, bits)
-            before, left = left, as_read(bits)
+            before, left = left, with_outputs(bits)
             if all(before[number] == left[number] for number in wanted):
                 break
         return bits
@@ -151,13 +151,11 @@ class ChipJudge:
     def _phases(
         self,
         socket: Socket,
-        traces: Mapping[str, Drive],
+        traces: Mapping[str, Trace],
         behind: Collection[str],
         may_pulse: Mapping[str, int],
     ) -> list[list[Level]]:
-        """The pins' levels just before a step's clock edge, just after it, and
-        when all is still.
-        """
+        """The pins' levels just before a step's clock edge, just after it, and once all rests."""
         replay, chip = self._replay, socket.chip
         nets = [socket.nets.get(pin, "") for pin in chip.pins]
         still = [traces[pin][:2] if pin in traces else UNKNOWN for pin in chip.pins]
@@ -198,9 +196,7 @@ def _bit_shown(socket: Socket, output: ChipOutput) -> tuple[int, bool] | None:
 
 
 def _has_coupled_clocks(socket: Socket) -> bool:
-    """Whether one bit takes another that has a clock pin of its own, so that their
-    order matters.
-    """
+    """Whether one bit takes another with a clock pin of its own, so that their order matters."""
     chip = socket.chip
     return any(
         chip.pins_of([other.clock]) not in ([], chip.pins_of([bit.clock]))

@@ -5,35 +5,35 @@ from itertools import permutations
 
 from diagnosis.faults.repair import Repair
 from diagnosis.model.elements import Point
+from diagnosis.model.trace import known_steps
 from diagnosis.pins.checks import Probe
-from diagnosis.pins.evidence import contradicted, read_steps, steady
-from diagnosis.pins.window import Window
+from diagnosis.pins.excerpt import Excerpt
 
 
-def measured_repairs(window: Window) -> list[Repair]:
+def measured_repairs(excerpt: Excerpt) -> list[Repair]:
     """At most one for each net, or pair of nets."""
     found: dict[frozenset[str], Repair] = {}
-    for repair in (*_by_continuity(window), *_by_levels(window)):
+    for repair in (*_by_continuity(excerpt), *_by_levels(excerpt)):
         found.setdefault(frozenset(pad.net for pad in repair.pins), repair)
     return list(found.values())
 
 
-def second_readings(window: Window) -> Iterator[Probe]:
+def second_readings(excerpt: Excerpt) -> Iterator[Probe]:
     """Those that an open joint still needs where there is no meter."""
     reason = "read it once more, to be sure that the joint is open"
-    settled = {pad.net for repair in measured_repairs(window) for pad in repair.pins}
-    for pad, _ in _differing_pads(window):
-        if pad.net not in settled and not _is_read_twice(window, pad):
-            yield Probe(pad, window.replayed, reason, again=True)
+    settled = {pad.net for repair in measured_repairs(excerpt) for pad in repair.pins}
+    for pad, _ in _differing_pads(excerpt):
+        if pad.net not in settled and not _is_read_twice(excerpt, pad):
+            yield Probe(pad, excerpt.policy.replayed, reason, again=True)
 
 
-def _by_continuity(window: Window) -> Iterator[Repair]:
-    assembly, copper = window.assembly, window.assembly.copper
+def _by_continuity(excerpt: Excerpt) -> Iterator[Repair]:
+    assembly, copper = excerpt.assembly, excerpt.assembly.copper
 
     def order(pad: Point) -> tuple[bool, bool, str]:
         return pad.net in assembly.supplies, pad.part in assembly.connectors, str(pad)
 
-    for pair, joined in window.evidence.joins.items():
+    for pair, joined in excerpt.readings.log.continuity.items():
         first, second = sorted(pair, key=order)
         if first.net != second.net and joined:
             why = f"With the power off, there is continuity between {first} and {second}."
@@ -44,26 +44,25 @@ def _by_continuity(window: Window) -> Iterator[Repair]:
             yield Repair("reconnect", net=copper[first], pins=(first, second), why=why)
 
 
-def _by_levels(window: Window) -> Iterator[Repair]:
-    for first, second in _differing_pads(window):
-        if _is_read_twice(window, first) and _is_read_twice(window, second):
+def _by_levels(excerpt: Excerpt) -> Iterator[Repair]:
+    for first, second in _differing_pads(excerpt):
+        if _is_read_twice(excerpt, first) and _is_read_twice(excerpt, second):
             why = f"{first} and {second} read differently, although one track joins them."
-            net = window.assembly.copper[first]
+            net = excerpt.assembly.copper[first]
             yield Repair("reconnect", net=net, pins=(first, second), why=why)
 
 
-def _is_read_twice(window: Window, pad: Point) -> bool:
-    return len(window.evidence.captures_of(pad)) > 1
+def _is_read_twice(excerpt: Excerpt, pad: Point) -> bool:
+    return len(excerpt.readings.captures_of(pad)) > 1
 
 
-def _differing_pads(window: Window) -> Iterator[tuple[Point, Point]]:
+def _differing_pads(excerpt: Excerpt) -> Iterator[tuple[Point, Point]]:
     """With no meter: two pads of one track that read differently on a steady board, both ways."""
-    copper = window.assembly.copper
-    if window.can_check_joins or window.unsteady():
+    readings, copper = excerpt.readings, excerpt.assembly.copper
+    if excerpt.policy.has_meter or readings.unsteady():
         return
-    for first, second in permutations((p for p in window.evidence.points if p in copper), 2):
+    for first, second in permutations((p for p in readings.points if p in copper), 2):
         if copper[first] == copper[second]:
-            one, other = steady(window.read(first)), steady(window.read(second))
-            differ = contradicted(one, other) | contradicted(other, one)
-            if differ & read_steps(window.healthy(first.net)):
+            differences = readings.at(first).steady().differences(readings.at(second).steady())
+            if differences & known_steps(excerpt.reference.healthy(first.net)):
                 yield first, second

@@ -3,7 +3,7 @@
 Fault models only steer the search, and rule out what looks alike. They never accuse.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from math import log
@@ -24,21 +24,19 @@ from diagnosis.faults.kinds import (
     pin_of,
 )
 from diagnosis.faults.repair import Repair, repair_for
+from diagnosis.logbook import Pair
 from diagnosis.model.elements import DEFAULT_PRIOR, Point
 from diagnosis.model.netlist import Netlist
+from diagnosis.model.trace import Drive
 from diagnosis.model.vectors import union
-from diagnosis.pins.evidence import masked, read_steps
-from diagnosis.pins.window import Window
-from diagnosis.simulation.board import Drive
+from diagnosis.pins.excerpt import Excerpt
+from diagnosis.pins.trials import Misfits
 from diagnosis.simulation.regions import wiring_of
 from diagnosis.simulation.replay import Traces, Trial
 
-# Costs in nats. A reading that a fault leaves open costs about half a coin's toss, since such
-# readings
-# hang together. One that it contradicts costs more, but not all: a second fault may be the cause.
-_LEFT_OPEN, _CONTRADICTED = 0.35, 4.0
-# A person's readings are each at another point, and have three outcomes: 0, 1 and neither.
-_LEFT_OPEN_IF_SPARING = log(3)
+# Costs in nats. A reading that a fault contradicts costs much, but not all: a second fault may be
+# the cause.
+_CONTRADICTED = 4.0
 # However badly the best fault fits, one that misses a whole further point falls behind by this.
 _POINT_MISSED = 5.0
 _DOUBT = 0.1
@@ -46,9 +44,6 @@ _DOUBT = 0.1
 _CHECK_MISSED = 20
 # The kinds of `PIN_KINDS` are taken as equally likely. These others are for what they do not cover.
 _RARE_KINDS = {"enabled": 0.1, "erratic": 0.02}
-_MOST_KEPT = 96
-# A person's few readings leave many more faults that fit.
-_MOST_KEPT_IF_SPARING = 768
 _MOST_PASSES = 4
 # On a large board, so many faults are left after a first look at so many points and sequences.
 _MOST_SCREENED, _SCREENING_POINTS, _SCREENING_LANES = 384, 8, 32
@@ -64,14 +59,18 @@ class Weighed:
     """No reading and no continuity check contradicts it."""
 
     @property
+    def is_modelled(self) -> bool:
+        """An erratic output is not: it fits anything."""
+        return not isinstance(self.fault, Erratic)
+
+    @property
     def explains(self) -> bool:
-        """It fits, and not merely because an erratic output fits anything."""
-        return self.fits and not isinstance(self.fault, Erratic)
+        return self.fits and self.is_modelled
 
 
 @lru_cache(maxsize=2)
 def possible_faults(netlist: Netlist) -> dict[Fault, float]:
-    """Each with its prior. A fault comes in one variant for each way that a board may take it."""
+    """Each with its prior. A fault comes once for each way that a board may take it."""
     assembly = netlist.assembly
     assert assembly
     if not assembly.has_pins:
@@ -81,7 +80,7 @@ def possible_faults(netlist: Netlist) -> dict[Fault, float]:
     kinds = {kind: list(pin_faults(assembly, kind)) for kind in (*PIN_KINDS, "enabled")}
     outputs = [(s, o.pin) for drivers in assembly.drivers.values() for s, o in drivers]
     kinds["erratic"] = [ErraticOutput(*pin_of(socket, pin)) for socket, pin in outputs]
-    kinds["erratic"] += [ErraticChip(part) for part in assembly.sockets]
+    kinds["erratic"] += map(ErraticChip, assembly.sockets)
     priors: dict[str, float] = {}
     for part, socket in assembly.sockets.items():
         priors[part] = _prior(netlist, [socket.nets.get(o.pin, "") for o in socket.chip.outputs])
@@ -99,158 +98,113 @@ def _prior(netlist: Netlist, nets: Sequence[str]) -> float:
     return max((cell.prior for cell in cells if cell), default=DEFAULT_PRIOR) / DEFAULT_PRIOR
 
 
-def misfits(
-    window: Window, traces: Traces, points: Sequence[Point], within: int = -1
-) -> NDArray[np.int64]:
-    """For each trial: the readings that it contradicts, those it leaves open, and the
-    points missed.
-    """
-    counts = np.zeros((3, traces.count), np.int64)
-    for point in points:
-        read = masked(window.read(point), read_steps(window.healthy(point.net)) & within)
-        low, high, invalid = map(window.replay.as_bytes, read)
-        is_low, is_high, is_off = traces.rows(point)
-        wrong = is_low & (high | invalid) | is_high & (low | invalid)
-        left_open = (low | high | invalid) & ~(is_low | is_high | is_off)
-        if window.tells_floating(point):
-            wrong |= is_off & (low | high)
-        else:
-            left_open |= is_off & (low | high)
-        found = np.bitwise_count([wrong, left_open]).sum(axis=2, dtype=np.int64)
-        counts += np.vstack([found, found[0] > 0])
-    return counts
-
-
-def try_out(window: Window, trials: Sequence[Trial], points: Sequence[Point]) -> Iterator[Traces]:
-    for batch in window.replay.batches(trials):
-        yield window.replay.run(batch, points, window.deadline)
-
-
-def unrefuted(
-    window: Window, trials: Sequence[tuple[Fault, ...]], steps: int = -1
-) -> dict[tuple[Fault, ...], int]:
-    """The trials that contradict no reading at these steps, each with how many it leaves open."""
-    refuted = window.refuted.setdefault(steps, set())
-    left = [trial for trial in dict.fromkeys(trials) if trial not in refuted]
-    if fresh := [trial for trial in left if trial not in window.tried]:
-        points = _everywhere(window, (fault for trial in fresh for fault in trial))
-        found = ((each, n) for each in try_out(window, fresh, points) for n in range(each.count))
-        window.tried.update(zip(fresh, found, strict=True))
-    batches = {window.tried[trial][0] for trial in left}
-    counts = {each: misfits(window, each, window.evidence.points, steps) for each in batches}
-    own = {trial: counts[window.tried[trial][0]][:, window.tried[trial][1]] for trial in left}
-    refuted.update(trial for trial in left if own[trial][0])
-    return {trial: int(own[trial][1]) for trial in left if trial not in refuted}
-
-
-def _everywhere(window: Window, faults: Iterable[Fault]) -> list[Point]:
-    """Every net, and the pins that these faults cut off from theirs."""
-    nets = map(Point, (*window.assembly.nets, *window.netlist.nets))
-    cut = (fault.pad for fault in faults if isinstance(fault, OpenPin))
-    return list(dict.fromkeys((*nets, *cut)))
-
-
 class Ranking:
     """The likeliest of some faults, on a board that has the `known` ones too."""
 
-    def __init__(self, window: Window, known: Sequence[Fault], priors: dict[Fault, float]) -> None:
-        self._window, self.known, self._priors = window, known, priors
+    def __init__(
+        self,
+        excerpt: Excerpt,
+        known: Sequence[Fault],
+        priors: dict[Fault, float],
+        heeds_continuity: bool = True,
+    ) -> None:
+        self._excerpt, self.known, self._priors = excerpt, known, priors
+        self._heeds_continuity = heeds_continuity
         self._passes = 0
-        self._missed = 0
+        self._fewest_missed = 0
+        """By any fault, when the kept ones were chosen."""
         self._kept: list[Fault] = []
-        self._traces: Traces | None = None
+        self.traces = self._select()
         self.weighed: list[Weighed] = []
         """Likeliest first."""
 
-    def trace(self, trial: int | None, point: Point) -> Drive:
-        """With None, that of the board with the known faults alone."""
+    def predicted(self, trial: int | None, point: Point) -> Drive:
+        """With None, by the board with the known faults alone."""
         return self.traces.of(len(self._kept) if trial is None else trial, point)
 
-    @property
-    def traces(self) -> Traces:
-        assert self._traces
-        return self._traces
-
-    def update(self, joins: bool = True) -> None:
+    def update(self) -> None:
         """Weigh the kept faults again. If all have dropped behind, go back to those left out."""
-        self._heeds_joins = joins
-        if not self._traces:
-            self._select()
-        counts = self._counts(self._kept, [self.traces])
+        misfits = self._misfits(self._excerpt, self._kept, [self.traces])
         has_more = len(self._kept) < len(self._priors) and self._passes < _MOST_PASSES
-        if has_more and counts[2].min() > self._missed:
-            self._select()
-            counts = self._counts(self._kept, [self.traces])
-        weights = np.exp(-self._costs(self._kept, counts).clip(max=600))
+        if has_more and misfits.points_missed.min() > self._fewest_missed:
+            self.traces = self._select()
+            misfits = self._misfits(self._excerpt, self._kept, [self.traces])
+        weights = np.exp(-self._costs(self._kept, misfits).clip(max=600))
         weights = weights / (weights.sum() or 1)
         weighed = (
-            Weighed(fault, repair_for(fault), n, weights[n], not counts[2, n])
+            Weighed(fault, repair_for(fault), n, weights[n], not misfits.points_missed[n])
             for n, fault in enumerate(self._kept)
         )
         self.weighed = sorted(weighed, key=lambda each: -each.weight)
 
-    def _select(self) -> None:
-        window, faults = self._window, list(self._priors)
-        window.deadline.report("Weighing the possible faults")
+    def _select(self) -> Traces:
+        excerpt, faults = self._excerpt, list(self._priors)
+        reference, most = excerpt.reference, excerpt.policy.most_faults_kept
+        reference.deadline.report("Weighing the possible faults")
         self._passes += 1
-        if len(faults) > _MOST_SCREENED and wiring_of(window.netlist).is_large:
+        if len(faults) > _MOST_SCREENED and wiring_of(excerpt.netlist).is_large:
             faults = self._screened(faults)
-        most = _MOST_KEPT_IF_SPARING if window.is_sparing else _MOST_KEPT
         if len(faults) > most:
-            trials = [[fault, *self.known] for fault in faults]
-            counts = self._counts(faults, try_out(window, trials, window.evidence.points))
-            best = np.argsort(self._costs(faults, counts), kind="stable")[:most]
-            faults, self._missed = [faults[at] for at in best], counts[2, best].min()
+            batches = excerpt.trials.run(self._trials(faults), excerpt.readings.points)
+            misfits = self._misfits(excerpt, faults, batches)
+            best = np.argsort(self._costs(faults, misfits), kind="stable")[:most]
+            faults = [faults[at] for at in best]
+            self._fewest_missed = misfits.points_missed[best].min()
         self._kept = faults
-        points = _everywhere(window, (*faults, *self.known))
-        trials = [*([fault, *self.known] for fault in faults), [*self.known]]
-        self._traces = window.replay.run(trials, points, window.deadline)
+        points = excerpt.trials.everywhere((*faults, *self.known))
+        return reference.replay.run([*self._trials(faults), self.known], points, reference.deadline)
+
+    def _trials(self, faults: Sequence[Fault]) -> list[Trial]:
+        return [[fault, *self.known] for fault in faults]
 
     def _screened(self, faults: Sequence[Fault]) -> list[Fault]:
         """Those that do best at a few points and steps, for which little needs simulating."""
-        window, replay = self._window, self._window.replay
-        known = replay.run([self.known], window.evidence.points, window.deadline)
-        wrong = {p: window.wrong(p, known.of(0, p)) for p in window.evidence.points}
+        readings, reference = self._excerpt.readings, self._excerpt.reference
+        known = reference.replay.run([self.known], readings.points, reference.deadline)
+        wrong = {point: readings.wrong(point, known.of(0, point)) for point in readings.points}
         failing = [point for point, word in wrong.items() if word]
-        points = failing[:: len(failing) // _SCREENING_POINTS + 1] + [p for p in wrong if p.pin]
-        failed, most = set(replay.steps(union(map(wrong.__getitem__, points)))), _SCREENING_LANES
-        order = sorted(replay.sequences, key=failed.isdisjoint)
-        few = window.narrowed(order[: most // 2] + order[most // 2 :][-most // 2 :])
-        points = list(dict.fromkeys(points))
-        traces = try_out(few, [[fault, *self.known] for fault in faults], points)
-        counts = self._with_joins(faults, np.hstack([misfits(few, t, points) for t in traces]))
-        best = np.argsort(self._costs(faults, counts), kind="stable")[:_MOST_SCREENED]
+        spread = failing[:: len(failing) // _SCREENING_POINTS + 1]
+        points = list(dict.fromkeys((*spread, *(point for point in wrong if point.pin))))
+        failed = set(reference.replay.steps(union(wrong[point] for point in points)))
+        order = sorted(reference.replay.sequences, key=failed.isdisjoint)
+        half = _SCREENING_LANES // 2
+        few = self._excerpt.narrowed(order[:half] + order[half:][-half:])
+        misfits = self._misfits(few, faults, few.trials.run(self._trials(faults), points), points)
+        best = np.argsort(self._costs(faults, misfits), kind="stable")[:_MOST_SCREENED]
         return [faults[at] for at in sorted(best)]
 
-    def _counts(self, faults: Sequence[Fault], traces: Iterable[Traces]) -> NDArray[np.int64]:
-        window = self._window
-        counts = np.hstack([misfits(window, each, window.evidence.points) for each in traces])
-        return self._with_joins(faults, counts[:, : len(faults)])
-
-    def _with_joins(self, faults: Sequence[Fault], counts: NDArray[np.int64]) -> NDArray[np.int64]:
-        window = self._window
-        for pair, joined in window.evidence.joins.items() if self._heeds_joins and faults else ():
+    def _misfits(
+        self,
+        excerpt: Excerpt,
+        faults: Sequence[Fault],
+        batches: Iterable[Traces],
+        points: Sequence[Point] | None = None,
+    ) -> Misfits:
+        counts = excerpt.trials.misfits(batches, points)
+        misfits = Misfits(*(each[: len(faults)] for each in counts))
+        checks = excerpt.readings.log.continuity.items() if self._heeds_continuity else ()
+        for pair, joined in checks:
             if joined is not None and not any(breaks(fault, pair) for fault in self.known):
                 is_broken = joined != (len({point.net for point in pair}) == 1)
-                counts[2] += [_CHECK_MISSED * (breaks(f, pair) != is_broken) for f in faults]
-        return counts
+                is_missed = [breaks(fault, pair) != is_broken for fault in faults]
+                misfits.points_missed[np.array(is_missed, bool)] += _CHECK_MISSED
+        return misfits
 
-    def _costs(self, faults: Sequence[Fault], counts: NDArray[np.int64]) -> NDArray[np.float64]:
+    def _costs(self, faults: Sequence[Fault], misfits: Misfits) -> NDArray[np.float64]:
         if not faults:
             return np.zeros(0)
-        left_open = _LEFT_OPEN_IF_SPARING if self._window.is_sparing else _LEFT_OPEN
-        fit = _CONTRADICTED * counts[0] + left_open * counts[1]
+        unpredicted = self._excerpt.policy.unpredicted_cost * misfits.unpredicted
+        fit = _CONTRADICTED * misfits.contradicted + unpredicted
+        missed = _POINT_MISSED * misfits.points_missed
         # The worse even the best one fits, the less its lead over the others means.
-        doubt = (
-            1 + _DOUBT * fit[np.argmin(fit + _POINT_MISSED * counts[2] * (1 + _DOUBT * fit.min()))]
-        )
+        best = np.argmin(fit + missed * (1 + _DOUBT * fit.min()))
         priors = np.array([log(self._priors[fault]) for fault in faults])
-        costs: NDArray[np.float64] = fit / doubt + _POINT_MISSED * counts[2] - priors
+        costs: NDArray[np.float64] = fit / (1 + _DOUBT * fit[best]) + missed - priors
         costs -= costs.min()
         return costs
 
 
-def breaks(fault: Fault, pair: frozenset[Point]) -> bool:
+def breaks(fault: Fault, pair: Pair) -> bool:
     """Whether the fault turns round the answer of a continuity check."""
     nets = {point.net for point in pair}
     if isinstance(fault, Short):

@@ -3,29 +3,31 @@
 It needs no fault model, so it serves where none fits.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
+from diagnosis.model.assembly import ChipOutput, Socket
 from diagnosis.model.elements import Point
 from diagnosis.model.vectors import lowest_lane
 from diagnosis.pins.checks import Check, Probe, open_check, short_check
-from diagnosis.pins.evidence import contradicted, steady
+from diagnosis.pins.excerpt import Excerpt
 from diagnosis.pins.ranking import Ranking
-from diagnosis.pins.window import Window
 
 
 class Tracer:
-    def __init__(self, window: Window, ranking: Ranking) -> None:
-        self._window, self._ranking, self._assembly = window, ranking, window.assembly
+    def __init__(self, excerpt: Excerpt, ranking: Ranking, accused: Collection[Point]) -> None:
+        """`accused` are the outputs that a proof shows wrong."""
+        self._readings, self._assembly = excerpt.readings, excerpt.assembly
+        self._reference, self._ranking, self._accused = excerpt.reference, ranking, accused
         self._seen: set[Point] = set()
         self._ends: set[str] = set()
         """The nets at which a trail has ended."""
 
     def checks(self) -> Iterator[Check]:
         """Some have been made already, or cannot be. The caller takes the first that is left."""
-        wrong = {p: word for p in self._window.evidence.points if (word := self._wrong(p))}
+        wrong = {point: word for point in self._readings.points if (word := self._wrong(point))}
         for point in sorted(wrong, key=lambda point: self._first_time(wrong[point])):
             if self._ends.isdisjoint(self._assembly.behind([point.net])):
-                trail: list[Iterator[Check | Point]] = [self._follow(point)]
+                trail = [self._follow(point)]
                 while trail:
                     if (step := next(trail[-1], None)) is None:
                         trail.pop()
@@ -35,60 +37,60 @@ class Tracer:
                         yield step
 
     def _wrong(self, point: Point) -> int:
-        return self._window.wrong(point, self._ranking.trace(None, point))
+        return self._readings.wrong(point, self._ranking.predicted(None, point))
 
     def _first_time(self, steps: int) -> int:
-        return lowest_lane(steps) // self._window.replay.width
+        return lowest_lane(steps) // self._reference.replay.width
 
     def _follow(self, point: Point) -> Iterator[Check | Point]:
         """Yields the checks to make, and a point wherever the trail goes on from there."""
-        window, assembly, net = self._window, self._assembly, point.net
+        assembly, net, steps = self._assembly, point.net, self._wrong(point)
         self._seen.add(point)
-        steps = self._wrong(point)
-        sources = [
-            (s, output, assembly.point(s, output.pin))
-            for s, output in assembly.drivers.get(net, ())
-        ]
-        own = [source for source in sources if source[2] == point]
-        pad = point if point.pin else assembly.port(net)
-        for _, _, source in () if own else sources[:1]:
-            yield Probe(source, steps, f"it drives {point}, which reads wrong")
-            read = steady(window.read(source))
-            if (
-                pad
-                and (
-                    contradicted(steady(window.read(point)), read)
-                    | read[2] & ~window.read(point)[2]
-                )
-                & steps
-            ):
-                yield from filter(None, [open_check(assembly, pad, source)])
-        if pad and not sources:
-            yield from filter(None, [open_check(assembly, pad)])
-            read = window.read(point)
-            stuck = [
-                supply for x in (0, 1) if not read[1 - x] for supply in assembly.chip_supplies(x)
-            ]
-            for other in (*stuck, *assembly.beside(net)) if net not in assembly.supplies else ():
-                yield from filter(None, [short_check(assembly, net, other)])
-        for socket, output, source in own or sources:
-            chip = socket.chip
-            enables = chip.pins_of([output.enable])
+        sources = assembly.sources(net)
+        if point not in sources:
+            yield from filter(None, self._along_the_track(point, steps))
+        for (socket, output), source in zip(assembly.drivers.get(net, ()), sources, strict=True):
+            if point in sources and source != point:
+                continue
             yield Probe(source, steps, f"it drives {net}, which reads wrong")
-            behind = dict.fromkeys((*enables, *chip.control_pins, *chip.pins_behind(output)))
-            for pin in (p for p in behind if p in socket.nets and p in chip.pins_behind(output)):
+            for pin in _in_probing_order(socket, output):
                 cause = assembly.point(socket, pin)
                 yield Probe(cause, steps, f"it feeds {source}, which reads wrong")
-                earlier = (
-                    self._wrong(cause) if window.netlist.clocked else self._wrong(cause) & steps
-                )
-                if (
-                    earlier
-                    and cause not in self._seen
-                    and self._first_time(earlier) <= self._first_time(steps)
-                ):
+                if cause not in self._seen and self._goes_wrong_first(cause, steps):
                     yield cause
                     return
-                if source in window.contradicted:
+                if source in self._accused:
                     break
         self._ends.add(net)
+
+    def _along_the_track(self, point: Point, steps: int) -> Iterator[Check | None]:
+        """What could be wrong between a point and whatever drives its net."""
+        assembly, net, read = self._assembly, point.net, self._readings.at(point)
+        pad = point if point.pin else assembly.port(net)
+        if sources := assembly.sources(net):
+            yield Probe(sources[0], steps, f"it drives {point}, which reads wrong")
+            at_source = self._readings.at(sources[0]).steady()
+            differs = read.steady().against(at_source) | at_source.invalid & ~read.invalid
+            if pad and differs & steps:
+                yield open_check(assembly, pad, sources[0])
+        elif pad:
+            yield open_check(assembly, pad)
+            if net not in assembly.supplies:
+                levels = (level for level in (0, 1) if not read[1 - level])
+                supplies = [supply for level in levels for supply in assembly.chip_supplies(level)]
+                yield from (
+                    short_check(assembly, net, x) for x in (*supplies, *assembly.beside(net))
+                )
+
+    def _goes_wrong_first(self, cause: Point, steps: int) -> bool:
+        wrong = self._wrong(cause)
+        if not self._reference.netlist.clocked:
+            wrong &= steps
+        return bool(wrong) and self._first_time(wrong) <= self._first_time(steps)
+
+
+def _in_probing_order(socket: Socket, output: ChipOutput) -> list[str]:
+    """The pins behind an output: its enables, then its clocks and clears, and then its data."""
+    chip, behind = socket.chip, socket.chip.pins_behind(output)
+    pins = dict.fromkeys((*chip.pins_of([output.enable]), *chip.control_pins, *behind))
+    return [pin for pin in pins if pin in socket.nets and pin in behind]

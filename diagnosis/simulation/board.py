@@ -16,6 +16,7 @@ from diagnosis.model.assembly import ChipOutput, Socket
 from diagnosis.model.elements import Point
 from diagnosis.model.function import ONE, pins_read
 from diagnosis.model.netlist import Netlist
+from diagnosis.model.trace import Drive
 from diagnosis.simulation.chips import (
     UNKNOWN,
     Compiled,
@@ -28,9 +29,6 @@ from diagnosis.simulation.chips import (
 )
 from diagnosis.simulation.injection import Injection
 from diagnosis.simulation.regions import wiring_of
-
-Drive = tuple[int, int, int]
-"""The lanes in which a pin or a net is surely (low, high, floating). Elsewhere it is unknown."""
 
 Delays = Mapping[tuple[str, str], Sequence[int]]
 """By part and output pin: the lanes in which it takes more than 1 tick, more than 2, and so on."""

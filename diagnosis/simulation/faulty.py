@@ -10,14 +10,15 @@ from diagnosis.faults.kinds import Fault, InvertedNet, OpenInput, Short, StuckNe
 from diagnosis.model.elements import Cell, Point
 from diagnosis.model.function import gate
 from diagnosis.model.netlist import Netlist
+from diagnosis.model.trace import Drive
 from diagnosis.model.vectors import Step, as_bits, pack, union
 from diagnosis.simulation.board import BoardSimulation
 from diagnosis.simulation.chips import Level
 
 
 class FaultyBoard(Protocol):
-    def play(self, steps: Sequence[Step], points: Sequence[Point]) -> list[Level]:
-        """For each point: the steps after which it is (low, high)."""
+    def play(self, steps: Sequence[Step], points: Sequence[Point]) -> list[Drive]:
+        """For each point: the steps after which it is (low, high, floating)."""
 
 
 def faulty_board(netlist: Netlist, faults: Sequence[Fault], seed: int = 0) -> FaultyBoard:
@@ -32,7 +33,7 @@ def failing_steps(netlist: Netlist, faults: Sequence[Fault], steps: Sequence[Ste
     good, bad = (faulty_board(netlist, each).play(steps, outputs) for each in ((), faults))
     return union(
         low & ~still_low | high & ~still_high
-        for (low, high), (still_low, still_high) in zip(good, bad, strict=True)
+        for (low, high, _), (still_low, still_high, _) in zip(good, bad, strict=True)
     )
 
 
@@ -83,7 +84,7 @@ class _VectorBoard:
         self._netlist, self._faults, self._seed = netlist, faults, seed
         self._rows: list[str] | None = None
 
-    def play(self, steps: Sequence[Step], points: Sequence[Point]) -> list[Level]:
+    def play(self, steps: Sequence[Step], points: Sequence[Point]) -> list[Drive]:
         if points and self._rows != (rows := [as_bits(self._netlist, step) for step in steps]):
             self._rows, self._ones = rows, (1 << len(steps)) - 1
             self._simulate(_given(self._netlist, steps, self._seed))
@@ -92,7 +93,7 @@ class _VectorBoard:
     def _simulate(self, given: list[Level]) -> None:
         raise NotImplementedError
 
-    def _level(self, point: Point) -> Level:
+    def _level(self, point: Point) -> Drive:
         raise NotImplementedError
 
 
@@ -114,13 +115,13 @@ class _GateBoard(_VectorBoard):
             joined[first] = joined[second] = pulled & joined[first] & joined[second]
             self._pass(joined)
 
-    def _level(self, point: Point) -> Level:
+    def _level(self, point: Point) -> Drive:
         circuit = self._netlist.circuit
         net, driven = circuit.index[point.net], self._ones
         cell, faults = circuit.cells[net], self._at.get(net, ())
         if cell and cell.driven and not any(isinstance(fault, StuckNet) for fault in faults):
             driven = cell.driven.evaluate([self._words[pin] for pin in circuit.pins[net]], driven)
-        return driven & ~self._words[net], driven & self._words[net]
+        return driven & ~self._words[net], driven & self._words[net], self._ones ^ driven
 
     def _pass(self, joined: dict[int, int]) -> None:
         self._words: list[int] = []
@@ -147,8 +148,8 @@ class _ChipBoard(_VectorBoard):
         self._board.apply({net: (low, high, 0) for net, (low, high) in outside})
         self._board.decide(lambda: 1)
 
-    def _level(self, point: Point) -> Level:
-        return self._board.at(point)[:2]
+    def _level(self, point: Point) -> Drive:
+        return self._board.at(point)
 
 
 class _ClockedBoard:
@@ -159,7 +160,7 @@ class _ClockedBoard:
         self._board = _simulation(netlist, faults, 1)
         self._board.power_up(self._rng)
 
-    def play(self, steps: Sequence[Step], points: Sequence[Point]) -> list[Level]:
+    def play(self, steps: Sequence[Step], points: Sequence[Point]) -> list[Drive]:
         netlist, board = self._netlist, self._board
         drives = {0: (1, 0, 0), 1: (0, 1, 0), None: (0, 0, 1)}
         given = _given(netlist, steps, self._seed) if netlist.sensed else []
@@ -173,7 +174,7 @@ class _ClockedBoard:
             history.append(list(map(board.at, points)))
 
         def word(trace: Sequence[tuple[int, ...]], level: int) -> int:
-            return int("".join(["01"[drive[level]] for drive in reversed(trace)]), 2)
+            return int("".join(["01"[drive[level]] for drive in reversed(trace)]) or "0", 2)
 
-        traces = zip(*history, strict=True) if steps else ()
-        return [(word(trace, 0), word(trace, 1)) for trace in traces] or [(0, 0)] * len(points)
+        traces = zip(*history, strict=True) if steps else [()] * len(points)
+        return [(word(trace, 0), word(trace, 1), word(trace, 2)) for trace in traces]

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from diagnosis.faults.kinds import Fault
 from diagnosis.model.assembly import Chip, ChipOutput, Socket
-from diagnosis.model.graph import feeders_first
+from diagnosis.model.graph import feeders_first, reachable
 from diagnosis.model.netlist import Netlist
 
 # A board with up to this many driven nets is one region. That is 100 to 200 chips.
@@ -57,7 +57,7 @@ class Wiring:
 
     def behind(self, nets: Iterable[str], more: Callable[[str], Iterable[str]]) -> list[str]:
         """These nets and all that feed them, in order. `more` gives the feeders that faults add."""
-        found = feeders_first(nets, lambda net: (*self.feeders[net], *more(net)))
+        found = reachable(nets, lambda net: (*self.feeders[net], *more(net)))
         return sorted(found, key=self.position.__getitem__)
 
 

@@ -18,8 +18,9 @@ from diagnosis.faults.kinds import Fault
 from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
+from diagnosis.model.trace import Drive
 from diagnosis.model.vectors import Step, lanes, union, unpack
-from diagnosis.simulation.board import BoardSimulation, Delays, Drive, mixed
+from diagnosis.simulation.board import BoardSimulation, Delays, mixed
 from diagnosis.simulation.chips import Level, cleared
 from diagnosis.simulation.columns import packed
 from diagnosis.simulation.safety import dangers, sure_fights

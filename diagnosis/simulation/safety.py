@@ -13,21 +13,27 @@ from diagnosis.simulation.regions import sockets_of
 
 Rivals = list[tuple[str, Point, Point]]
 
-_found: WeakKeyDictionary[Netlist, Rivals] = WeakKeyDictionary()
+_found: WeakKeyDictionary[Netlist, tuple[Rivals, dict[str, Fight]]] = WeakKeyDictionary()
 _distinct: WeakKeyDictionary[Netlist, Rivals] = WeakKeyDictionary()
 
 
 def rival_outputs(netlist: Netlist) -> Rivals:
     """The pairs that must never drive at once, each with what would happen. The station is one."""
-    if netlist not in _found:
-        _found[netlist] = [(str(fight), one, other) for fight, one, other in _pairs(netlist)]
-    return _found[netlist]
+    return _rivals_and_fights(netlist)[0]
 
 
 def fights(netlist: Netlist) -> dict[str, Fight]:
     """Those of the `dangers` that are fights."""
-    found = {str(fight): fight for fight, _, _ in _pairs(netlist)}
-    return found | {hazard.description: hazard.fight for hazard in netlist.hazards if hazard.fight}
+    hazards = {hazard.description: hazard.fight for hazard in netlist.hazards if hazard.fight}
+    return _rivals_and_fights(netlist)[1] | hazards
+
+
+def _rivals_and_fights(netlist: Netlist) -> tuple[Rivals, dict[str, Fight]]:
+    if netlist not in _found:
+        pairs = list(_pairs(netlist))
+        rivals = [(str(fight), one, other) for fight, one, other in pairs]
+        _found[netlist] = rivals, {str(fight): fight for fight, _, _ in pairs}
+    return _found[netlist]
 
 
 def _pairs(netlist: Netlist) -> Iterator[tuple[Fight, Point, Point]]:

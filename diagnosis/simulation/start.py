@@ -13,7 +13,8 @@ from diagnosis.limits import Deadline
 from diagnosis.model.assembly import Chip, Socket
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
-from diagnosis.simulation.board import BoardSimulation, Drive
+from diagnosis.model.trace import Drive, Trace
+from diagnosis.simulation.board import BoardSimulation
 from diagnosis.simulation.chips import UNKNOWN, Level
 from diagnosis.simulation.replay import HIGH, LOW, Bytes, Replay, as_flags, as_word, predict
 
@@ -70,7 +71,7 @@ def with_lamps_pulled_up(netlist: Netlist) -> Netlist:
 
 def predict_from_readings(
     replay: Replay, table: Bytes, read: Mapping[Point, Bytes], is_unbroken: bool, deadline: Deadline
-) -> tuple[dict[Point, Drive], dict[Point, Drive]]:
+) -> tuple[dict[Point, Drive], dict[Point, Trace]]:
     """Every net of a healthy board in the state that the readings suggest, and those readings.
 
     `read` has a code for each row of the table. If `is_unbroken`, the sequences were played in
@@ -88,7 +89,7 @@ def predict_from_readings(
     if is_unbroken:
         replay.start = search.nearest(_recovered(replay, deadline))
     healthy = predict(replay, list(map(Point, replay.netlist.nets)), deadline)
-    return healthy, {point: replay.trace(codes) for point, codes in read.items()}
+    return healthy, {point: Trace(*replay.trace(codes)) for point, codes in read.items()}
 
 
 def _recovered(replay: Replay, deadline: Deadline) -> dict[str, NDArray[np.bool_]]:
@@ -123,8 +124,8 @@ def _is_stray(chip: Chip, numbers: Sequence[int], value: int) -> bool:
     pins = [rng.getrandbits(64) for _ in chip.pins]
     high = {number for place, number in enumerate(numbers) if value >> place & 1}
 
-    def following(open_level: int) -> list[int]:
-        bits = [(n in high) if b.can_be_known else open_level for n, b in enumerate(chip.bits)]
+    def following(stray_level: int) -> list[int]:
+        bits = [(n in high) if b.can_be_known else stray_level for n, b in enumerate(chip.bits)]
         words = [*pins, *(ones * bit for bit in bits)]
         return [bit.next.evaluate(words, ones) for bit in chip.bits if bit.next]
 
@@ -148,7 +149,7 @@ class _StartSearch:
         heads = [each[:_STEPS_SEEN] for each in replay.sequences]
         self._shape = len(self._groups), 1 << _BITS_AT_ONCE, len(heads)
         self._trials = Replay(replay.netlist, table, heads * self._shape[0] * self._shape[1])
-        self._read = {point: self._trials.trace(codes) for point, codes in read.items()}
+        self._read = {point: Trace(*self._trials.trace(codes)) for point, codes in read.items()}
         self._wrong: dict[bytes, NDArray[np.int64]] = {}
 
     def nearest(self, in_cycle: Mapping[str, NDArray[np.bool_]]) -> Start:
@@ -190,10 +191,8 @@ class _StartSearch:
     def _wrong_readings(self, start: Start) -> NDArray[np.int64]:
         trials = self._trials
         trials.start, count = start, np.zeros(trials.width, np.int64)
-        for point, (low, high, _) in predict(
-            trials, list(self._read), self._deadline, timings=_TIMINGS
-        ).items():
-            is_low, is_high, invalid = self._read[point]
-            wrong = low & (is_high | invalid) | high & (is_low | invalid)
+        healthy = predict(trials, list(self._read), self._deadline, timings=_TIMINGS)
+        for point, predicted in healthy.items():
+            wrong = self._read[point].against(predicted)
             count += as_flags(wrong, trials.positions.size).reshape(trials.length, -1).sum(axis=0)
         return count[: len(trials.sequences)].reshape(self._shape)

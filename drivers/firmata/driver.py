@@ -5,8 +5,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
+from diagnosis.model.reading import Reading
 from diagnosis.model.vectors import Step
-from drivers.base import Access, DriverError, Reading, StateLost
+from drivers.base import Access, DriverError, StateLost
 from drivers.firmata.handshake import OLDEST, ArduinoInfo, describe
 from drivers.firmata.link import FirmataLink
 from drivers.firmata.pins import Pins

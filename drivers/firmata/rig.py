@@ -1,7 +1,8 @@
 """The fixture's channels on one board: plain pins, multiplexers and a shift register."""
 
+from diagnosis.model.reading import Reading
 from diagnosis.model.vectors import Step
-from drivers.base import DriverError, Reading
+from drivers.base import DriverError
 from drivers.firmata.handshake import ArduinoInfo
 from drivers.firmata.pins import Pins
 from drivers.firmata.protocol import ANALOG, INPUT, OUTPUT, ReportSource

@@ -3,13 +3,14 @@
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import TypeVar
 
 from diagnosis.model.elements import Point
+from diagnosis.model.reading import FLOATING, SKIPPED, Reading
 from diagnosis.model.vectors import Step
-from drivers.base import SKIPPED, Access, DriverError, Reading, StateLost
+from drivers.base import Access, DriverError, StateLost
 from drivers.instrument import HAND, Instrument, Wiring
-from drivers.levels import FLOATING
 from drivers.locks import serial_lock_name
 from drivers.manual import TOUCH_SECONDS
 from drivers.operator import Operator
@@ -232,14 +233,14 @@ class ProbeBoardDriver(Instrument[ProbeBoardSettings]):
     def _probed(self, point: Point, trace: bytes) -> dict[Point, list[Reading]] | Doubt:
         readings = list(map(self._probe_readings.__getitem__, trace))
         doubt = Doubt("The probe touches nothing, or the net floats.", frozenset([PROBE]))
-        is_loose = all(reading is FLOATING for reading in readings)
+        is_loose = all(reading.floats for reading in readings)
         return {point: readings} if self._probe.accepts(doubt if is_loose else None) else doubt
 
     def _probe_reading(self, count: int) -> Reading:
         volts = round((count + 0.5) / 256 * self.settings.reference_volts, 2)
         reading = self.wiring.thresholds.reading(volts)
         is_at_bias = reading.level is None and abs(count + 0.5 - 256 * BIAS) <= _BIAS_MARGIN
-        return FLOATING if is_at_bias else reading
+        return replace(reading, floats=True) if is_at_bias else reading
 
     def _seat_clip(self, point: Point) -> ClippedChip | None:
         """None if the person skips the chip."""

@@ -8,8 +8,9 @@ from functools import partial
 from itertools import chain, cycle
 
 from diagnosis.errors import listing
+from diagnosis.model.reading import SKIPPED, Reading
 from diagnosis.model.vectors import Step
-from drivers.base import SKIPPED, Access, DriverError, Reading, StateLost
+from drivers.base import Access, DriverError, StateLost
 from drivers.instrument import HAND, Instrument, Objection, Rail, Role, Wiring
 from drivers.manual import TOUCH_SECONDS
 from drivers.operator import Operator

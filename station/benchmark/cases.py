@@ -135,7 +135,7 @@ def whole_run(case: Case) -> Sample:
     if result.error or clock.fell_back:
         return {"solved": 0, "wrong": wrong}
     constants = 0, (1 << len(vectors)) - 1
-    ((_, high),) = faulty_board(board.netlist, faults).play(vectors, [Point(faults[0].net)])
+    ((_, high, _),) = faulty_board(board.netlist, faults).play(vectors, [Point(faults[0].net)])
     group = {item.net for item in result.faults} | {item.net for item in result.suspects}
     return {
         "solved": bool(proven and not is_left and not wrong),
@@ -211,8 +211,10 @@ def _symptom(netlist: Netlist, faults: Sequence[Fault], vector: Step, rng: rando
     """One wrong output, with the levels of all the inputs that have a path to it."""
     points = list(map(Point, netlist.outputs))
     good, bad = (faulty_board(netlist, each).play([vector], points) for each in ((), faults))
-    wrong = [(p.net, b) for p, g, b in zip(points, good, bad, strict=True) if any(g) and g != b]
-    net, (low, high) = rng.choice(wrong)
+    wrong = [
+        (p.net, b) for p, g, b in zip(points, good, bad, strict=True) if (g[0] or g[1]) and g != b
+    ]
+    net, (low, high, _) = rng.choice(wrong)
     behind = {netlist.nets[at] for at in netlist.circuit.fan_in([netlist.require(net)])}
     levels = [f'"{name}"={level}' for name, level in vector.items() if name in behind]
     return ", ".join([*levels, f'"{net}" reads {high if low or high else "z"}'])

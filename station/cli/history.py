@@ -10,11 +10,10 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from diagnosis.errors import listing, refusal
+from diagnosis.errors import listing, plural, refusal
 from diagnosis.model.spelling import as_shown
 from station.cli.arguments import add_records_folder, whole
 from station.escaping import printable
-from station.names import plural
 from station.outcome import Outcome
 from station.present.reports.export import FORMATS, print_report, write_report
 from station.present.table import table_lines

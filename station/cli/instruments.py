@@ -12,13 +12,13 @@ from pathlib import Path
 from diagnosis import InputError, Netlist
 from diagnosis.errors import suggest
 from diagnosis.model.spelling import as_shown
+from diagnosis.places import pads_named
 from drivers import Point
 from drivers.base import DriverError
 from drivers.emulated.under_test import EmulatedBoard
 from drivers.instrument import HAND
 from drivers.manual import ManualDriver
 from station.cli.arguments import add_injection, chance
-from station.names import pads_named
 from station.present.plain.prompts import ProgressLine, TerminalOperator
 from station.present.wording import JOINED
 from station.run.control import on_ending_signal

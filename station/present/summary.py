@@ -14,12 +14,13 @@ from diagnosis.atpg.grading import Coverage, coverage, isolation
 from diagnosis.atpg.sequence_isolation import sequence_isolation
 from diagnosis.atpg.sequences import all_but, grade
 from diagnosis.atpg.written import two_way_nets
-from diagnosis.errors import Problem
+from diagnosis.errors import Problem, plural
 from diagnosis.limits import Deadline, Progress
 from diagnosis.model.elements import Point
+from diagnosis.places import place
 from diagnosis.simulation.replay import laid_out, step_codes
 from station.folding import folded_hazards, folded_notes, ranges
-from station.names import checklist_lines, notes, place, plural, uncovered
+from station.names import checklist_lines, notes, uncovered
 from station.present.wording import chips_tested, left_out, size
 from station.run.result import CoverageCounts
 from station.setup.board import Board

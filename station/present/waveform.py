@@ -11,8 +11,8 @@ from functools import cached_property
 from itertools import accumulate, groupby, pairwise
 from typing import Literal
 
+from diagnosis.model.reading import SKIPPED, Reading
 from drivers import Point
-from drivers.base import SKIPPED, Reading
 from station.run import events
 from station.run.result import Result
 

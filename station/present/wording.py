@@ -9,13 +9,15 @@ from typing import Literal
 
 from diagnosis import Netlist, Suspect
 from diagnosis.atpg.chips import ChipCounts, UntestedChip
-from diagnosis.errors import listing
+from diagnosis.engine.verdict import Accusation, Candidate, ProofReading
+from diagnosis.errors import listing, plural
 from diagnosis.faults.repair import Repair
+from diagnosis.places import short_place
 from drivers import Point, Reading
 from station.folding import by_reason
-from station.names import percent, plural, short_place
+from station.names import percent
 from station.outcome import Outcome
-from station.run.result import Accusation, Candidate, CoverageCounts, Effort, ProofReading, Result
+from station.run.result import CoverageCounts, Effort, Result
 
 _MOST_SUSPECTS, _MOST_REASONS = 20, 12
 JOINED = {True: "continuity", False: "no continuity", None: "not checked"}

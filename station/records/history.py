@@ -12,13 +12,14 @@ from pathlib import Path
 from typing import BinaryIO
 
 from diagnosis import InputError, Netlist
+from diagnosis.engine.verdict import Accusation
 from diagnosis.errors import listing, refusal
 from diagnosis.faults.repair import Repair
 from station.outcome import Outcome
 from station.records.record import is_running, opened, parse_line, read_header
 from station.records.schema import SUFFIX, Header, read_event
 from station.run.events import Finished
-from station.run.result import Accusation, Result
+from station.run.result import Result
 
 UNFINISHED, RUNNING = "unfinished", "running"
 _FIRST_LOOK, _LONGEST_VERDICT = 2**13, 2**26

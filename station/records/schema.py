@@ -10,8 +10,10 @@ from typing import Any
 
 from diagnosis import Proposal, Suspect
 from diagnosis.atpg.chips import ChipCounts, UntestedChip
+from diagnosis.engine.verdict import Accusation, Candidate, Finding, ProofReading
 from diagnosis.faults.repair import Repair
 from diagnosis.model.elements import Part, Pin, Point, Preparation
+from diagnosis.model.reading import Reading, Sensor
 from drivers.base import Reading
 from station.outcome import Outcome
 from station.records.codec import (
@@ -36,15 +38,7 @@ from station.records.codec import (
     read_key,
 )
 from station.run import events
-from station.run.result import (
-    Accusation,
-    Candidate,
-    CoverageCounts,
-    Effort,
-    Finding,
-    ProofReading,
-    Result,
-)
+from station.run.result import CoverageCounts, Effort, Result
 from station.setup.job import Job
 
 FORMAT, VERSION, SUFFIX = "gatesleuth-run", 2, ".jsonl"
@@ -238,11 +232,12 @@ class _Detail:
     vectors: tuple[int, ...]
     volts: float | None
     problem: str | None
+    floats: bool
 
 
 _PURPOSE = one_of("test", "probe", "confirm", "witness")
-_READING = Struct(Reading, level=optional(_LEVEL), volts=_VOLTS, problem=_MAYBE_TEXT)
-_DETAILS = many(Struct(_Detail, vectors=SPANS, volts=_VOLTS, problem=_MAYBE_TEXT))
+_READING = Struct(Reading, level=optional(_LEVEL), volts=_VOLTS, problem=_MAYBE_TEXT, floats=MARK)
+_DETAILS = many(Struct(_Detail, vectors=SPANS, volts=_VOLTS, problem=_MAYBE_TEXT, floats=MARK))
 _BARE = {level: Reading(level) for level in (0, 1, None)}
 
 
@@ -252,12 +247,14 @@ def write_event(event: events.Event) -> tuple[str, dict[str, Any]]:
         name = _NAMES[type(event)]
         return name, EVENTS[name].write(event)
     where = {"purpose": event.purpose, **_AT.write(event.point)}
+    if event.taken_by:
+        where["taken_by"] = event.taken_by.value
     if len(event.vectors) == 1:
         return "reading", {**where, "vector": event.vectors[0], **_READING.write(event.readings[0])}
-    alike: dict[tuple[float | None, str | None], list[int]] = {}
+    alike: dict[tuple[float | None, str | None, bool], list[int]] = {}
     for vector, reading in zip(event.vectors, event.readings, strict=True):
         if reading.volts is not None or reading.problem:
-            alike.setdefault((reading.volts, reading.problem), []).append(vector)
+            alike.setdefault((reading.volts, reading.problem, reading.floats), []).append(vector)
     details = _DETAILS.write(_Detail(tuple(vectors), *said) for said, vectors in alike.items())
     levels = LEVELS.write([reading.level for reading in event.readings])
     sweep = {**where, "vectors": SPANS.write(event.vectors), "levels": levels}
@@ -276,9 +273,10 @@ def read_event(stored: dict[str, Any]) -> events.Event:
         return events.HandedOver("focus", read_key(stored, "why", TEXT), lasting=True)
     at = _AT.read(stored)
     where, pin = (read_key(stored, "purpose", _PURPOSE), at.net), (at.part, at.pin)
+    taken_by = read_key(stored, "taken_by", optional(one_of(*Sensor)))
     if name == "reading":
         vector = read_key(stored, "vector", COUNT)
-        return events.Measured(*where, (vector,), (_READING.read(stored),), *pin)
+        return events.Measured(*where, (vector,), (_READING.read(stored),), *pin, taken_by=taken_by)
     vectors, levels = read_key(stored, "vectors", SPANS), read_key(stored, "levels", LEVELS)
     if not 0 < len(vectors) == len(levels):
         raise ValueError("the levels do not match the vectors")
@@ -288,10 +286,12 @@ def read_event(stored: dict[str, Any]) -> events.Event:
         for v in detail.vectors
     }
     readings = (
-        Reading(level, said[v].volts, said[v].problem) if v in said else _BARE[level]
+        Reading(level, said[v].volts, said[v].problem, said[v].floats)
+        if v in said
+        else _BARE[level]
         for v, level in zip(vectors, levels, strict=True)
     )
-    return events.Measured(*where, vectors, tuple(readings), *pin)
+    return events.Measured(*where, vectors, tuple(readings), *pin, taken_by=taken_by)
 
 
 def _with_repairs(event: events.Finished, stored: dict[str, Any]) -> events.Finished:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from diagnosis.engine.board_session import BoardSession
+from diagnosis.engine.engine import Engine
 from drivers import Driver, Point, Reading
 from drivers.base import OutputBus
 from station.run.ledger import Ledger
@@ -11,9 +11,9 @@ from station.setup.pace import Pace
 
 
 class BusReader:
-    def __init__(self, driver: Driver, session: BoardSession, ledger: Ledger) -> None:
-        self._driver, self._session, self._ledger = driver, session, ledger
-        self._buses = {net: bus for bus in Pace(driver).buses(session.netlist) for net in bus.nets}
+    def __init__(self, driver: Driver, engine: Engine, ledger: Ledger) -> None:
+        self._driver, self._engine, self._ledger = driver, engine, ledger
+        self._buses = {net: bus for bus in Pace(driver).buses(engine.netlist) for net in bus.nets}
         self._declined: set[tuple[str, int]] = set()
         self._answered: dict[tuple[str, int], tuple[str, ...]] = {}
 
@@ -25,11 +25,11 @@ class BusReader:
         bus, ledger = self._buses.get(due[0]), self._ledger
         if not bus or (due[0], vector) in self._declined:
             return None
-        if any(ledger.is_given_up(net) or vector in ledger.on_net(net) for net in bus.nets):
+        if any(ledger.log.is_given_up(net) or vector in ledger.log.on_net(net) for net in bus.nets):
             return None
         if not bus.lit_at and 2 * len(set(due).intersection(bus.nets)) < len(bus.nets):
             return None
-        levels = [self._session.expected(net, [vector])[0] for net in bus.nets]
+        levels = [self._engine.expected(net, [vector])[0] for net in bus.nets]
         known = tuple(level for level in levels if level is not None)
         return replace(bus, expected=known) if len(known) == len(levels) else None
 

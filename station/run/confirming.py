@@ -7,10 +7,10 @@ contact cannot pass off readings from different moments as a contradiction.
 from collections.abc import Mapping
 from typing import Protocol, runtime_checkable
 
-from diagnosis import Proof, Session
-from diagnosis.model.vectors import lanes, lowest_lane
+from diagnosis.checks import RereadProof, RereadWrong
+from diagnosis.engine.engine import Engine
+from diagnosis.errors import plural
 from drivers import Operator, Point
-from station.names import plural
 from station.run import events
 from station.run.acquiring import Acquirer
 from station.run.ledger import Ledger
@@ -41,83 +41,55 @@ class Confirmer:
         self,
         acquirer: Acquirer,
         pace: Pace,
-        session: Session,
+        engine: Engine,
         ledger: Ledger,
         operator: Operator,
         emit: events.Subscriber,
     ) -> None:
         self._acquirer, self._pace = acquirer, pace
-        self._session, self._ledger = session, ledger
+        self._engine, self._ledger = engine, ledger
         self._operator, self._emit = operator, emit
 
-    def proofs(self, *, by_hand: bool) -> bool:
-        """Check one new proof, if there is one. Those that need a hand probe wait for the end."""
-        ledger, session = self._ledger, self._session
-        checked = checked_proofs(session, ledger)
-        for proof in session.proofs():
-            fixed = {
-                *session.netlist.rails,
-                *(point.net for point in ledger.skipped if not point.pin),
-            }
-            levels = {
-                net: level
-                for net, level in proof.readings.items()
-                if net not in fixed and self._pace.reaches(net)
-            }
-            by_probe = [net for net in levels if self._pace.by_hand(net)]
-            if proof.cell in checked or (by_probe and not by_hand):
-                continue
-            agreed = not by_probe or self._offer(proof.cell, len(by_probe))
-            wired = {net: level for net, level in levels.items() if net not in by_probe}
-            rounds = self._pace.rounds(wired) * (2 if ledger.unstable else 1)
-            hand_rounds = agreed * (_HAND_ROUNDS_IF_UNSTABLE if ledger.unstable else 1)
-            passes = [levels] * hand_rounds + [wired] * (rounds - hand_rounds)
-            if all(self._holds(wanted, proof.vector) for wanted in passes):
-                complete = all((net, proof.vector) in ledger.read_again for net in levels)
-                self._emit(events.Reread(proof.cell, proof.vector, agreed and complete))
-            return True
-        return False
+    def proof(self, check: RereadProof) -> None:
+        log, levels = self._ledger.log, check.levels
+        by_hand = [net for net in levels if self._pace.by_hand(net)]
+        wired = {net: level for net, level in levels.items() if net not in by_hand}
+        rounds, hand_rounds = self._pace.rounds(wired), 1
+        if log.unstable:
+            rounds, hand_rounds = 2 * rounds, _HAND_ROUNDS_IF_UNSTABLE
+        if by_hand and not self._offer(check.cell, len(by_hand)):
+            hand_rounds = 0
+        passes = [levels] * hand_rounds + [wired] * (rounds - hand_rounds)
+        if all(self._holds(wanted, check.vector) for wanted in passes):
+            is_complete = all((net, check.vector) in log.read_again for net in levels)
+            self._emit(events.Reread(check.cell, check.vector, hand_rounds > 0 and is_complete))
 
     def _offer(self, gate: str, count: int) -> bool:
         if isinstance(self._operator, RereadingOperator):
             return self._operator.offer_rereading(gate, count)
         return self._operator.confirm(for_scripts(gate, count))
 
-    def discrepancies(self) -> bool:
-        """Check wired readings that no proof explains: one a net, or all once noise was seen."""
-        ledger, session, checked = self._ledger, self._session, False
-        for net, word in session.discrepancies().items():
-            if self._pace.by_hand(net) or (self._acquirer.has_state and session.is_volatile(net)):
-                continue
-            for vector in lanes(word) if ledger.unstable else [lowest_lane(word)]:
-                level = session.level(net, vector)
-                if level is not None and (net, vector) not in ledger.read_again:
-                    checked = True
-                    all(self._holds({net: level}, vector) for _ in range(2))
-        return checked
+    def wrong_readings(self, check: RereadWrong) -> None:
+        for net, vector in check.readings:
+            level = self._engine.level(net, vector)
+            if level is not None and self._holds({net: level}, vector):
+                self._holds({net: level}, vector)
 
     def _holds(self, levels: Mapping[str, int], vector: int) -> bool:
-        ledger, driven = self._ledger, self._session.vectors[vector]
+        ledger, driven = self._ledger, self._engine.steps[vector]
         for net, level in levels.items():
-            was_assumed = driven.get(net) == level and (net, vector) not in ledger.read_again
+            was_assumed = driven.get(net) == level and (net, vector) not in ledger.log.read_again
             self._acquirer.capture([("confirm", Point(net))], [vector])
-            trace = ledger.traces[-1]
-            if trace.is_skip or trace.readings[vector].level == level:
+            taken = ledger.measurements[-1]
+            if taken.is_skip or taken.readings[vector].level == level:
                 continue
             if was_assumed:
                 # The input is not at the level it is driven to, so the gates behind it are
                 # innocent. From here on it counts at the level it is read at.
-                wanted = range(len(ledger.bits))
+                wanted = range(len(ledger.log.bits))
                 cheap = self._pace.sweep_size(net) >= len(wanted)
                 self._emit(events.Touched(net, tuple(wanted) if cheap else (vector,)))
             else:
                 self._emit(events.Unstable(net, vector))
             return False
         return True
-
-
-def checked_proofs(session: Session, ledger: Ledger) -> dict[str, Proof]:
-    """By cell, in signal order: the proofs that were checked and still hold."""
-    index = session.netlist.circuit.index
-    keys = sorted(ledger.checked_proofs, key=lambda key: (index[key[0]], key[1]))
-    return {cell: proof for cell, vector in keys if (proof := session.proof(cell, vector))}

@@ -10,6 +10,7 @@ from typing import Literal
 
 from diagnosis import Proposal, Suspect
 from diagnosis.model.elements import Part, Point, Preparation
+from diagnosis.model.reading import Reading, Sensor
 from drivers.base import Reading
 from station.run.result import Result
 from station.setup.job import Job
@@ -91,7 +92,9 @@ class Measured(Event):
     part: str | None = None
     pin: str | None = None
     healthy: tuple[int | None, ...] | None = field(default=None, compare=False)
-    """On a clocked board, where only the session can tell: what a healthy one would read."""
+    """On a clocked board, where only the engine can tell: what a healthy one would read."""
+    taken_by: Sensor | None = field(default=None, compare=False)
+    """None in old records."""
 
     @property
     def point(self) -> Point:

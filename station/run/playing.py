@@ -8,7 +8,7 @@ safe instead.
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 
-from diagnosis.engine.board_session import BoardSession
+from diagnosis.engine.engine import Engine
 from diagnosis.simulation.safety import rival_outputs
 from drivers import Driver, Point, Reading, StateLost
 from station.run import events
@@ -28,14 +28,14 @@ class SequencePlayer:
     def __init__(
         self,
         driver: Driver,
-        session: BoardSession,
+        engine: Engine,
         ledger: Ledger,
         emit: events.Subscriber,
         buses: BusReader,
     ) -> None:
         self._buses = buses
-        self._driver, self._session, self._ledger, self._emit = driver, session, ledger, emit
-        self._pace, self._netlist = Pace(driver), session.netlist
+        self._driver, self._engine, self._ledger, self._emit = driver, engine, ledger, emit
+        self._pace, self._netlist = Pace(driver), engine.netlist
         self._at: int | None = None
         """The step that is on the board, if that is known."""
         self._is_lost = False
@@ -50,7 +50,7 @@ class SequencePlayer:
         pace = self._pace
         typed = (n for n in offered if pace.by_hand(n) and not pace.steps_at_once([Point(n)]))
         self._telling = telling_steps(
-            self._session, {net: offered[net] for net in typed if may_thin}
+            self._engine, {net: offered[net] for net in typed if may_thin}
         )
         return not self._telling and not any(map(self._is_blind, offered))
 
@@ -63,16 +63,16 @@ class SequencePlayer:
         return access is not None and not access.while_driven
 
     def readable(self, point: Point, steps: Sequence[int]) -> Sequence[int]:
-        if steps and self._pace.is_typed(point) and self._session.repeats:
-            floats = self._session.floats(point.net, steps)
+        if steps and self._pace.is_typed(point) and self._engine.has_reset:
+            floats = self._engine.floats(point.net, steps)
             steps = [step for step, is_off in zip(steps, floats, strict=True) if not is_off]
         if point.pin or not self._is_blind(point.net):
             return steps
-        return [step for step in steps if self._session.steps[step].get(point.net) is None]
+        return [step for step in steps if self._engine.steps[step].get(point.net) is None]
 
     def lacks(self, net: str, sequence: Sequence[int]) -> list[int]:
         """The steps of the sequence at which the test has yet to read the net."""
-        read = self._ledger.on_net(net)
+        read = self._ledger.log.on_net(net)
         return [step for step in self._tested_steps(Point(net), sequence) if step not in read]
 
     def test(
@@ -93,7 +93,7 @@ class SequencePlayer:
     def probe(self, wanted: _Wanted, steps: Sequence[int]) -> None:
         """Read the points throughout each sequence that has one of these steps."""
         unread = set(steps)
-        left = [each for each in self._session.sequences if not unread.isdisjoint(each)]
+        left = [each for each in self._engine.log.sequences if not unread.isdisjoint(each)]
         for batch in self._batches(list(wanted), left):
             self._play(wanted, batch)
 
@@ -125,10 +125,10 @@ class SequencePlayer:
         stale: list[int] = []
         if is_test and self._can_go_on(points, steps):
             steps = steps[steps.index(self._at or 0) :]
-            reads = {p: some - self._ledger.readings[p].keys() for p, some in reads.items()}
+            reads = {p: some - self._ledger.log.readings[p].keys() for p, some in reads.items()}
         else:
             self._leave_sequence()
-            is_read = any(not self._ledger.readings[p].keys().isdisjoint(steps) for p in points)
+            is_read = any(not self._ledger.log.readings[p].keys().isdisjoint(steps) for p in points)
             stale = steps if is_test and is_read else []
             self._tested = points if is_test and not stale else []
         for some, part in self._captures(points, reads, steps):
@@ -151,14 +151,14 @@ class SequencePlayer:
         self, first: Point, due: Sequence[str], step: int, reads: Mapping[Point, set[int]]
     ) -> None:
         """If the point is on a bus, read all of that, and strike its nets from `reads`."""
-        due = [net for net in due if step not in self._ledger.on_net(net)]
+        due = [net for net in due if step not in self._ledger.log.on_net(net)]
         if first.net in due and (bus := self._buses.next_bus([first.net, *due], step)):
             for net, reading in self._buses.ask(bus, step).items():
                 self._report("test", Point(net), {step: reading})
                 reads.get(Point(net), set()).discard(step)
 
     def _not_skipped(self, points: Sequence[Point]) -> list[Point]:
-        return [point for point in points if point not in self._ledger.skipped]
+        return [point for point in points if point not in self._ledger.log.skipped]
 
     def _is_given_up(self, wanted: _Wanted) -> bool:
         return not self._not_skipped([p for p, purpose in wanted.items() if purpose != "witness"])
@@ -195,7 +195,7 @@ class SequencePlayer:
     def _leave_sequence(self) -> None:
         at, netlist = self._at, self._netlist
         if at is not None:
-            end = next(each.stop for each in self._session.sequences if at in each)
+            end = next(each.stop for each in self._engine.log.sequences if at in each)
             if rest := range(at + 1, end):
                 self._capture(rest, [])
         elif self._is_lost and (netlist.hazards or rival_outputs(netlist)):
@@ -211,7 +211,7 @@ class SequencePlayer:
         # A question that is broken off may have moved any input, unless it was for a reading.
         if [*steps] != [self._at]:
             self._at, self._is_lost = None, True
-        traces = self._driver.capture([self._session.steps[step] for step in steps], points)
+        traces = self._driver.capture([self._engine.steps[step] for step in steps], points)
         self._at, self._is_lost = steps[-1], False
         return traces
 
@@ -226,13 +226,13 @@ class SequencePlayer:
         if steps := tuple(readings):
             # What hangs on a sensed net is not known until that has been read.
             is_known = purpose != "test" or not self._feeds_on_sensed
-            healthy = self._session.healthy(at, steps) if is_known else None
+            healthy = self._engine.healthy(at, steps) if is_known else None
             taken = tuple(readings.values())
             self._emit(events.Measured(purpose, at.net, steps, taken, at.part, at.pin, healthy))
 
     def _outdate(self, points: Sequence[Point], steps: Sequence[int]) -> None:
         """Readings from two playings must not meet, since a faulty board may not repeat itself."""
-        read = {point.net: self._ledger.readings[point] for point in points}
+        read = {point.net: self._ledger.log.readings[point] for point in points}
         for step in sorted(set().union(*read.values()).intersection(steps)):
             self._emit(events.Outdated(tuple(net for net in read if step in read[net]), step))
 

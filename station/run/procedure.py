@@ -1,21 +1,21 @@
 """The order of a run's work. Each step is chosen from the ledger, so undo and resume are free."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import dropwhile
 
-from diagnosis import Proposal, StrategyError
-from diagnosis.engine.board_session import BoardSession
-from diagnosis.model.vectors import Step, Vector, as_bits, lanes, union
+from diagnosis import Proposal
+from diagnosis.checks import Continuity, HandOver, MoreTest, NewVectors, RereadProof, RereadWrong
+from diagnosis.engine.engine import Engine
+from diagnosis.model.reading import SKIPPED
+from diagnosis.model.vectors import Step, as_bits, lanes, union
 from diagnosis.nets.registry import DEFAULT, why_combinational
-from diagnosis.pins.checks import NewVector
+from diagnosis.places import place
 from drivers import Driver, Operator, Point
-from drivers.base import SKIPPED
 from drivers.operator import ReviewingOperator
-from station.names import place
 from station.run import events
 from station.run.acquiring import Acquirer
-from station.run.conclusion import conclude, invalid_readings, wrong_inputs
+from station.run.conclusion import result_of
 from station.run.confirming import Confirmer
 from station.run.control import ProbeInstead, Redirect, Skip, Supervisor
 from station.run.ledger import Ledger
@@ -23,8 +23,8 @@ from station.run.result import Result
 from station.setup.board import Board
 from station.setup.pace import Pace, VectorPlan, plan_vectors
 
-# A round figure. If so many more readings leave a proof's rivals standing, as other drivers of a
-# bus can be, then the rest of a person's test is not worth its work.
+# If so many more readings leave a proof's rivals standing, as other drivers of a bus can be,
+# then the rest of a person's test is not worth its work.
 _MOST_LATER_READINGS = 24
 
 
@@ -33,19 +33,18 @@ class Procedure:
         self,
         board: Board,
         driver: Driver,
-        session: BoardSession,
+        engine: Engine,
         ledger: Ledger,
         operator: Operator,
         supervisor: Supervisor,
         emit: events.Subscriber,
     ) -> None:
-        self._board, self._session, self._ledger = board, session, ledger
+        self._board, self._engine, self._ledger = board, engine, ledger
         self._supervisor, self._emit = supervisor, emit
         self._pace = Pace(driver)
-        self._acquirer = Acquirer(driver, session, ledger, emit)
-        self._confirmer = Confirmer(self._acquirer, self._pace, session, ledger, operator, emit)
+        self._acquirer = Acquirer(driver, engine, ledger, emit)
+        self._confirmer = Confirmer(self._acquirer, self._pace, engine, ledger, operator, emit)
         self._plan = VectorPlan(())
-        self._inseparable = False
         self._operator = operator
         self._is_symptom_due = not ledger.begun
 
@@ -54,14 +53,16 @@ class Procedure:
         why = why_combinational(self._board.job.strategy, self._board.netlist)
         if why and DEFAULT not in self._ledger.handed_to:
             self._emit(events.HandedOver(DEFAULT, why, lasting=True))
-        self._plan = plan_vectors(self._board, self._pace, self._progress, bool(self._ledger.bits))
+        self._plan = plan_vectors(
+            self._board, self._pace, self._progress, bool(self._ledger.log.bits)
+        )
         if self._plan.note:
             self._emit(events.Noted(self._plan.note))
         if (symptom := self._board.symptom) and symptom.remark:
             self._emit(events.Noted(symptom.remark))
-        if not self._ledger.bits:
+        if not self._ledger.log.bits:
             self._add(self._plan.steps, self._plan.lengths, self._plan.reads)
-        if tuple(self._session.steps) != self._plan.steps and self._session.netlist.clocked:
+        if tuple(self._engine.steps) != self._plan.steps and self._engine.netlist.clocked:
             # A resumed run keeps its own steps, and what the plan says of others does not hold.
             self._plan = VectorPlan(())
         if not self._acquirer.plan_test(self._plan.by_hand, self._plan.has_reset):
@@ -71,73 +72,57 @@ class Procedure:
     def carry_out(self) -> Result:
         while True:
             try:
-                if not (self._step() or self._test_on()):
+                if not self._step():
                     self._review()
-                    result = conclude(
-                        self._board, self._session, self._ledger, self._plan, self._inseparable
-                    )
+                    result = result_of(self._board, self._engine, self._ledger, self._plan)
                     return replace(result, stopped_early=self._acquirer.is_test_left)
             except Redirect as redirect:
                 self._obey(redirect)
 
     def _step(self) -> bool:
         """Do the next thing. False when nothing is left."""
-        session = self._session
         if touch := self._ledger.touch:
             self._acquirer.sweep(touch)
             return True
         self._check_symptom()
-        self._acquirer.test(self._has_gone_wrong)
-        if session.netlist.clocked:
-            return self._check_pins()
-        # The other strategies search on nets first, and leave only the repair to the pins.
-        is_on_nets = any(
-            visit.is_probe
-            and visit.point.pin is None
-            and not (visit.touched and visit.touched.points)
-            for visit in self._ledger.visits
-        )
-        if self._board.job.strategy != DEFAULT or is_on_nets:
-            return self._search_nets() or self._check_pins()
-        if self._check_pins():
-            return True
-        verdict = session.board_verdict()
-        if verdict and (
-            verdict.is_understood or verdict.right_pads or wrong_inputs(session, self._ledger)
-        ):
-            return False
-        return self._search_nets()
-
-    def _has_gone_wrong(self) -> bool:
-        """A loose input explains a failure away, but would spoil the rest of the test."""
-        return self._session.has_failed() or bool(wrong_inputs(self._session, self._ledger))
+        self._acquirer.test(self._engine.has_gone_wrong)
+        self._progress("Choosing the next check", None)
+        match check := self._engine.next_check():
+            case Proposal():
+                self._probe(check)
+            case Continuity():
+                self._check_continuity(check)
+            case RereadProof():
+                self._confirmer.proof(check)
+            case RereadWrong():
+                self._confirmer.wrong_readings(check)
+            case NewVectors(vectors, are_tested):
+                self._add(vectors, reads=() if are_tested else ((),) * len(vectors))
+            case HandOver(why):
+                self._emit(events.HandedOver(DEFAULT, why, lasting=True))
+            case MoreTest():
+                return self._test_on(check)
+        return check is not None
 
     def _check_symptom(self) -> None:
         if not (self._is_symptom_due and (symptom := self._board.symptom)):
             return
         self._acquirer.test_first(symptom.outputs, 0 if symptom.vector else None)
         self._is_symptom_due = False
-        if self._ledger.begun and not (self._session.has_failed() or self._ledger.invalid):
+        if self._ledger.begun and not (self._engine.has_failed() or self._ledger.log.invalid):
             self._emit(events.Noted("the board does not show the symptom, so the test goes on"))
 
-    def _test_on(self) -> bool:
-        """If the first failure has led nowhere, take the test up to the next. False at its end."""
-        session, ledger = self._session, self._ledger
-        if not self._acquirer.is_test_left or wrong_inputs(session, ledger):
+    def _test_on(self, check: MoreTest) -> bool:
+        """False if none of the test is left."""
+        engine, ledger = self._engine, self._ledger
+        if not self._acquirer.is_test_left:
             return False
-        if verdict := session.board_verdict():
-            is_declined = any(check.joined is None for check in ledger.checks)
-            is_stuck = verdict.proofs and (is_declined or ledger.skipped)
-            if verdict.repairs or verdict.right_pads or is_stuck:
-                return False
-        elif not session.discrepancies():
-            return False
-        failures, traces = session.failures(), len(ledger.traces)
-        is_bounded = bool(verdict and verdict.proofs and ledger.planned)
+        failures, taken = engine.failures(), len(ledger.measurements)
+        is_bounded = check.has_proof and bool(ledger.planned)
         self._acquirer.test(
-            lambda: session.failures() != failures or (is_bounded and self._has_tested_on_enough())
+            lambda: engine.failures() != failures or (is_bounded and self._has_tested_on_enough())
         )
-        return len(ledger.traces) > traces
+        return len(ledger.measurements) > taken
 
     def _has_tested_on_enough(self) -> bool:
         later = dropwhile(lambda visit: not visit.is_probe, self._ledger.visits)
@@ -153,88 +138,44 @@ class Procedure:
             answer = "continuity" if check.joined else "no continuity"
             self._operator.review(f"You found {answer} from {check.first} to {check.second}")
 
-    def _check_pins(self) -> bool:
-        self._progress("Choosing the next check", None)
-        check = self._session.next_check()
-        if isinstance(check, Proposal):
-            self._probe(check)
-        elif isinstance(check, NewVector):
-            self._add([check.vector], reads=((),))
-        elif check:
-            suspects = self._session.leading_suspects()
-            self._emit(
-                proposed := events.CheckProposed(check.first, check.second, check.reason, suspects)
-            )
-            try:
-                self._supervisor.approve_check(proposed)
-            except Skip:
-                self._emit(events.Checked(check.first, check.second, None))
-            else:
-                self._acquirer.check(check.first, check.second)
-        return check is not None
+    def _check_continuity(self, check: Continuity) -> None:
+        suspects = self._engine.leading_suspects()
+        proposed = events.CheckProposed(check.first, check.second, check.reason, suspects)
+        self._emit(proposed)
+        try:
+            self._supervisor.approve_check(proposed)
+        except Skip:
+            self._emit(events.Checked(check.first, check.second, None))
+        else:
+            self._acquirer.check(check.first, check.second)
 
     def _probe(self, proposal: Proposal) -> None:
+        if proposal.handed_over and DEFAULT not in self._ledger.handed_to:
+            self._emit(events.HandedOver(DEFAULT, proposal.handed_over, lasting=False))
         self._emit(events.Proposed(proposal))
         self._supervisor.approve(proposal)
         self._touch(proposal)
 
-    def _touch(self, p: Proposal) -> None:
-        player, point = self._acquirer.player, next(iter(p.points), Point(p.net))
-        vectors = tuple(player.readable(point, p.vectors)) if player else p.vectors
-        is_read = self._ledger.readings[point].keys() >= set(vectors)
-        if vectors != p.vectors and is_read and not (p.again and vectors):
+    def _touch(self, proposal: Proposal) -> None:
+        player, point = self._acquirer.player, next(iter(proposal.points), Point(proposal.net))
+        vectors = tuple(player.readable(point, proposal.vectors)) if player else proposal.vectors
+        is_read = self._ledger.log.readings[point].keys() >= set(vectors)
+        if vectors != proposal.vectors and is_read and not (proposal.again and vectors):
             # All that is wanted of it is its level while it is driven, which its channel hides.
             self._obey(Skip(point))
-            return
-        self._emit(events.Touched(p.net, vectors, p.points, p.witnesses, p.again))
-
-    def _search_nets(self) -> bool:
-        if self._confirmer.proofs(by_hand=False):
-            return True
-        if self._ledger.unstable and self._confirmer.discrepancies():
-            return True
-        if proposal := self._propose() or self._propose_enable():
-            self._probe(proposal)
-            return True
-        if self._confirmer.proofs(by_hand=True) or self._confirmer.discrepancies():
-            return True
-        return bool(self._session.discrepancies()) and self._add(self._more_vectors())
-
-    def _propose(self) -> Proposal | None:
-        self._progress("Choosing the next probe", None)
-        try:
-            proposal = self._session.propose()
-        except StrategyError as error:
-            self._emit(events.HandedOver(DEFAULT, str(error), lasting=True))
-            return self._session.propose()
-        if proposal and proposal.handed_over and DEFAULT not in self._ledger.handed_to:
-            self._emit(events.HandedOver(DEFAULT, proposal.handed_over, lasting=False))
-        return proposal
-
-    def _propose_enable(self) -> Proposal | None:
-        invalid = invalid_readings(self._session, self._ledger)
-        found = (self._session.propose_enable(net, vectors[0]) for net, vectors in invalid.items())
-        return next(filter(None, found), None)
-
-    def _more_vectors(self) -> Sequence[Vector]:
-        if self._acquirer.has_state and (vector := self._session.vector_to_repeat()):
-            return [vector]
-        # A user who brings vectors may have a reason to want no others on the board.
-        if self._board.vectors or not self._pace.affordable_vectors(self._acquirer.observed):
-            return []
-        vectors, self._inseparable = self._session.separating_vectors()
-        return vectors
+        else:
+            along = proposal.points, proposal.witnesses
+            self._emit(events.Touched(proposal.net, vectors, *along, proposal.again))
 
     def _add(
         self,
         vectors: Iterable[Step],
         lengths: tuple[int, ...] = (),
         reads: tuple[tuple[str, ...], ...] = (),
-    ) -> bool:
-        bits = tuple(as_bits(self._session.netlist, vector) for vector in vectors)
+    ) -> None:
+        bits = tuple(as_bits(self._engine.netlist, vector) for vector in vectors)
         if bits:
             self._emit(events.VectorsAdded(bits, lengths, reads))
-        return bool(bits)
 
     def _obey(self, redirect: Redirect) -> None:
         if isinstance(redirect, Skip):
@@ -246,18 +187,18 @@ class Procedure:
             self._undo()
 
     def _probe_chosen(self, point: Point) -> None:
-        if point in self._ledger.skipped:
+        if point in self._ledger.log.skipped:
             self._emit(events.Undone(point.net, (), point.part, point.pin))
-        if not (point.pin or self._session.netlist.clocked):
+        if not (point.pin or self._engine.netlist.clocked):
             self._probe_net(point.net)
-        elif self._session.reaches_pins and (proposal := self._session.probe_of(point)):
+        elif proposal := self._engine.probe_of(point):
             self._touch(proposal)
         else:
-            self._emit(events.Noted(f"{place(self._session.netlist, point)} is out of reach"))
+            self._emit(events.Noted(f"{place(self._engine.netlist, point)} is out of reach"))
 
     def _probe_net(self, net: str) -> None:
-        failing, applied = union(self._session.discrepancies().values()), self._ledger.applied
-        unread = lanes(self._session.can_probe(net))
+        failing, applied = union(self._engine.discrepancies().values()), self._ledger.applied
+        unread = lanes(self._engine.unread_vectors(net))
         if order := sorted(unread, key=lambda v: (not failing >> v & 1, v != applied)):
             self._emit(events.Touched(net, tuple(order[: self._pace.sweep_size(net)])))
         else:
@@ -272,10 +213,9 @@ class Procedure:
             if visit.skipped or (visit.read and (visit.is_probe or by_hand)):
                 is_typed = by_hand and not self._pace.steps_at_once([visit.point])
                 # A board with state cannot step back, so its touch is made again as a whole.
-                is_typed &= not (visit.is_probe and self._session.netlist.clocked)
-                vectors = tuple(
-                    () if visit.skipped else visit.read[-1:] if is_typed else visit.read
-                )
+                is_typed &= not (visit.is_probe and self._engine.netlist.clocked)
+                read = visit.read[-1:] if is_typed else visit.read
+                vectors = () if visit.skipped else tuple(read)
                 points = (visit.touched and visit.touched.points) or [visit.point]
                 if vectors and not visit.is_probe:
                     points = self._acquirer.buses.take_back(visit.point, vectors[0])

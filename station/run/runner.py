@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from diagnosis import InputError, Options
-from diagnosis.engine.board_session import BoardSession
+from diagnosis.engine.engine import Engine
 from drivers import Point
 from drivers.base import Driver, DriverError
 from drivers.operator import Operator
@@ -63,15 +63,16 @@ class Run:
             notify=lambda text: self._emit(events.Noted(text)),
         )
         reach = BenchReach(self.driver, board)
-        self.session = BoardSession(pace.priced(board.netlist), job.strategy, options, reach)
-        history = list(history)
+        history = list(map(self._with_sensor, history))
         self._counter = EffortCounter(board.netlist, pace, board.simulated)
         for event in history:
             self._counter(event)
-        self.ledger = Ledger(history, self.session)
+        self.ledger = Ledger(history)
+        netlist = pace.priced(board.netlist)
+        self.engine = Engine(netlist, self.ledger.log, reach, job.strategy, options)
         """Subscribers, the operator and the supervisor may read both, but only while called."""
         self._procedure = Procedure(
-            board, self.driver, self.session, self.ledger, operator, self._supervisor, self._emit
+            board, self.driver, self.engine, self.ledger, operator, self._supervisor, self._emit
         )
 
     def execute(self) -> Result:
@@ -96,8 +97,8 @@ class Run:
             return None
         touch = self.ledger.touch
         if point.pin or (touch and touch.touched and touch.touched.points):
-            return self.session.healthy(point, [vector])[0]
-        return self.session.expected(point.net, [vector])[0]
+            return self.engine.healthy(point, [vector])[0]
+        return self.engine.expected(point.net, [vector])[0]
 
     def is_testing(self) -> bool:
         """Whether no probe is under way, so that a reading is one of the test's."""
@@ -155,7 +156,14 @@ class Run:
             preparation=netlist.preparation,
         )
 
+    def _with_sensor(self, event: events.Event) -> events.Event:
+        """Old records do not say what took a reading, so this bench is taken to have."""
+        if isinstance(event, events.Measured) and event.taken_by is None:
+            return replace(event, taken_by=self.pace.sensor(event.point))
+        return event
+
     def _emit(self, event: events.Event) -> None:
+        event = self._with_sensor(event)
         self.ledger.apply(event)
         self._counter(event)
         for subscriber in self._subscribers:
@@ -164,7 +172,7 @@ class Run:
             self._supervisor.checkpoint()
 
     def _make_safe(self, result: Result) -> Result:
-        for step in (self.driver.make_safe, self.driver.close, self.session.close):
+        for step in (self.driver.make_safe, self.driver.close):
             try:
                 step()
             except (Exception, KeyboardInterrupt) as error:

@@ -5,29 +5,27 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from diagnosis.atpg.sequences import other_faults, stuck_faults
-from diagnosis.engine.board_session import BoardSession
+from diagnosis.engine.engine import Engine
 from diagnosis.limits import NO_DEADLINE
 from diagnosis.model.vectors import lanes
 from diagnosis.simulation.replay import Replay, predict, step_codes
 from drivers import Point
 
 
-def telling_steps(
-    session: BoardSession, offered: Mapping[str, Sequence[range]]
-) -> dict[str, set[int]]:
+def telling_steps(engine: Engine, offered: Mapping[str, Sequence[range]]) -> dict[str, set[int]]:
     """Few steps of each net's sequences that show every modelled fault which all of them would.
 
     Each net is also read at both levels. One that is left out must be read throughout, since its
     readings are what tells the state, or an opaque part's output.
     """
-    netlist = session.netlist
+    netlist = engine.netlist
     assert netlist.assembly
     sensed, behind = set(netlist.sensed), netlist.assembly.behind
     points = [Point(net) for net in offered if offered[net] and sensed.isdisjoint(behind([net]))]
-    used = [each for each in session.sequences if any(each in offered[p.net] for p in points)]
+    used = [each for each in engine.log.sequences if any(each in offered[p.net] for p in points)]
     if not used:
         return {}
-    replay = Replay(netlist, step_codes(netlist, session.steps), used)
+    replay = Replay(netlist, step_codes(netlist, engine.steps), used)
     healthy = {}
     for point, (low, high, _) in predict(replay, points, NO_DEADLINE).items():
         steps = replay.word(step for each in offered[point.net] for step in each)

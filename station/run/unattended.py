@@ -4,10 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 from diagnosis import Netlist
 from diagnosis.atpg.written import WrittenRow, WrittenTest
+from diagnosis.model.reading import NO_LEVEL, SKIPPED
 from diagnosis.model.vectors import Step
 from drivers import Access, Driver, DriverError, Point, Reading, Thresholds
-from drivers.base import SKIPPED
-from drivers.levels import FLOATING
 from station.outcome import Outcome
 from station.run.result import Result
 from station.run.runner import Run
@@ -17,7 +16,7 @@ from station.setup.job import Job
 Player = Callable[[Sequence[Step], Sequence[Point]], Sequence[Sequence[int | None] | None]]
 """Applies the steps in order. For each point: its level after each, or None if out of reach."""
 
-_READINGS = {0: Reading(0), 1: Reading(1), None: FLOATING}
+_READINGS = {0: Reading(0), 1: Reading(1), None: NO_LEVEL}
 
 
 def diagnose_board(

@@ -4,27 +4,12 @@ import re
 from collections.abc import Sequence
 
 from diagnosis import Netlist
+from diagnosis.places import leds_of
 from diagnosis.readers.board.names import natural
 from drivers import Point
 from drivers.base import OutputBus
 from station.setup.vectors.cells import NumberError, bus_bits
 from station.setup.vectors.headings import Headings, bit_of
-
-
-def leds_of(netlist: Netlist) -> dict[str, tuple[Point, int]]:
-    """By net: the pad of an LED that shows it, and the level at which that lights."""
-    found: dict[str, tuple[Point, int]] = {}
-    if assembly := netlist.assembly:
-        ends = {**assembly.pulls, **assembly.supplies}
-        for led in sorted(assembly.leds, key=natural):
-            pads = [pad for pad in assembly.copper if pad.part == led]
-            for own, other in (pads, pads[::-1]) if len(pads) == 2 else ():
-                if (
-                    own.net in assembly.drivers
-                    and other.net in ends.keys() - assembly.drivers.keys()
-                ):
-                    found.setdefault(own.net, (own, 1 - ends[other.net]))
-    return found
 
 
 def output_buses(netlist: Netlist, outputs: Sequence[str]) -> list[OutputBus]:

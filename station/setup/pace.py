@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import accumulate, islice
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 from diagnosis import Netlist
 from diagnosis.atpg.by_hand import MOST_CELLS, Stage, plan_stages
@@ -13,6 +13,7 @@ from diagnosis.atpg.sampling import random_vectors
 from diagnosis.errors import listing
 from diagnosis.faults.kinds import Fault
 from diagnosis.limits import Deadline, Progress
+from diagnosis.model.reading import Sensor
 from diagnosis.model.vectors import Step, Vector, as_bits
 from diagnosis.simulation.replay import steps_of
 from drivers import Access, Point
@@ -20,9 +21,6 @@ from drivers.base import HAND_SECONDS, Driver, OutputBus
 from station.setup.board import Board
 from station.setup.buses import output_buses
 from station.setup.vectors.cache import sequences_for, tests_for
-
-if TYPE_CHECKING:
-    from diagnosis.model.spacing import Spacing
 
 # The times are how long a person waits without minding.
 _SECONDS_FOR_A_TEST = 5.0
@@ -67,6 +65,15 @@ class Pace:
         """Whether a person reads the level too, and does not just hold an instrument's probe."""
         access = self.access(where)
         return access is not None and access.by_hand and access.read_seconds >= HAND_SECONDS
+
+    def sensor(self, point: Point) -> Sensor | None:
+        if (access := self.access(point)) is None:
+            return None
+        if access.whole_part:
+            return Sensor.CLIP
+        if not access.by_hand:
+            return Sensor.WIRE
+        return Sensor.PERSON if self.is_typed(point) else Sensor.PROBE
 
     def has_switches(self, netlist: Netlist) -> bool:
         return any(map(self.sets_by_hand, netlist.inputs))
@@ -132,24 +139,25 @@ class Pace:
 
 
 class BenchReach:
-    """What the engine may ask of a bench at pins: its `Reach`."""
+    """What the engine may ask of a bench: its `Reach`."""
 
     def __init__(self, driver: Driver, board: Board) -> None:
         self._pace, self._netlist = Pace(driver), board.netlist
         self._has_hands = board.has_hands
-        self.can_check_joins = board.has_hands and driver.can_check_joins()
+        self.can_check_continuity = board.has_hands and driver.can_check_joins()
         self.tells_floating, self.stateless = driver.tells_floating, driver.stateless
         pace, netlist = self._pace, board.netlist
-        self.is_laborious = pace.has_switches(netlist) or pace.types_outputs(netlist)
+        self.by_hand = pace.has_switches(netlist) or pace.types_outputs(netlist)
+        # A user who brings vectors may have a reason to want no others on the board.
         self.may_add_vectors = not board.vectors
+        self.can_test_more_vectors = pace.affordable_vectors(observed_nets(netlist, pace)) > 0
+        self.sensor, self.is_set_by_hand = pace.sensor, pace.sets_by_hand
+        self.steps_a_touch = pace.sweep_size
 
     def cost(self, point: Point) -> float | None:
         access = self._pace.access(point)
-        if (
-            not access
-            or point.net in self._netlist.unreachable
-            or (point.pin and not self._has_hands)
-        ):
+        needs_hands = point.pin and not self._has_hands
+        if not access or needs_hands or point.net in self._netlist.unreachable:
             return None
         is_cheap = not access.by_hand and self._is_mixed
         return self._netlist.cost(point.net) / (_HAND_PROBE_COST if is_cheap else 1)
@@ -158,32 +166,25 @@ class BenchReach:
     def _is_mixed(self) -> bool:
         return any(map(self._pace.by_hand, self._netlist.nets))
 
-    def is_wired(self, point: Point) -> bool:
+    def _is_wired(self, point: Point) -> bool:
         return self.cost(point) is not None and not self._pace.by_hand(point)
-
-    def is_set_by_hand(self, net: str) -> bool:
-        return self._pace.sets_by_hand(net)
-
-    def too_far_to_bridge(self, net: str) -> set[str]:
-        return self._spacing.out_of_reach(net)
-
-    @cached_property
-    def _spacing(self) -> "Spacing":
-        from diagnosis.model.spacing import Spacing
-
-        return Spacing(self._netlist)
 
     def is_swept(self, point: Point) -> bool:
         outputs = (Point(net) for net in self._netlist.outputs if net not in self._netlist.sensed)
-        is_later = self._pace.by_hand(point) and any(map(self.is_wired, outputs))
+        is_later = self._pace.by_hand(point) and any(map(self._is_wired, outputs))
         return is_later or self._pace.better_swept(point.net)
 
-    def is_clipped(self, point: Point) -> bool:
-        access = self._pace.access(point)
-        return access is not None and access.whole_part
 
-    def steps_a_touch(self, point: Point) -> int:
-        return self._pace.sweep_size(point)
+def observed_nets(netlist: Netlist, pace: Pace) -> list[str]:
+    """Those that the test reads: the outputs, and the sensed nets that other levels hang on."""
+    circuit = netlist.circuit
+    if netlist.clocked:
+        feeding = [net for net in netlist.sensed if not pace.by_hand(net)]
+    else:
+        feeding = [net for net in netlist.sensed if circuit.loads[circuit.index[net]]]
+    predicted = [net for net in netlist.outputs if net not in netlist.sensed]
+    wanted = dict.fromkeys((*feeding, *predicted))
+    return [net for net in wanted if net not in netlist.unreachable and pace.reaches(net)]
 
 
 def _fitting(seconds: float, each: float) -> int:

@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 from diagnosis import Netlist
 from diagnosis.errors import InputError, listing, refusal, suggest
 from diagnosis.model.vectors import Vector, unpack
-from station.setup.buses import leds_of, number_levels
+from diagnosis.places import leds_of
+from station.setup.buses import number_levels
 from station.setup.vectors.cells import EITHER, NumberError, level_of
 from station.setup.vectors.headings import Headings
 from station.setup.vectors.typed import MOST_NAMED, fillings, unsafe_reasons

@@ -11,11 +11,10 @@ from typing import Literal
 
 from diagnosis import Netlist
 from diagnosis.errors import listing
+from diagnosis.model.reading import SKIPPED
 from diagnosis.model.vectors import Step
 from drivers import Point, Reading, SimulatedDriver, StateLost
-from drivers.base import SKIPPED
 from drivers.bench import Bench
-from drivers.levels import FLOATING
 from drivers.operator import Placing
 from drivers.probeboard import ProbeBoardDriver
 from drivers.probeboard.settings import PROBE
@@ -81,7 +80,7 @@ class WireCheck:
         )
         if not is_in_air:
             yield WireVerdict("the probe", "unsure", "skipped")
-        elif (reading := probe.probe_at_rest()) is FLOATING:
+        elif (reading := probe.probe_at_rest()).floats:
             yield WireVerdict("the probe", "good")
         else:
             cure = f"Check the 100k from {PROBE} to GND, and the 180k from {PROBE} to 5V"
@@ -103,7 +102,7 @@ class WireCheck:
             elif (reading := probe.probe_at_rest()).level == level:
                 yield WireVerdict(where, "good")
             else:
-                seen = "floats" if reading is FLOATING else f"is at {reading.volts} V"
+                seen = "floats" if reading.floats else f"is at {reading.volts} V"
                 yield WireVerdict(where, "bad", f"it {seen}. {cure}")
 
     def _capture(
@@ -176,7 +175,7 @@ def _trouble(
 ) -> str:
     seen = _levels(readings)
     compared = _compared(wire, own, seen)
-    if wire.is_driven and all(readings[at] is FLOATING for at in compared):
+    if wire.is_driven and all(readings[at].floats for at in compared):
         return "the wire is open: the board's end floats"
     levels = {seen[at] for at in compared}
     if len(levels) > 1:

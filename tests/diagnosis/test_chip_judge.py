@@ -40,7 +40,7 @@ def accused(board, name, steps, unread=0.0):
         for output in (output.pin for output in socket.chip.outputs if output.pin in socket.nets):
             pins = (p for p in socket.nets if p == output or board.rng.random() >= unread)
             read = {pin: traces[part, pin] for pin in pins}
-            if any(judge.contradictions(socket, read, output, floats=False)):
+            if any(judge.contradictions(socket, read, output, must_drive=False)):
                 found.add(part)
     return found
 

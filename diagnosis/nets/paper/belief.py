@@ -6,6 +6,7 @@ from itertools import chain, groupby
 
 from diagnosis.entropy import binary_entropy
 from diagnosis.errors import listing
+from diagnosis.faults.repair import Suspect
 from diagnosis.model.elements import deciding_pins
 from diagnosis.nets.frontier import workable
 from diagnosis.nets.paper.exact.budget import Budget
@@ -14,7 +15,7 @@ from diagnosis.nets.paper.exact.model import AbstractionModel, Posteriors, Readi
 from diagnosis.nets.paper.exact.priors import ConePriors
 from diagnosis.nets.paper.hierarchy import Abstraction, Component
 from diagnosis.nets.situation import Situation
-from diagnosis.nets.strategies.base import Choice, Suspect
+from diagnosis.nets.strategies.base import Choice
 from diagnosis.simulation.flips import simulate_flips
 
 SUSPECTS_SHOWN = 5

@@ -4,12 +4,13 @@ from collections import Counter, deque
 from math import exp, log
 
 from diagnosis.entropy import binary_entropy
+from diagnosis.faults.repair import Suspect
 from diagnosis.model.elements import deciding_pins
 from diagnosis.model.netlist import Netlist
 from diagnosis.nets.paper.belief import SUSPECTS_SHOWN, next_pin
 from diagnosis.nets.paper.exact.budget import Budget
 from diagnosis.nets.situation import Situation
-from diagnosis.nets.strategies.base import Choice, Options, Strategy, StrategyError, Suspect
+from diagnosis.nets.strategies.base import Choice, Options, Strategy, StrategyError
 
 # In cells simulated, for each second of the time limit. It bounds the queue.
 _WORK_A_SECOND = 200_000

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from diagnosis.faults.repair import Repair
+from diagnosis.faults.repair import Suspect
 from diagnosis.limits import Clock, Progress, silent
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import lowest_lane
@@ -38,16 +38,6 @@ class Options:
     """As published, the paper's strategies also read the inputs that a proof can do without."""
     compiler: str | None = None
     """`sdd` or `dtree`, for the paper's models. None: PySDD, unless a model is too wide for it."""
-
-
-@dataclass(frozen=True)
-class Suspect:
-    cell: str
-    probability: float
-    ranked_only: bool = False
-    """No fault model fits the readings, so `probability` gives an order and nothing more."""
-    repair: Repair | None = None
-    """Where pins are weighed: what would cure it. `cell` is then the net that it sits on."""
 
 
 @dataclass(frozen=True)
@@ -89,9 +79,6 @@ class Strategy(ABC):
         """A reason to leave this one choice to the default strategy."""
         return None
 
-    def close(self) -> None:  # noqa: B027
-        """Release child processes and the like."""
-
 
 class OneVectorAtATime(Strategy):
     """Keeps to one failing vector until it is explained, with a new instance of `kind` for each."""
@@ -105,20 +92,20 @@ class OneVectorAtATime(Strategy):
 
     def why_unfit(self, situation: Situation) -> str | None:
         """With a fault's pins out of reach, it would search for it again under each vector."""
-        open_work = workable(situation)
-        if open_work and (situation.ones == 1 or len(open_work) == len(situation.discrepancies)):
+        provable = workable(situation)
+        if provable and (situation.ones == 1 or len(provable) == len(situation.discrepancies)):
             return None
         return "the pins that would prove a fault are out of reach"
 
     def choose(self, situation: Situation) -> Choice:
-        open_work = workable(situation)
-        if not (self._active and any(word >> self._active[0] & 1 for word in open_work.values())):
-            first = min(map(lowest_lane, open_work.values()))
+        provable = workable(situation)
+        if not (self._active and any(word >> self._active[0] & 1 for word in provable.values())):
+            first = min(map(lowest_lane, provable.values()))
             self._active = first, self._kind(self.netlist, self.options)
         vector, strategy = self._active
         single = situation if situation.ones == 1 else Situation(situation.evidence.under(vector))
         choice = strategy.choose(single) if workable(single) else None
         if choice is None or not single.can_probe(choice.net):
-            wrong = min(net for net, word in open_work.items() if word >> vector & 1)
+            wrong = min(net for net, word in provable.items() if word >> vector & 1)
             choice = Choice(next(frontier(situation, wrong, vector)))
         return replace(choice, vectors=1 << vector)

@@ -8,10 +8,10 @@ from dataclasses import replace
 from typing import TextIO
 
 from diagnosis import Netlist, Proposal, Suspect
+from diagnosis.model.reading import SKIPPED, Reading
 from diagnosis.model.spelling import as_shown
+from diagnosis.places import place
 from drivers import Point
-from drivers.base import SKIPPED, Reading
-from station.names import place
 from station.outcome import Outcome
 from station.present import wording
 from station.present.plain.prompts import ProgressLine, TerminalOperator
@@ -107,7 +107,7 @@ class Printer:
             return wording.sweep_summary(own, self._expected, self._netlist.clocked)
         agreed = {
             pad: wording.agrees(
-                read, dict(zip(read, self.run.session.healthy(pad, [*read]), strict=True))
+                read, dict(zip(read, self.run.engine.healthy(pad, [*read]), strict=True))
             )
             for pad, read in self._sweeps.items()
         }

@@ -8,13 +8,14 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from diagnosis import Netlist
+from diagnosis.model.reading import out_of_range
 from diagnosis.model.spelling import as_shown
 from diagnosis.model.vectors import Step
+from diagnosis.places import input_name, input_place, output_place, place
 from drivers import Point, Reading
 from drivers.base import OutputBus
-from drivers.levels import Thresholds, out_of_range, parse_answer
+from drivers.levels import Thresholds, parse_answer
 from drivers.operator import BUTTON_SECONDS, Placing
-from station.names import input_name, input_place, output_place, place
 from station.present.buses import bus_answer, bus_outcome, bus_place, bus_value
 from station.run.confirming import for_scripts, rereading_question
 from station.run.control import Aborted, Undo

@@ -5,17 +5,16 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 
-from diagnosis.errors import listing
+from diagnosis.errors import listing, plural
+from diagnosis.model.reading import SKIPPED, UNSTABLE, Reading
 from drivers import Point
-from drivers.base import SKIPPED, Reading
-from station.names import plural
 from station.outcome import Outcome
 from station.present import wording
 from station.present.waveform import Signal, Timeline
 from station.records.history import RUNNING, UNFINISHED
 from station.records.record import Entry, Record, is_running
 from station.run import events
-from station.run.ledger import TAKEN_BACK, UNSTABLE, Ledger, Trace
+from station.run.ledger import TAKEN_BACK, Ledger, Measurement
 from station.run.result import Result
 
 
@@ -107,8 +106,8 @@ class Account:
         self.timeline = Timeline.of(record.events)
         self._ledger = Ledger(record.events)
         measured = (entry for entry in record.entries if isinstance(entry.event, events.Measured))
-        self.traces: list[tuple[Entry, Trace]] = list(
-            zip(measured, self._ledger.traces, strict=True)
+        self.traces: list[tuple[Entry, Measurement]] = list(
+            zip(measured, self._ledger.measurements, strict=True)
         )
 
     @cached_property
@@ -152,7 +151,7 @@ class Account:
         return sum(len(entry.healthy) for entry in self.record.entries)
 
     def count(self, *purposes: str) -> int:
-        found = (trace.event for trace in self._ledger.traces)
+        found = (trace.event for trace in self._ledger.measurements)
         return sum(len(event.vectors) for event in found if event.purpose in purposes)
 
     @cached_property
@@ -166,7 +165,7 @@ class Account:
 
     @cached_property
     def has_volts(self) -> bool:
-        traces = self._ledger.traces
+        traces = self._ledger.measurements
         return any(read.volts is not None for trace in traces for read in trace.event.readings)
 
     def readings(self) -> Iterator[Taken]:
@@ -187,7 +186,7 @@ class Account:
             if standing := [v for v in wanted if withdrawn.get(v, UNSTABLE) == UNSTABLE]:
                 at = points.setdefault(event.point, PointReadings(event.point, clocked))
                 if not trace.is_skip:
-                    now = self._ledger.readings[event.point]
+                    now = self._ledger.log.readings[event.point]
                     at.readings |= {vector: now[vector] for vector in standing if vector in now}
                     at.healthy.update(zip(event.vectors, entry.healthy, strict=True))
         return list(points.values())

@@ -5,16 +5,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from diagnosis.engine.verdict import Accusation
+from diagnosis.errors import plural
 from diagnosis.model.elements import Part
 from diagnosis.model.spelling import as_shown
 from station.escaping import printable
-from station.names import plural
 from station.present import wording
 from station.present.packages import two_rows
 from station.present.reports.account import Account
 from station.present.reports.board_map import board_map, svg_path
 from station.present.waveform import Signals, Waveform, ranked
-from station.run.result import Accusation
 from station.setup.vectors.headings import as_buses
 
 # These keep a sketch legible: the sizes of chip that get an outline, and a gate's inputs shown.

@@ -4,10 +4,9 @@ import random
 import re
 from collections.abc import Mapping, Sequence
 
-from diagnosis.errors import InputError, Problem, listing, refusal, suggest
+from diagnosis.errors import InputError, Problem, listing, plural, refusal, suggest
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Vector, lanes, unsafe_lanes
-from station.names import plural
 from station.setup.vectors.cells import EITHER, NumberError, bus_bits, level_of
 from station.setup.vectors.headings import Headings
 

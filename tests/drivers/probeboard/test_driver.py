@@ -9,10 +9,9 @@ from itertools import pairwise
 import pytest
 
 from diagnosis import InputError
+from diagnosis.model.reading import FLOATING, SKIPPED
 from diagnosis.simulation.replay import steps_of
 from drivers import DriverError, Point, SimulatedDriver, StateLost
-from drivers.base import SKIPPED
-from drivers.levels import FLOATING
 from drivers.probeboard import link
 from station.setup.vectors.cache import sequences_for
 from tests.drivers.avr.emulator import EmulatedArduino

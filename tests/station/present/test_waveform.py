@@ -2,9 +2,8 @@ import random
 
 import pytest
 
+from diagnosis.model.reading import FLOATING, SKIPPED
 from drivers import Point, Reading
-from drivers.base import SKIPPED
-from drivers.levels import FLOATING
 from station.present.ui.drawing.waves import waves
 from station.present.waveform import Signal, Signals, Timeline, ranked
 

@@ -7,14 +7,15 @@ from dataclasses import fields
 import pytest
 
 from diagnosis import InputError, load_netlist
+from diagnosis.engine.verdict import Candidate
+from diagnosis.model.reading import SKIPPED, Reading
 from diagnosis.model.vectors import from_bits
-from drivers.base import SKIPPED, Reading
 from station.outcome import Outcome
 from station.present.reports.export import FORMATS, write_report
 from station.records import codec, schema
 from station.records.record import read_record
 from station.run import events
-from station.run.result import Candidate, CoverageCounts, Result
+from station.run.result import CoverageCounts, Result
 from tests.station.records.recording import BY_HAND, SIMULATED, copy_of, record_of
 from tests.support import FIXTURES
 

@@ -42,12 +42,12 @@ def test_a_good_board_passes_with_few_questions(job):
     run = Run(load_board(job), hands, [lambda event: played.extend(applied(event))])
     result = run.execute()
     assert (result.outcome, board.fights) == (Outcome.PASS, 0)
-    clock = [run.session.steps[step]["CLK"] for step in played]
+    clock = [run.engine.steps[step]["CLK"] for step in played]
     # The last edge comes when the clock is let go of.
     assert board.edges == sum(after > now for now, after in pairwise([*clock, 1]))
     kinds = [kind for kind, _ in hands.asked]
     assert "pulse" in kinds and kinds.count("read") < len(played)
-    assert not run.ledger.invalid
+    assert not run.ledger.log.invalid
     assert result.coverage.detected == SURELY_SHOWN
 
 
@@ -64,7 +64,7 @@ class Playings:
         self.run, self.at, self.count, self.of = run, None, 0, {}
 
     def __call__(self, event):
-        starts = {sequence.start for sequence in self.run.session.sequences}
+        starts = {sequence.start for sequence in self.run.engine.log.sequences}
         for step in applied(event):
             assert step in starts or step - self.at in (0, 1)
             self.count += step in starts and step != self.at
@@ -73,9 +73,9 @@ class Playings:
             self.of |= {(event.net, step): self.count for step in event.vectors}
 
     def assert_unbroken(self):
-        for sequence in self.run.session.sequences:
-            for net in self.run.session.netlist.outputs:
-                read = self.run.ledger.on_net(net).keys() & set(sequence)
+        for sequence in self.run.engine.log.sequences:
+            for net in self.run.engine.netlist.outputs:
+                read = self.run.ledger.log.on_net(net).keys() & set(sequence)
                 assert len({self.of.get((net, step)) for step in read} - {None}) <= 1
 
 

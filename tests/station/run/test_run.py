@@ -10,7 +10,8 @@ from diagnosis.faults.drawing import random_faults
 from diagnosis.faults.text import parse_fault
 from diagnosis.model.elements import Cell, Part, Pin, Source
 from diagnosis.model.function import Function, Op, gate
-from drivers.base import SKIPPED, Access, Driver, DriverError, Reading
+from diagnosis.model.reading import SKIPPED, Reading
+from drivers.base import Access, Driver, DriverError
 from drivers.simulated import SimulatedDriver
 from station.present.wording import verdict_lines
 from station.run import events

@@ -5,10 +5,11 @@ from heapq import nlargest
 from random import Random
 
 from diagnosis.entropy import binary_entropy
+from diagnosis.faults.repair import Suspect
 from diagnosis.model.vectors import lanes
 from diagnosis.nets.frontier import workable
 from diagnosis.nets.situation import Situation
-from diagnosis.nets.strategies.base import Choice, Strategy, Suspect
+from diagnosis.nets.strategies.base import Choice, Strategy
 from diagnosis.nets.strategies.focus.causes import Causes, try_flips
 from diagnosis.nets.strategies.focus.covers import deal, draw_covers
 from diagnosis.nets.strategies.focus.tracing import proof_pins

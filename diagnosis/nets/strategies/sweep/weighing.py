@@ -8,9 +8,9 @@ from math import ceil, exp, log
 import numpy as np
 from numpy.typing import NDArray
 
+from diagnosis.faults.repair import Suspect
 from diagnosis.model.vectors import lanes
 from diagnosis.nets.situation import Situation
-from diagnosis.nets.strategies.base import Suspect
 from diagnosis.simulation.columns import Block, ColumnSimulator, as_word, count_bits
 
 # All constants here are round figures, with no tuning on record.

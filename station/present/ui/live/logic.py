@@ -2,55 +2,55 @@
 
 from collections.abc import Sequence
 
-from diagnosis.engine.board_session import BoardSession
+from diagnosis.engine.engine import Engine
 from diagnosis.model.vectors import union
 from drivers import Point
 from station.present.ui.live.view import CellLevels, Level
 from station.run.ledger import Ledger
 
 
-def levels_at_cell(session: BoardSession, name: str, vectors: Sequence[int]) -> CellLevels:
+def levels_at_cell(engine: Engine, name: str, vectors: Sequence[int]) -> CellLevels:
     """As the search on nets sees it."""
-    netlist, cell = session.netlist, session.netlist.cell(name)
-    vector = _most_telling(session, vectors, session.discrepancies().get(name, 0))
+    netlist, cell = engine.netlist, engine.netlist.cell(name)
+    vector = _most_telling(engine, vectors, engine.discrepancies().get(name, 0))
     source = cell.sources[0] if cell and cell.sources else None
     output = Point(name, source.part, source.pin) if source else Point(name)
-    pads = {pad.net: pad for gate in _gates_at(session, output) for pad in gate} | {name: output}
+    pads = {pad.net: pad for gate in _gates_at(engine, output) for pad in gate} | {name: output}
 
     def level(net: str) -> Level:
         driven = net in netlist.inputs or net in netlist.rails
-        expected, read = session.expected(net, [vector])[0], session.level(net, vector)
+        expected, read = engine.expected(net, [vector])[0], engine.level(net, vector)
         return Level(pads.get(net, Point(net)), expected, read, driven)
 
     return CellLevels(vector, tuple(map(level, cell.inputs if cell else ())), level(name))
 
 
 def levels_at_pin(
-    session: BoardSession, ledger: Ledger, point: Point, about: str | None, vectors: Sequence[int]
+    engine: Engine, ledger: Ledger, point: Point, about: str | None, vectors: Sequence[int]
 ) -> CellLevels | None:
     """The gate that has this pin. Of several, it is the one that drives the net `about`."""
-    gates = _gates_at(session, point)
+    gates = _gates_at(engine, point)
     if not gates:
         return None
     *inputs, output = max(gates, key=lambda gate: (gate[-1] == point, gate[-1].net == about))
-    taken = ledger.readings.get(output, {})
-    healthy = zip(vectors, session.healthy(output, vectors), strict=True)
+    taken = ledger.log.readings.get(output, {})
+    healthy = zip(vectors, engine.healthy(output, vectors), strict=True)
     wrong = union(1 << v for v, level in healthy if v in taken and taken[v].level != level)
-    vector = _most_telling(session, vectors, wrong)
+    vector = _most_telling(engine, vectors, wrong)
 
     def level(pad: Point) -> Level:
-        (expected,) = session.healthy(pad, [vector])
+        (expected,) = engine.healthy(pad, [vector])
         # A reading elsewhere on the net says nothing sure about this pin.
-        if reading := ledger.readings.get(pad, {}).get(vector):
+        if reading := ledger.log.readings.get(pad, {}).get(vector):
             return Level(pad, expected, reading.level, False, is_invalid=reading.level is None)
         return Level(pad, expected, None, False)
 
     return CellLevels(vector, tuple(map(level, inputs)), level(output))
 
 
-def _gates_at(session: BoardSession, point: Point) -> list[list[Point]]:
+def _gates_at(engine: Engine, point: Point) -> list[list[Point]]:
     """Each as its input pins, and then its output pin."""
-    assembly = session.netlist.assembly
+    assembly = engine.netlist.assembly
     if not (assembly and (socket := assembly.sockets.get(point.part or ""))):
         return []
     chip = socket.chip
@@ -64,7 +64,7 @@ def _gates_at(session: BoardSession, point: Point) -> list[list[Point]]:
     ]
 
 
-def _most_telling(session: BoardSession, vectors: Sequence[int], wrong: int) -> int:
+def _most_telling(engine: Engine, vectors: Sequence[int], wrong: int) -> int:
     """One under which the gate, or else the board, is wrong."""
-    failing = union(session.discrepancies().values())
+    failing = union(engine.discrepancies().values())
     return max(vectors, key=lambda vector: (wrong >> vector & 1, failing >> vector & 1))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from diagnosis.engine.board_session import BoardSession
+from diagnosis.engine.engine import Engine
 from drivers import Point
 from station.present.waveform import Signal, Signals, Timeline, ranked
 from station.run import events
@@ -11,8 +11,8 @@ from station.run.result import Result
 
 
 class Scope:
-    def __init__(self, session: BoardSession, ledger: Ledger, history: Sequence[events.Event]):
-        self._session, self._ledger = session, ledger
+    def __init__(self, engine: Engine, ledger: Ledger, history: Sequence[events.Event]):
+        self._engine, self._ledger = engine, ledger
         self.timeline = Timeline.of(history)
         self._signals: dict[Point, Signal] = {}
 
@@ -26,7 +26,7 @@ class Scope:
         """About what the result names, or else about the last probe or the first failure."""
         probed = [visit.point for visit in self._ledger.visits if visit.is_probe and visit.read]
         found = ranked(self._read(), result, probed[-1] if probed and not result else None)
-        has_failed = bool(found and self._session.failing_points())
+        has_failed = bool(found and self._engine.failing_points())
         return Signals(self.timeline, found, has_failed=has_failed) if found else None
 
     def before_reading(self, point: Point, step: int) -> Signals:
@@ -37,13 +37,14 @@ class Scope:
         return Signals(timeline, [lead, *ranked(others)], step)
 
     def _read(self) -> list[Signal]:
-        read = [point for point, readings in self._ledger.readings.items() if readings]
+        read = [point for point, readings in self._ledger.log.readings.items() if readings]
         self._signals = {
-            point: self._signals.get(point) or self._signal(point, [*self._ledger.readings[point]])
+            point: self._signals.get(point)
+            or self._signal(point, [*self._ledger.log.readings[point]])
             for point in read
         }
         return list(self._signals.values())
 
     def _signal(self, point: Point, steps: Sequence[int]) -> Signal:
-        healthy = dict(zip(steps, self._session.healthy(point, steps), strict=True))
-        return Signal.of(point, self._ledger.readings.get(point, {}), healthy)
+        healthy = dict(zip(steps, self._engine.healthy(point, steps), strict=True))
+        return Signal.of(point, self._ledger.log.readings.get(point, {}), healthy)

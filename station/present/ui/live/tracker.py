@@ -9,10 +9,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from diagnosis import Proposal, Suspect
-from diagnosis.engine.board_session import BoardSession
-from diagnosis.errors import listing
+from diagnosis.engine.engine import Engine
+from diagnosis.errors import listing, plural
+from diagnosis.places import output_place, short_place
 from drivers import Point, Reading
-from station.names import output_place, plural, short_place
 from station.outcome import Outcome
 from station.present import wording
 from station.present.ui.live.logic import levels_at_cell, levels_at_pin
@@ -30,10 +30,8 @@ _SECONDS_BETWEEN_LOGS = 0.2
 
 
 class Log:
-    def __init__(
-        self, session: BoardSession, ledger: Ledger, by_hand: Callable[[str], bool]
-    ) -> None:
-        self._session, self._ledger = session, ledger
+    def __init__(self, engine: Engine, ledger: Ledger, by_hand: Callable[[str], bool]) -> None:
+        self._engine, self._ledger = engine, ledger
         self._by_hand = by_hand
         self._expected: dict[str, dict[int, int | None]] = {}
         self._rows: dict[tuple[int, int, int], Row] = {}
@@ -41,22 +39,22 @@ class Log:
 
     def expect(self, net: str, vectors: Sequence[int]) -> tuple[int | None, ...]:
         """Note what is expected of the net now, which its readings are later judged by."""
-        levels = self._session.expected(net, vectors)
+        levels = self._engine.expected(net, vectors)
         self._expected.setdefault(net, {}).update(zip(vectors, levels, strict=True))
         return levels
 
     def judge_test(self) -> None:
         """Find the failing outputs, before probes explain them away."""
         if self._failing is None:
-            session = self._session
-            wrong = {*session.discrepancies(), *(proof.cell for proof in session.proofs())}
-            wrong |= {point.net for point in session.failing_points()}
-            self._failing = [net for net in session.netlist.outputs if net in wrong]
+            engine = self._engine
+            wrong = {*engine.discrepancies(), *(proof.cell for proof in engine.proofs())}
+            wrong |= {point.net for point in engine.failing_points()}
+            self._failing = [net for net in engine.netlist.outputs if net in wrong]
 
     def recall(self, history: Sequence[events.Event]) -> None:
         """Judge the readings of a resumed run by what was known when each was taken."""
-        session = self._session.fresh()
-        then = Log(session, Ledger((), session), self._by_hand)
+        ledger = Ledger()
+        then = Log(self._engine.reading(ledger.log), ledger, self._by_hand)
         for event in history:
             match event:
                 case events.Touched(net, vectors, points):
@@ -67,7 +65,7 @@ class Log:
                     then.judge_test()
                 case events.Measured("test", net, vectors) if self._by_hand(net):
                     then.expect(net, vectors)
-            then._ledger.apply(event)
+            ledger.apply(event)
         self._expected, self._failing = then._expected, then._failing
 
     def rows(self) -> Iterator[Row]:
@@ -85,7 +83,7 @@ class Log:
             if visit.check:
                 yield _check_row(visit.check)
             if visit.read and (visit.is_probe or visit.point.net not in wired):
-                key = id(visit), len(visit.read), self._ledger.unstable[visit.point.net]
+                key = id(visit), len(visit.read), self._ledger.log.unstable[visit.point.net]
                 if key not in self._rows:
                     self._rows[key] = self._row(visit)
                 yield self._rows[key]
@@ -108,19 +106,17 @@ class Log:
             summary = again + wording.clip_summary(agreed)
             return Row(point, summary, all(known) if known else None, f"Clip {point.part}")
         found = self._found(visit, point)
-        summary = wording.sweep_summary(*found, self._session.netlist.clocked)
+        summary = wording.sweep_summary(*found, self._engine.netlist.clocked)
         # An output of the test is read at its connector or its LED, and not at its chip.
         output = "" if visit.is_probe else point.net
         return Row(point, again + summary, wording.agrees(*found), output)
 
     def _found(self, visit: Visit, at: Point) -> tuple[dict[int, Reading], dict[int, int | None]]:
         """What was read and what was expected, by vector."""
-        taken = self._ledger.readings.get(at, {})
+        taken = self._ledger.log.readings.get(at, {})
         readings = {vector: taken[vector] for vector in visit.read if vector in taken}
         if visit.touched and visit.touched.points:
-            return readings, dict(
-                zip(readings, self._session.healthy(at, [*readings]), strict=True)
-            )
+            return readings, dict(zip(readings, self._engine.healthy(at, [*readings]), strict=True))
         return readings, self._expected.get(at.net, {})
 
 
@@ -139,15 +135,15 @@ class Tracker:
 
     def follow(self, run: "Run", history: Sequence[events.Event]) -> None:
         """Call this before the run starts."""
-        self._session, self._ledger, self._netlist = run.session, run.ledger, run.session.netlist
+        self._engine, self._ledger, self._netlist = run.engine, run.ledger, run.engine.netlist
         self._pace = Pace(run.driver)
-        self._log = Log(run.session, run.ledger, self.by_hand)
-        self._scope = Scope(run.session, run.ledger, history)
+        self._log = Log(run.engine, run.ledger, self.by_hand)
+        self._scope = Scope(run.engine, run.ledger, history)
         if history:
             self._log.recall(history)
         self._show(board=run.board, netlist=self._netlist, resumed=bool(history))
         self._show(sequences=len(self._scope.timeline.lengths))
-        self._show(reaches_pins=self._netlist.has_pins and run.session.reaches_pins)
+        self._show(reaches_pins=self._netlist.has_pins and run.engine.reaches_pins)
         self._show_log()
 
     def by_hand(self, where: str | Point) -> bool:
@@ -229,7 +225,7 @@ class Tracker:
         target = Target((check.first, check.second), check.reason, is_check=True)
         self._show(target=target, probing=True, suspects=check.suspects, cones=())
         self._show_signals()
-        self._show_logic(check.first, None, range(len(self._ledger.bits)))
+        self._show_logic(check.first, None, range(len(self._ledger.log.bits)))
 
     def _touched(self, touch: events.Touched) -> None:
         net, proposal = touch.net, self._proposal
@@ -247,7 +243,7 @@ class Tracker:
         """The search at pins compares with a healthy board, and that on nets with its readings."""
         touch = self._ledger.touch
         if touch and touch.touched and touch.touched.points:
-            return self._session.healthy(point, vectors)
+            return self._engine.healthy(point, vectors)
         return self._log.expect(point.net, vectors)
 
     def _measured(self, event: events.Measured) -> None:
@@ -268,11 +264,11 @@ class Tracker:
         touch, net, points = ledger.touch, point.net, (point,)
         if touch is None and self._is_reread(net, vector):
             reason = "read it once more, to be sure"
-            self._show(target=Target(points, reason, (self._session.level(net, vector),)))
+            self._show(target=Target(points, reason, (self._engine.level(net, vector),)))
             return
         if touch is None:
             unit = wording.unit(self._netlist.clocked)
-            reason = f"the test reads this output; {unit} {vector + 1} of {len(ledger.bits)}"
+            reason = f"the test reads this output; {unit} {vector + 1} of {len(ledger.log.bits)}"
         elif target and target.points[0].net == touch.point.net:
             reason = target.reason
         else:
@@ -289,14 +285,14 @@ class Tracker:
             self._show_logic(at, logic.output.point.net, [vector])
 
     def _is_reread(self, net: str, vector: int) -> bool:
-        return not (self._netlist.clocked or self._session.can_probe(net) >> vector & 1)
+        return not (self._netlist.clocked or self._engine.unread_vectors(net) >> vector & 1)
 
     def _show_proven(self) -> None:
         """The last proposal's suspects are out of date once a proof is up for a second reading."""
         is_at_pins = any(suspect.repair for suspect in self.view.suspects)
-        if not is_at_pins and (proofs := self._session.proofs()):
+        if not is_at_pins and (proofs := self._engine.proofs()):
             suspects = tuple(Suspect(proof.cell, 1.0) for proof in proofs)
-            logic = levels_at_cell(self._session, proofs[0].cell, [proofs[0].vector])
+            logic = levels_at_cell(self._engine, proofs[0].cell, [proofs[0].vector])
             self._show(suspects=suspects, logic=logic, target=None)
 
     def _show_logic(self, point: Point, about: str | None, vectors: Sequence[int]) -> None:
@@ -304,11 +300,11 @@ class Tracker:
             wrong = (signal.wrong.intersection(vectors) for signal in signals.ranked)
             vectors = sorted(next(filter(None, wrong), vectors))[:1]
         if point.pin:
-            self._show(logic=levels_at_pin(self._session, self._ledger, point, about, vectors))
+            self._show(logic=levels_at_pin(self._engine, self._ledger, point, about, vectors))
         else:
             is_cell = about in self._netlist.circuit.index and not self._netlist.clocked
             self._show(
-                logic=levels_at_cell(self._session, about, vectors) if about and is_cell else None
+                logic=levels_at_cell(self._engine, about, vectors) if about and is_cell else None
             )
 
     def _show_signals(self, result: Result | None = None) -> None:

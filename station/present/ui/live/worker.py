@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from diagnosis.model.elements import Pin
-from station.names import input_place, pin_at
+from diagnosis.places import input_place, pin_at
 from station.present.marks import pins_in_doubt, pins_to_repair
 from station.present.ui.live.desk import Desk
 from station.present.ui.live.tracker import Tracker

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from rich.text import Text
 
 from diagnosis import Netlist
+from diagnosis.errors import plural
+from diagnosis.places import input_name, input_place, pin_at, short_place
 from drivers import Point
-from station.names import input_name, input_place, pin_at, plural, short_place
 from station.present import wording
 from station.present.buses import bus_place, bus_value
 from station.present.ui import keys

@@ -7,7 +7,8 @@ from textual.reactive import reactive
 from textual.widgets import Static
 
 from diagnosis import Netlist
-from station.names import place, plural, short_place
+from diagnosis.errors import plural
+from diagnosis.places import place, short_place
 from station.present import wording
 from station.present.ui.drawing.text import bar, harmless, judged, key_hints, left, widest
 from station.present.ui.live.view import QuestionKind, Row

@@ -12,8 +12,9 @@ from textual.screen import ModalScreen
 from textual.widget import Widget
 from textual.widgets import Input, Static
 
-from drivers.base import OutputBus, Reading
-from drivers.levels import out_of_range, parse_answer
+from diagnosis.model.reading import Reading, out_of_range
+from drivers.base import OutputBus
+from drivers.levels import parse_answer
 from station.present import wording
 from station.present.buses import bus_answer, bus_place, bus_value
 from station.present.ui.drawing.text import harmless, wrapped

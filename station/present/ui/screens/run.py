@@ -7,10 +7,9 @@ from typing import ClassVar
 from textual.binding import BindingType
 from textual.message import Message
 
+from diagnosis.model.reading import NO_LEVEL, SKIPPED, Reading
+from diagnosis.places import place
 from drivers import Point
-from drivers.base import SKIPPED, Reading
-from drivers.levels import FLOATING
-from station.names import place
 from station.present.ui import keys
 from station.present.ui.live.desk import Answer
 from station.present.ui.live.view import Question, QuestionKind
@@ -145,7 +144,7 @@ class RunScreen(Dashboard):
         self._press("each", self._asked(QuestionKind.BUS), False)
 
     def action_floating(self) -> None:
-        self._press("z", self._asked(QuestionKind.READ), FLOATING)
+        self._press("z", self._asked(QuestionKind.READ), NO_LEVEL)
 
     async def action_confirm(self, yes: bool) -> None:
         if yes and self.scene.question and self.scene.question.bus:

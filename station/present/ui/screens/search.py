@@ -8,10 +8,10 @@ from textual.binding import Binding, BindingType
 from textual.widgets import Input, OptionList, Static
 
 from diagnosis import Netlist
-from diagnosis.errors import listing
+from diagnosis.errors import listing, plural
 from diagnosis.model.spelling import as_shown
+from diagnosis.places import pads_named, pin_at
 from drivers import Point
-from station.names import pads_named, pin_at, plural
 from station.present.ui.drawing.text import cut, harmless, left
 from station.present.ui.live.view import View
 from station.present.ui.palette import MUTED

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from drivers.base import Reading
+from diagnosis.model.reading import Reading
 from drivers.levels import FAMILIES
 from station.present.ui.live.desk import Desk
 from station.run.control import Aborted, ProbeInstead
