@@ -13,7 +13,7 @@ It cancels the work by raising; the work cleans up and lets the exception throug
 
 Clock = Callable[[], float]
 
-# Often enough for a progress bar and for Ctrl-C. A round figure, not tuned.
+# Often enough for a progress bar and for Ctrl-C.
 REPORT_SECONDS = 0.1
 
 

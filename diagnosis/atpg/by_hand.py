@@ -23,7 +23,7 @@ from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Step, Vector, flips, union, unsafe_lanes
 from diagnosis.simulation.replay import Replay, step_codes
 
-# Round figures: the vectors tried at once, how often the best is varied, and the faults that steer.
+# The vectors tried at once, how often the best is varied, and the faults that steer.
 _TRIED, _ROUNDS, _MOST_STEERING = 96, 3, 160
 _MOST_FLIPPED, _MOST_READ_AT_ONCE = 5, 6
 MOST_CELLS = 400

@@ -29,7 +29,8 @@ class UntestedChip:
     reason: str
 
     def __str__(self) -> str:
-        return f"{self.part}{f' ({self.value})' * bool(self.value)}: {self.reason}"
+        name = f"{self.part} ({self.value})" if self.value else self.part
+        return f"{name}: {self.reason}"
 
 
 def grade_chips(

@@ -8,7 +8,6 @@ from diagnosis.model.netlist import Netlist
 from diagnosis.simulation.stuck import Stuck
 
 # A cell with more pins is taken to pass every change, as its encoding grows with their square.
-# A round figure, not tuned.
 _WIDEST_TRACED = 64
 
 

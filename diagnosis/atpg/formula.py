@@ -14,8 +14,7 @@ Level = tuple[int, int]
 
 UNKNOWN: Level = FALSE, FALSE
 
-# The solver cannot be interrupted, so it works in slices of this many propagations. A round
-# figure, not tuned.
+# The solver cannot be interrupted, so it works in slices of this many propagations.
 _SLICE = 1_000_000
 # Among a million XORs, two that differ share a key less than once in 10**26 boards.
 _KEY_BITS = 128

@@ -19,7 +19,7 @@ from diagnosis.model.vectors import as_bits, from_bits
 from diagnosis.simulation.stuck import Stuck, all_faults, named
 
 # The number of random vectors tried first. It shrinks on a large board, to bound the input levels
-# and the simulated bits in memory. Round figures, not tuned.
+# and the simulated bits in memory.
 _LARGEST_POOL, _SMALLEST_POOL = 2048, 16
 _MOST_POOL_LEVELS = 1_000_000
 _MOST_POOL_BITS = 16_000_000

@@ -84,13 +84,13 @@ def _by_chip(simulator: FaultSimulator, detections: Mapping[Stuck, int]) -> Coun
             rivals = union(ones ^ off for n, (off, _) in enumerate(enables) if n != number)
             alone = on & ~rivals
             # A pin that never drives high, as an open collector, is stuck low if it cannot let go.
-            is_open = not on & simulator.healthy[net][1]
-            low = shows[0] & (ones if alone and is_open else alone)
+            only_sinks = not on & simulator.healthy[net][1]
+            low = shows[0] & (ones if alone and only_sinks else alone)
             counts[source.part] += bool(low) + bool(shows[1] & alone)
     return counts
 
 
-# Past this many nets times vectors, only the first vectors count. A round figure, not tuned.
+# Past this many nets times vectors, only the first vectors count.
 _MOST_CELL_VECTORS = 8_000_000
 
 

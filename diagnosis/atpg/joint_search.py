@@ -14,7 +14,7 @@ from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import as_bits, from_bits, union, unsafe_lanes
 from diagnosis.simulation.regions import Regions
 
-# All are round figures. Further rounds of mixing cost time, and seldom save a vector.
+# Further rounds of mixing cost time, and seldom save a vector.
 _RANDOM_VECTORS = 1024
 _ROUNDS, _MIXTURES, _MIXTURES_A_VECTOR = 4, 768, 64
 # What earlier faults leave in a formula slows the solver, so past this it is built anew.

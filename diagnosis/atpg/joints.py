@@ -13,7 +13,7 @@ from diagnosis.model.vectors import Vector, pack
 from diagnosis.simulation.regions import Regions
 from diagnosis.simulation.replay import Bytes, Replay, Traces, Trial, step_codes
 
-# Most faults show under the first few vectors, and need not meet the rest. Round figures.
+# Most faults show under the first few vectors, and need not meet the rest.
 _FIRST_VECTORS, _MOST_VECTORS = 32, 1024
 
 
@@ -86,7 +86,7 @@ def wrong_levels(
 ) -> Bytes:
     """By trial, point and byte of the trace: where the level is surely not the healthy one."""
     as_low, as_high = (
-        np.array([[255 * (fault.floats_to == level)] for (fault,) in trials], np.uint8)
+        np.array([[255 if fault.floats_to == level else 0] for (fault,) in trials], np.uint8)
         for level in (0, 1)
     )
     wrong = np.zeros((len(trials), len(points), traces.size), np.uint8)

@@ -201,7 +201,7 @@ class _Author:
             address = (address - self._free) & self._free
 
     def _steps_a_word(self) -> int:
-        words = [(self._base ^ self.lines[0] * (n & 1), -(n & 1)) for n in range(3)]
+        words = [(self._base, 0), (self._base ^ self.lines[0], -1), (self._base, 0)]
         return len(self._program(words, 2).table) - len(self._program(words[:2], 2).table)
 
     def _program(self, words: Sequence[tuple[int, int]], passes: int) -> _Program:
@@ -227,7 +227,8 @@ class _Author:
     def _joined(self, parts: Sequence[_Program], between: Bytes) -> _Program:
         tables, reads = [self._walker.opening_to_idle], []
         for number, (table, moments) in enumerate(parts):
-            tables += [between] * (number > 0)
+            if number:
+                tables.append(between)
             reads += [sum(map(len, tables)) + moment for moment in moments]
             tables.append(table)
         return _Program(np.vstack(tables), reads)

@@ -10,7 +10,7 @@ import numpy as np
 from diagnosis.limits import Deadline
 from diagnosis.simulation.stuck import FaultSimulator, Stuck, digest
 
-# Past these, a sample of the faults or of the nets is judged. Round figures, not tuned.
+# Past these, a sample of the faults or of the nets is judged.
 _LARGEST_GROUP, _MOST_FAULTS = 256, 8192
 _MOST_CANDIDATES = 5_000
 

@@ -10,8 +10,7 @@ from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import lanes, union, unsafe_lanes
 
-# The solver takes over once a batch of random vectors holds too few that are safe. Round figures,
-# not tuned.
+# The solver takes over once a batch of random vectors holds too few that are safe.
 _BATCH = 256
 _FEWEST_SAFE_IN_BATCH = 16
 _DIGIT_VALUES = bytes.maketrans(b"01", b"\0\1")

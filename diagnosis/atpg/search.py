@@ -15,7 +15,7 @@ from diagnosis.simulation.columns import transposed
 from diagnosis.simulation.stuck import FaultSimulator, Stuck, detected_by, some_detections
 
 # The solver's conflicts for the first fault, and for each batch of further ones. A vector is done
-# once too many faults did not fit, or it took too many propagations. Round figures, not tuned.
+# once too many faults did not fit, or it took too many propagations.
 _FIRST_CONFLICTS = 1_000
 _FURTHER_CONFLICTS = 100
 _AT_ONCE = 12
@@ -89,7 +89,7 @@ class Packer:
         return [self._formula.healthy([net])[0][1 - level], self._paths[net]]
 
 
-# All four are round figures, not tuned. A fault gets this many conflicts, then ten times as many.
+# A fault gets this many conflicts, then ten times as many.
 _FIRST_CONFLICTS = 5_000
 # How many pending faults each solved vector is simulated against.
 _FAULTS_AT_ONCE = 4096

@@ -12,7 +12,7 @@ from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.netlist import Netlist
 from diagnosis.simulation.stuck import Stuck
 
-# All are round figures, not tuned. The solver's conflicts for a question asked during a run.
+# The solver's conflicts for a question asked during a run.
 _QUICK_CONFLICTS = 2_000
 # A proof is first tried within this many nets of the faults, with this many conflicts.
 _NEAR_REACHES = 1, 16, 128

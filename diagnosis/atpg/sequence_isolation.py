@@ -12,7 +12,7 @@ from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.simulation.replay import Bytes, has_races, laid_out, predict
 
-# Past this many steps times outputs on the board, only the first sequences count. A round figure.
+# Past this many steps times outputs on the board, only the first sequences count.
 _MOST_OUTPUT_STEPS = 400_000
 # Where delays must be tried, only this much of each sequence counts.
 _MOST_IF_TIMED, _FEWEST_STEPS = 25_000, 64

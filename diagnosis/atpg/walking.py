@@ -279,7 +279,9 @@ class Walker:
         )
         self._pool = (word < 0.5) ^ flips
         has_memory = any(socket.chip.memory for socket in self._assembly.sockets.values())
-        self._reuse = self._rng.choice((0.0, 0.7, 1.0), count) * has_memory
+        self._reuse = self._rng.choice((0.0, 0.7, 1.0), count)
+        if not has_memory:
+            self._reuse[:] = 0
         if checked:
             ones = (1 << count) - 1
             self._board = BoardSimulation(self._netlist, ones)

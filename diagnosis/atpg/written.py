@@ -25,7 +25,7 @@ Placer = Callable[[int, str, str], Problem]
 PULSES = {"C": 0, "K": 1}
 """Each with the level before and after it."""
 
-# Round figures. A probe replays whole sequences, and the simulator gives each the longest's length.
+# A probe replays whole sequences, and the simulator gives each the longest's length.
 MOST_SEQUENCES, LONGEST_SEQUENCE, MOST_SLOTS = 1024, 8192, 1 << 20
 _MOST_PROBLEMS = 50
 

@@ -14,9 +14,9 @@ from diagnosis.nets.strategies.base import Choice
 from diagnosis.nets.strategies.sweep.strategy import best_probe
 from diagnosis.nets.strategies.sweep.weighing import groups
 
-# Round figures that bound the effort on a board which never repeats itself.
+# These bound the effort on a board which never repeats itself.
 _MOST_REPEATS_OF_ONE_VECTOR, _MOST_REPEATS = 2, 12
-# Each rival costs a SAT call. A round figure.
+# Each rival costs a SAT call.
 _MOST_RIVALS = 30
 
 

@@ -8,7 +8,7 @@ from diagnosis.model.function import gates_of_width
 from diagnosis.nets.situation import Situation
 from diagnosis.simulation.faulty import faulty_output
 
-# Each try simulates the whole board. A round figure; the nearest nets are tried first.
+# Each try simulates the whole board, so the nearest nets are tried first.
 _MOST_SHORTS_TRIED = 40
 
 

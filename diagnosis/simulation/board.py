@@ -209,9 +209,7 @@ class BoardSimulation:
         self._settle()
 
     def decide(self, draw: Callable[[], int]) -> None:
-        """Give a level to whatever has none, such as a latch of gates or a short
-        that feeds back.
-        """
+        """Give a level to whatever has none, such as a latch of gates or a looping short."""
         ones, levels = self.ones, self._levels
         for at in (
             *self._index.values(),

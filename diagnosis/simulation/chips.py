@@ -200,9 +200,7 @@ class MemoryWords(Registers):
         self._written = 0
         """The lanes in which `words` may hold a level."""
         self._filled = ones
-        """The lanes in which `fill` still holds, since nothing was written to an
-        unknown address.
-        """
+        """The lanes in which `fill` still holds, since no write had an unknown address."""
         self._selected: tuple[list[Level], list[tuple[int, int]]] = [], []
         self._read: list[Level] | None = None
         """The selected word, until the address or the contents change."""

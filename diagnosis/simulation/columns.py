@@ -15,8 +15,8 @@ Block = NDArray[np.uint64]
 """Words side by side: a column for each, and a row for every 64 vectors."""
 
 _FULL_ROW = np.uint64(2**64 - 1)
-# Round figures, not tuned: the nets simulated between two checks of the deadline, and the words
-# unpacked at a time, at a byte for each bit.
+# The nets simulated between two checks of the deadline, and the words unpacked at a time,
+# at a byte for each bit.
 _NETS_PER_CHECK = 256
 _WORDS_AT_ONCE = 4096
 # Looking whether a change has died out costs as much as a gate, so only some nets get a look.

@@ -13,7 +13,7 @@ from diagnosis.model.netlist import Netlist
 
 # A board with up to this many driven nets is one region. That is 100 to 200 chips.
 LARGE_BOARD = 750
-# A region grows to this many nets. Round figures.
+# A region grows to this many nets.
 _REGION_SIZE = 160
 # Regions are given up once they hold the board this many times over.
 _MOST_OVERLAP = 4

@@ -34,8 +34,7 @@ LOW, HIGH, FLOATING = 1, 2, 4
 CODES = {0: LOW, 1: HIGH, None: FLOATING}
 
 # Wider words make Python's own work count less, and narrower ones spare most nets the masks of
-# other nets' faults. A round figure. A board with no state or no pins has less to mask, and takes
-# more.
+# other nets' faults. A board with no state or no pins has less to mask, and takes more.
 _LANES_A_BATCH = 8192
 
 
@@ -128,11 +127,10 @@ class Replay:
         once = several = active = 0
         for net, word in moves.items():
             once, several = once | word, several | once & word
-            active |= (
-                word & self.given[net][assembly.clock_edges[net]]
-                if net in assembly.clock_edges
-                else word * (net in assembly.controls)
-            )
+            if net in assembly.clock_edges:
+                active |= word & self.given[net][assembly.clock_edges[net]]
+            elif net in assembly.controls:
+                active |= word
         return bool(active & several)
 
     def batches(self, trials: Sequence[Trial]) -> Iterator[Sequence[Trial]]:
@@ -148,9 +146,7 @@ class Replay:
         timing: Random | None = None,
         watch: Callable[[int, BoardSimulation], None] | None = None,
     ) -> "Traces":
-        """With `timing`, each trial draws its own delays, and an order for inputs
-        that move at once.
-        """
+        """With `timing`, each trial draws its own delays, and an order for its inputs."""
         width, count = self.width, len(trials)
         block, ones = (1 << width) - 1, (1 << width * count) - 1
         repeat = ones // block

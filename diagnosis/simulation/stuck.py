@@ -21,8 +21,8 @@ Stuck = tuple[int, int]
 """A stuck-at `Fault` by number, for inner loops: (the net's index, the level)."""
 
 _HALF = np.uint64(32)
-# Both count 64-bit numbers, and are round figures, not tuned: the size of one net's block, and
-# that of all blocks that are needed at once.
+# Both count 64-bit numbers: the size of one net's block, and that of all
+# blocks that are needed at once.
 _BLOCK_SIZE = 4096
 _MOST_IN_MEMORY = 2**24
 # A flip is followed by itself through this many cells. Adders and XORs of NANDs need under ten.

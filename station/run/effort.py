@@ -37,7 +37,8 @@ class EffortCounter:
             case events.Touched(net, _, points) if self._simulated:
                 self._move_to(next(iter(points), Point(net)))
             case events.Measured() if event.readings[0].problem != "skipped":
-                self._readings += len(event.readings) * self._pace.is_typed(event.point)
+                if self._pace.is_typed(event.point):
+                    self._readings += len(event.readings)
                 is_seen = event.purpose == "test" and event.net in self._lit
                 if self._pace.by_hand(event.point) and not is_seen:
                     self._move_to(event.point)

@@ -19,7 +19,7 @@ from station.setup.pace import Pace
 
 _Wanted = Mapping[Point, events.Purpose]
 
-# Round figures: how often in a row a link may spoil the same sequence, and the time of one capture.
+# How often in a row a link may spoil the same sequence, and the time of one capture.
 _MOST_RESTARTS = 10
 _SECONDS_FOR_A_CAPTURE = 0.25
 

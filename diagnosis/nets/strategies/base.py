@@ -57,9 +57,7 @@ class Choice:
 
 
 class Strategy(ABC):
-    """Between two calls the user may add or undo any readings, so whatever an instance keeps
-    must be checked against the situation that it is handed.
-    """
+    """Readings may come and go between two calls, so check whatever an instance keeps."""
 
     sees_all_vectors = False
     """If not, an instance serves one failing vector, and its situations hold only that one."""

@@ -108,14 +108,14 @@ def test_a_weak_ttl_high_is_read_thanks_to_the_pull_up(bench):
 
 def test_the_probe_tells_four_levels_apart(bench):
     made = bench(DEMO, real=True)
-    for volts, level, shown in [
-        *((0.2, 0, 0.2), (3.4, 1, 3.4), (1.1, None, 1.1)),
-        *((volts, None, None) for volts in (1.67, 1.79, 1.91)),  # Resistors 5 % off, either way.
+    for volts, level, floats in [
+        *((0.2, 0, False), (3.4, 1, False), (1.1, None, False)),
+        *((volts, None, True) for volts in (1.67, 1.79, 1.91)),  # Resistors 5 % off, either way.
     ]:
         made.harness.volts = lambda pin, volts=volts: volts
         (reading,) = made.driver.capture([ZEROS], pins_of("U3", DEMO)[2:3])[0]
         assert (reading.level, reading.problem) == (level, "undefined" if level is None else None)
-        assert reading.volts == (shown and pytest.approx(shown, abs=0.02))
+        assert (reading.volts, reading.floats) == (pytest.approx(volts, abs=0.02), floats)
 
 
 def test_a_probe_that_misses_is_asked_for_again_and_one_in_place_is_not(bench):

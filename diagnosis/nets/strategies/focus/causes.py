@@ -20,7 +20,6 @@ Floats = NDArray[np.float64]
 # Once this many cells are suspects, further discrepancies wait for their turn. Such a limit halved
 # the time on deep circuits and cost no probes. The figure is a round one.
 _ENOUGH_CELLS = 300
-# The rest are round figures, with no tuning on record.
 # The weight of all the unknown causes of a discrepancy that waits.
 _UNTRACED = 0.2
 # About how many cells could, by failing too, mask a fault at one reading that it contradicts, and

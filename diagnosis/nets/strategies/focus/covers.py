@@ -10,7 +10,6 @@ from random import Random
 
 from diagnosis.model.vectors import lowest_lane
 
-# All are round figures, with no tuning on record.
 # The partial covers kept at each stage, and the relative weight below which one is dropped.
 _BEAM = 8
 _NEGLIGIBLE = 1e-3

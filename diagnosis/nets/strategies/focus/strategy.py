@@ -16,7 +16,6 @@ from diagnosis.nets.strategies.focus.tracing import proof_pins
 
 # About what it takes to prove one more fault: the benchmarks give 3.7 to 6.1 probes for one.
 _PROBES_A_FAULT = 4.0
-# The rest are round figures, with no tuning on record.
 # The gain of one bit of entropy, where that of a probe which a proof is sure to need is 1.
 _WORTH_OF_A_BIT = 1.5
 # The explanations drawn. Those that simulation refutes are dropped, as long as enough remain.

@@ -9,7 +9,7 @@ from diagnosis.model.function import Op
 from diagnosis.nets.situation import Situation
 
 _CONTROLLING = {Op.AND: 0, Op.OR: 1}
-# Bounds the time of `changing_alone`. A round figure, not tuned.
+# Bounds the time of `changing_alone`.
 _MOST_COUNTED = 200
 _controls: WeakKeyDictionary[Circuit, list[int | None]] = WeakKeyDictionary()
 

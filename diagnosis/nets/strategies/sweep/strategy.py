@@ -11,7 +11,6 @@ from diagnosis.nets.situation import Situation
 from diagnosis.nets.strategies.base import Choice, Strategy
 from diagnosis.nets.strategies.sweep.weighing import Hypothesis, simulator_of, suspects_of, weigh
 
-# All are round figures, with no tuning on record.
 # The hypotheses weighed for a probe, and the weight against the best below which one is dropped.
 _MOST_HYPOTHESES = 48
 _NEGLIGIBLE = 1e-3
@@ -28,17 +27,17 @@ class Sweep(Strategy):
     sees_all_vectors = True
 
     def choose(self, situation: Situation) -> Choice:
-        open_work = workable(situation)
+        provable = workable(situation)
         # The discrepancy with the fewest cells behind it is least likely to mix several faults.
         read = {net for net, (word, _) in situation.forced.items() if word == situation.ones}
-        target = min(open_work, key=lambda net: len(situation.circuit.fan_in([net], read)))
+        target = min(provable, key=lambda net: len(situation.circuit.fan_in([net], read)))
         size = self.options.sweep_size
         if choice := best_probe(situation, target, size):
             return choice
-        net = next(frontier(situation, target, lowest_lane(open_work[target])))
+        net = next(frontier(situation, target, lowest_lane(provable[target])))
         vectors = situation.evidence.unasked(net)
         if size and (most := size(self.netlist.nets[net])) < vectors.bit_count():
-            vectors = sum(1 << v for v in islice(lanes(vectors & open_work[target]), most))
+            vectors = sum(1 << v for v in islice(lanes(vectors & provable[target]), most))
         return Choice(net, vectors=vectors)
 
 

@@ -13,7 +13,6 @@ from diagnosis.model.vectors import lanes
 from diagnosis.nets.situation import Situation
 from diagnosis.simulation.columns import Block, ColumnSimulator, as_word, count_bits
 
-# All constants here are round figures, with no tuning on record.
 # Log-likelihoods: a wrong reading that a fault explains, and a right one that it contradicts.
 # Both are finite, because further faults may cause the one and mask the other.
 _EXPLAINED = 3.0
