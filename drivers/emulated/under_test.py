@@ -13,8 +13,8 @@ from drivers.levels import Thresholds
 from drivers.simulated import SimulatedDriver
 from drivers.transitions import two_way_buses
 
-# Round figures: the board's current, and the shares of a rail's rated voltage below which the
-# board stops working and above which it is harmed.
+# The board's current, and the shares of a rail's rated voltage below which the board
+# stops working and above which it is harmed.
 _LOAD_AMPS = 0.02
 _BROWN_OUT = 0.8
 _OVERVOLTAGE = 1.1
