@@ -14,7 +14,6 @@ from diagnosis.engine.verdict import Accusation, Candidate, Finding, ProofReadin
 from diagnosis.faults.repair import Repair
 from diagnosis.model.elements import Part, Pin, Point, Preparation
 from diagnosis.model.reading import Reading, Sensor
-from drivers.base import Reading
 from station.outcome import Outcome
 from station.records.codec import (
     BITS,

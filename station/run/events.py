@@ -11,7 +11,6 @@ from typing import Literal
 from diagnosis import Proposal, Suspect
 from diagnosis.model.elements import Part, Point, Preparation
 from diagnosis.model.reading import Reading, Sensor
-from drivers.base import Reading
 from station.run.result import Result
 from station.setup.job import Job
 
