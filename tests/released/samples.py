@@ -1,7 +1,8 @@
-"""What release 0.1.0 promised, held by tests that use nothing but its public surface.
+"""What the releases promised, held by tests that use nothing but their public surface.
 
-The files in `boards`, `cache`, `plugin` and `records` stand for what users already have. Never
-regenerate or edit them to make a test pass. A later release may add names, flags, keys and fields.
+The folders here stand for what users already have: `d95a4ec` from that commit, and the others from
+commit bafedf6. Never regenerate or edit their files to make a test pass. A later release may add
+names, flags, keys and fields.
 """
 
 import os
@@ -11,10 +12,26 @@ HERE = Path(__file__).resolve().parent
 BOARDS, CACHE, PLUGIN, RECORDS = (HERE / name for name in ("boards", "cache", "plugin", "records"))
 
 
-def with_plugin(log):
-    """An environment in which the `box` driver is installed, and logs its calls to this file."""
-    path = os.pathsep.join(filter(None, (os.environ.get("PYTHONPATH"), str(PLUGIN))))
+def with_plugin(log, plugin=PLUGIN):
+    """An environment in which a plugin's driver is installed, and logs its calls to this file."""
+    path = os.pathsep.join(filter(None, (os.environ.get("PYTHONPATH"), str(plugin))))
     return {**os.environ, "PYTHONPATH": path, "BOX_LOG": str(log)}
+
+
+def select_board(out=None):
+    """The levels on `jumpers/select.net`, with OUT stuck if given. An input left alone is high.
+
+    The shunt is off if PICK is set by hand, and otherwise on pins 2 and 3.
+    """
+
+    def level(net, inputs):
+        mode = inputs.get("MODE", 1)
+        pick = inputs.get("PICK", 1 - mode)
+        healthy = inputs["DATA"] ^ pick
+        levels = {"VCC": 1, "GND": 0, "MODE": mode, "nMODE": 1 - mode, "PICK": pick}
+        return (levels | inputs | {"OUT": healthy if out is None else out})[net]
+
+    return level
 
 
 def accused(result):
