@@ -14,7 +14,10 @@ class Reach(Protocol):
     """What a bench can do."""
 
     can_check_continuity: bool
+    can_lift: bool
     tells_floating: bool
+    supply_volts: float | None
+    """Of the chips. None where they differ, or where the user has given the logic levels."""
     stateless: bool
     by_hand: bool
     """A person sets the inputs or reads all outputs, so each vector and each reading is work."""
@@ -47,6 +50,15 @@ class Continuity:
     @property
     def pair(self) -> Pair:
         return frozenset((self.first, self.second))
+
+
+@dataclass(frozen=True)
+class Lift:
+    """Take a chip's pin out of its joint, or put it back. It is done with the power off."""
+
+    point: Point
+    lifted: bool
+    reason: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,15 @@ class Logbook:
         """Those of whole nets among them that have no level."""
         self.continuity: dict[Pair, bool | None] = {}
         """None where the check could not be had, or was declined."""
+        self.continuity_tries: Counter[Pair] = Counter()
+        self.lifted: Point | None = None
+        """The pin that is out of its joint."""
+        self.while_lifted: dict[Point, Capture] = {}
+        """What each lifted pin showed. The board was another then, so this is kept apart."""
+        self.not_lifted: set[Point] = set()
+        """The pins that were to be lifted, where that could not be had or was declined."""
+        self.last_touched: Point | None = None
+        """Where the probe still is, if the hand has done nothing else since."""
         self.skipped: set[Point] = set()
         self.unstable: Counter[str] = Counter()
         self.read_again: set[tuple[str, int]] = set()
@@ -82,7 +91,14 @@ class Logbook:
         is_witness: bool = False,
     ) -> None:
         """A witness only shows whether the board repeats, and replaces none of `readings`."""
-        kept = self.captures.setdefault(point, {}).setdefault(capture, Capture(taken_by))
+        if self.lifted not in (None, point):
+            return
+        if self.lifted:
+            kept = self.while_lifted.setdefault(point, Capture(taken_by))
+        else:
+            kept = self.captures.setdefault(point, {}).setdefault(capture, Capture(taken_by))
+        if taken_by is not Sensor.WIRE and not is_witness:
+            self.last_touched = point
         codes = kept.codes = kept.codes.ljust(max(steps, default=0) + 1, b"\0")
         for step, reading in zip(steps, readings, strict=True):
             codes[step] = CODES[reading.level]
@@ -91,7 +107,7 @@ class Logbook:
         self.versions[point] += 1
         if capture == TEST:
             self.revision += 1
-        if not is_witness:
+        if not (is_witness or self.lifted):
             self._keep(point, steps, readings)
 
     def retract(self, point: Point, steps: Collection[int]) -> None:
@@ -111,8 +127,23 @@ class Logbook:
         self.versions[point] += 1
         self.revision += 1
 
+    def record_continuity(self, pair: Pair, joined: bool | None) -> None:
+        """A pair is checked again only while it seems sound, so the last answer counts."""
+        self.continuity[pair] = joined
+        self.continuity_tries[pair] += 1
+        self.last_touched = None
+
+    def record_lift(self, point: Point, lifted: bool, is_done: bool) -> None:
+        if is_done:
+            self.lifted = point if lifted else None
+        else:
+            self.not_lifted.add(point)
+        self.last_touched = None
+        self.versions[point] += 1
+
     def retract_continuity(self, pair: Pair) -> None:
         self.continuity.pop(pair, None)
+        del self.continuity_tries[pair]
         self.revision += 1
 
     def set_skipped(self, point: Point, is_skipped: bool) -> None:

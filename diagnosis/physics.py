@@ -9,8 +9,9 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from diagnosis.faults.kinds import DeadChip, Fault, OpenPin, Short, StuckBit, Winner
-from diagnosis.model.assembly import Assembly, Chip
-from diagnosis.model.function import ZERO
+from diagnosis.model.assembly import Assembly, Chip, Socket, StateBit
+from diagnosis.model.families import UNKNOWN_FAMILY, Family, family_of
+from diagnosis.model.function import ZERO, Function, Op
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.trace import Trace
 
@@ -81,8 +82,41 @@ def could_be_tied(read: Trace, level: int, unopposed: int) -> bool:
 
 def switches_off(fault: Fault, chip: Chip) -> bool:
     """Whether the fault leaves all of the chip's outputs floating."""
-    has_lost_supply = isinstance(fault, OpenPin) and fault.pin in chip.supplies
-    return has_lost_supply or isinstance(fault, DeadChip)
+    if isinstance(fault, OpenPin):
+        return fault.pin in chip.supplies and not fault.feeds_on_inputs
+    return isinstance(fault, DeadChip)
+
+
+def may_feed_on_inputs(netlist: Netlist, part: str) -> bool:
+    """A CMOS input has a diode to each supply pin. A TTL chip is dead without its supply."""
+    return family_at(netlist, part).is_cmos is not False
+
+
+@lru_cache(maxsize=1024)
+def feeding_on_inputs(socket: Socket, supply_pin: str) -> Chip:
+    """The chip as it works with this pin open.
+
+    While no input is at that supply's level, its outputs float and it loses its state.
+    """
+    chip = socket.chip
+    inputs = tuple(
+        at for at, pin in enumerate(chip.pins) if pin in chip.inputs & socket.nets.keys()
+    )
+    if chip.supplies[supply_pin]:
+        is_fed = Function(Op.OR, inputs)
+    else:
+        is_fed = Function(Op.AND, inputs, inverted=True)
+    outputs = tuple(replace(o, enable=Function(Op.AND, (o.enable, is_fed))) for o in chip.outputs)
+    if chip.memory or not chip.bits:
+        return replace(chip, outputs=outputs)
+    anything = Function(Op.AND, (len(chip.pins) + len(chip.bits),))
+    lost = replace(is_fed, inverted=not is_fed.inverted), anything
+    bits = [replace(b, loads=(lost, *b.loads)) if b.can_be_known else b for b in chip.bits]
+    return replace(chip, outputs=outputs, bits=(*bits, StateBit("?")))
+
+
+def family_at(netlist: Netlist, part: str) -> Family:
+    return family_of(netlist.parts[part].value) if part in netlist.parts else UNKNOWN_FAMILY
 
 
 # What a net does while nothing drives it.

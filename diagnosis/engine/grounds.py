@@ -9,11 +9,11 @@ from diagnosis.faults.kinds import BadBit, BadMemory, DeadChip, Fault, WrongChip
 from diagnosis.faults.repair import Repair
 from diagnosis.logbook import Logbook
 from diagnosis.model.assembly import Memory
+from diagnosis.model.codes import read_code
 from diagnosis.model.elements import Point, Source
 from diagnosis.model.netlist import Netlist
 from diagnosis.nets.proof import Proof
 from diagnosis.pins.conclusion import PinProof
-from diagnosis.readers.library.codes import read_code
 
 _MOST_PINS_LISTED = 12
 

@@ -2,12 +2,15 @@
 
 import random
 from collections.abc import Iterator
+from itertools import combinations
 
 from diagnosis.errors import refusal
 from diagnosis.faults.kinds import (
+    CutInput,
     DeadChip,
     Fault,
     InvertedNet,
+    LooseContact,
     OpenInput,
     OpenPin,
     Short,
@@ -15,6 +18,8 @@ from diagnosis.faults.kinds import (
     StuckEnable,
     StuckNet,
     StuckOutput,
+    SwappedWires,
+    WeakOutput,
     WrongChip,
     WrongGate,
     pin_of,
@@ -27,10 +32,12 @@ from diagnosis.model.netlist import Netlist
 NET_KINDS = ("stuck", "short", "open", "gate")
 PIN_KINDS = ("stuck", "dead", "inside", "open", "unpowered", "bridge", "short")
 """What is drawn at random on a gate netlist, and on a board with chips."""
+HARD_KINDS = ("blind", "weak", "flaky", "stray", "swapped")
+"""Rarer ones of a board with chips. They are drawn only when asked for."""
 
 
 def pin_faults(assembly: Assembly, kind: str) -> Iterator[Fault]:
-    """Every fault of one of `PIN_KINDS`, or of the kind `enabled`."""
+    """Every fault of one of `PIN_KINDS` or `HARD_KINDS`, or of the kind `enabled`."""
     if kind == "bridge":
         for one, other in assembly.neighbours:
             if one.net not in assembly.supplies and other.net not in assembly.supplies:
@@ -39,6 +46,9 @@ def pin_faults(assembly: Assembly, kind: str) -> Iterator[Fault]:
         signals = [net for net in assembly.chip_nets if net not in assembly.supplies]
         supplies = [net for net in assembly.chip_nets if net in assembly.supplies]
         yield from (Short(net, supply) for net in signals for supply in supplies)
+    elif kind == "stray":
+        signals = [net for net in assembly.chip_nets if net not in assembly.supplies]
+        yield from (Short(*pair) for pair in combinations(signals, 2))
     else:
         for socket in assembly.sockets.values():
             yield from _chip_faults(assembly, socket, kind)
@@ -47,6 +57,7 @@ def pin_faults(assembly: Assembly, kind: str) -> Iterator[Fault]:
 def _chip_faults(assembly: Assembly, socket: Socket, kind: str) -> Iterator[Fault]:
     chip, part = socket.chip, socket.reference
     outputs = assembly.live_outputs(socket)
+    signals = [pin for pin, net in socket.nets.items() if net not in assembly.supplies]
     if kind == "stuck":
         yield from (StuckOutput(*pin_of(socket, o.pin), x) for o in outputs for x in (0, 1))
     elif kind == "dead":
@@ -58,6 +69,20 @@ def _chip_faults(assembly: Assembly, socket: Socket, kind: str) -> Iterator[Faul
         yield from (StuckBit(part, bit.name, level) for bit in bits for level in (0, 1))
     elif kind == "enabled":
         yield from (StuckEnable(*pin_of(socket, o.pin)) for o in outputs if o.enable != ONE)
+    elif kind == "weak":
+        yield from (WeakOutput(*pin_of(socket, o.pin), x) for o in outputs for x in (0, 1))
+    elif kind == "blind":
+        read = {pin for output in outputs for pin in chip.pins_behind(output)}
+        inputs = (pin for pin in signals if pin in read)
+        yield from (CutInput(*pin_of(socket, pin), x) for pin in inputs for x in (0, 1))
+    elif kind == "flaky":
+        pins = (pin for pin in socket.nets if pin not in chip.supplies)
+        yield from (LooseContact(*pin_of(socket, pin)) for pin in pins)
+    elif kind == "swapped":
+        for pin in signals:
+            following = str(int(pin) + 1) if pin.isdecimal() else ""
+            if following in signals and socket.nets[following] != socket.nets[pin]:
+                yield SwappedWires(*pin_of(socket, pin), socket.nets[following], following)
     else:
         pins = (pin for pin in socket.nets if (pin in chip.supplies) == (kind == "unpowered"))
         yield from (OpenPin(*pin_of(socket, pin)) for pin in pins)

@@ -198,7 +198,63 @@ class ErraticOutput(PinFault):
 class OpenPin(PinFault):
     """The pin is cut off from its net, which may be a supply."""
 
-    _words = ("open",)
+    feeds_on_inputs: bool = False
+    """For a supply pin: the chip works on, while one of its inputs is at that supply's level."""
+
+    @property
+    def _words(self) -> tuple[str, ...]:
+        return ("open", "fed") if self.feeds_on_inputs else ("open",)
+
+
+@dataclass(frozen=True, slots=True)
+class LooseContact(PinFault):
+    """The pin is open for a while, and then makes contact for a while."""
+
+    _words = ("loose",)
+
+
+@dataclass(frozen=True, slots=True)
+class WeakOutput(PinFault):
+    """Where it should have this level, it lies between high and low."""
+
+    level: int
+    volts: float | None = None
+
+    @property
+    def _words(self) -> tuple[str, ...]:
+        volts = () if self.volts is None else (f"{self.volts:g}V",)
+        return "weak", str(self.level), *volts
+
+
+@dataclass(frozen=True, slots=True)
+class CutInput(PinFault):
+    """The pin follows its net, but inside the chip the input stays at this level."""
+
+    level: int
+
+    @property
+    def _words(self) -> tuple[str, ...]:
+        return "cut", str(self.level)
+
+
+@dataclass(frozen=True, slots=True)
+class SwappedWires(PinFault):
+    """Each of two pins of one chip is wired to the net of the other."""
+
+    second_net: str
+    second_pin: str
+
+    @property
+    def second_pad(self) -> Point:
+        return Point(self.second_net, self.part, self.second_pin)
+
+    @property
+    def nets(self) -> tuple[str, ...]:
+        return self.net, self.second_net
+
+    @property
+    def _words(self) -> tuple[str, ...]:
+        return "swapped", self.second_pin
 
 
 # In a chip.

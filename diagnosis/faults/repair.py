@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass, field
 
-from diagnosis.faults.kinds import Fault, OpenPin, Short, on_pins
+from diagnosis.faults.kinds import Fault, LooseContact, OpenPin, Short, SwappedWires, on_pins
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 
 
 @dataclass(frozen=True)
 class Repair:
-    """`replace` a part, `reconnect` a net at or between pins, or `separate` two nets."""
+    """`replace` a part, `reconnect` a net at or between pins, or `separate` two nets.
+
+    Or `rewire` two pins, whose wires are exchanged. Each pin names the net that it belongs on.
+    """
 
     action: str
     part: str | None = None
@@ -19,12 +22,18 @@ class Repair:
     value: str = field(default="", compare=False)
     """What the part is."""
     why: str = field(default="", compare=False)
+    ruled_out: tuple[str, ...] = field(default=(), compare=False)
+    """Each other cause that was checked, with its evidence: `a short to GND: no continuity`."""
+    not_checked: tuple[str, ...] = field(default=(), compare=False)
+    """The other causes that could give the same readings, and were not looked for."""
 
     def __str__(self) -> str:
         if self.action == "separate":
             return f"separate {' from '.join(self.nets)}"
         if self.action == "replace":
             return f"replace {self.part}"
+        if self.action == "rewire":
+            return f"exchange the wires to {' and '.join(map(str, self.pins))}"
         where = "between" if len(self.pins) > 1 else "at"
         return f"reconnect {self.net} {where} {' and '.join(map(str, self.pins))}"
 
@@ -37,8 +46,11 @@ class Repair:
         assert netlist.assembly
         if isinstance(fault, Short):
             return {netlist.aliases.get(net, net) for net in self.nets} == set(fault.nets)
-        if isinstance(fault, OpenPin):
-            ends = {(point.part, point.pin) for point in self.pins}
+        ends = {(point.part, point.pin) for point in self.pins}
+        if isinstance(fault, SwappedWires):
+            pins = {(fault.part, fault.pin), (fault.part, fault.second_pin)}
+            return self.action == "rewire" and ends == pins
+        if isinstance(fault, OpenPin | LooseContact):
             return self.action == "reconnect" and (fault.part, fault.pin) in ends
         if fault.part:
             return self.part == fault.part
@@ -72,6 +84,8 @@ def repair_for(fault: Fault) -> Repair:
     """On a gate netlist, each gate is a part that is named after its net."""
     if isinstance(fault, Short):
         return separating(fault.net, fault.second_net)
-    if isinstance(fault, OpenPin):
+    if isinstance(fault, OpenPin | LooseContact):
         return reconnecting(fault.pad)
+    if isinstance(fault, SwappedWires):
+        return Repair("rewire", pins=(fault.pad, fault.second_pad))
     return replacing(fault.part or fault.net)

@@ -27,7 +27,7 @@ from diagnosis.simulation.chips import (
     compiled_output,
     overridden,
 )
-from diagnosis.simulation.injection import Injection
+from diagnosis.simulation.injection import Injection, InputMask
 from diagnosis.simulation.regions import wiring_of
 
 Delays = Mapping[tuple[str, str], Sequence[int]]
@@ -87,14 +87,14 @@ class BoardSimulation:
             self._index = {net: number for number, net in enumerate(nets)}
             sources = {socket for net in nets for socket in wiring.sources[net]}
             sockets = sorted(sources, key=wiring.sockets.__getitem__)
-        # What inputs see: each net, one unknown level, and then open pins and bits of state.
+        # What inputs see: each net, one unknown level, and then faulty inputs and bits of state.
         self._levels: list[Level] = [UNKNOWN] * (len(self._index) + 1)
         self._readers: list[list[int]] = [[] for _ in self._levels]
         # What drives: each net as a probe finds it, and then each output and each tester pin.
         self._drives: list[Drive] = [(0, 0, 0)] * len(self._index)
         self._tasks: list[Callable[[], None]] = []
         self._due = bytearray()
-        self._open_pins: dict[int, list[tuple[int, int, int, int]]] = {}
+        self._faulty_inputs: dict[int, list[tuple[int, InputMask]]] = {}
         self._slots: dict[tuple[str, str], int] = {}
         self._sources: dict[tuple[str, str], tuple[Compiled, list[int]]] = {}
         self._chip_slots: dict[str, list[int]] = {}
@@ -126,19 +126,22 @@ class BoardSimulation:
 
     def at(self, point: Point) -> Drive:
         """What a probe finds."""
-        number = self._index[point.net]
-        low, high, off = (
-            (*self._levels[number], 0) if number in self._simple else self._drives[number]
-        )
-        if point.pin and (cut := self._faults.cuts.get((point.part or "", point.pin))):
-            own_low, own_high, own_off = self.output(point)
-            rest = cut ^ self.ones
-            return (
-                low & rest | own_low & cut,
-                high & rest | own_high & cut,
-                off & rest | own_off & cut,
-            )
-        return low, high, off
+        found = self._on_net(point.net)
+        if point.pin is None:
+            return found
+        key = point.part or "", point.pin
+        for net, lanes in self._faults.moved.get(key, ()):
+            found = mixed(self._on_net(net), found, lanes)
+        if cut := self._faults.cuts.get(key):
+            found = mixed(self.output(point), found, cut)
+        if loose := self._faults.loose.get(key):
+            low, high, _ = self.output(point)
+            found = mixed((low, high, 0), found, loose)
+        return found
+
+    def _on_net(self, net: str) -> Drive:
+        number = self._index[net]
+        return (*self._levels[number], 0) if number in self._simple else self._drives[number]
 
     def output(self, point: Point) -> Drive:
         """What one pin drives by itself. With no pin, it is what the tester drives."""
@@ -281,8 +284,8 @@ class BoardSimulation:
             self._levels[at] = level
             for task in self._readers[at]:
                 self._due[task] = 1
-            for pin, kept, low, high in self._open_pins.get(at, ()):
-                self._show(pin, (level[0] & kept | low, level[1] & kept | high))
+            for pin, (follows_low, follows_high, low, high) in self._faulty_inputs.get(at, ()):
+                self._show(pin, (level[0] & follows_low | low, level[1] & follows_high | high))
 
     def _tick(self) -> None:
         """An output follows once its chip has wanted the new level for as long as its delay."""
@@ -337,16 +340,15 @@ class BoardSimulation:
         self._tasks.append(task)
 
     def _pin_levels(self, socket: Socket) -> list[int]:
-        """Where the chip finds the level of each pin. An open pin has a level of its own."""
-        found, (low, high) = [], self._faults.floats_to
+        """Where the chip finds the level of each pin. A faulty input has a level of its own."""
+        found = []
         for pin in socket.chip.pins:
             at = self._index.get(socket.nets.get(pin, ""), len(self._index))
-            if cut := self._faults.cuts.get((socket.reference, pin)):
-                view = len(self._levels), cut ^ self.ones, cut & low, cut & high
-                self._open_pins.setdefault(at, []).append(view)
-                self._levels.append(view[2:])
+            if mask := self._faults.of_input(socket, pin):
+                self._faulty_inputs.setdefault(at, []).append((len(self._levels), mask))
+                at = len(self._levels)
+                self._levels.append((mask.low, mask.high))
                 self._readers.append([])
-                at = view[0]
             found.append(at)
         return found
 
@@ -364,14 +366,15 @@ class BoardSimulation:
         for socket, output in drivers:
             slot = self._slots[socket.reference, output.pin] = len(self._drives)
             self._drives.append((0, 0, 0))
-            slots.append((slot, faults.cuts.get((socket.reference, output.pin), 0)))
+            key = socket.reference, output.pin
+            slots.append((slot, faults.cuts.get(key, 0), faults.loose.get(key, 0)))
             self._add(
                 self._output_task(socket, output, slot, resolver), self._reads(socket, output)
             )
-        self._chip_slots[net] = [slot for slot, _ in slots]
+        self._chip_slots[net] = [slot for slot, _, _ in slots]
         if is_input or sensed:
             self._outside[net] = len(self._drives), resolver
-            slots.append((len(self._drives), 0))
+            slots.append((len(self._drives), 0, 0))
             self._drives.append((0, 0, 0))
         self._own[net] = 0, 0, 0
         self._add(self._net_task(net, number, slots), ())
@@ -406,6 +409,7 @@ class BoardSimulation:
         levels, drives, due, under_way = self._levels, self._drives, self._due, self._under_way
         self._sources[socket.reference, output.pin] = run, places
         value, enable = self._faults.of_output(socket, output.pin)
+        weak = self._faults.weak.get((socket.reference, output.pin))
         slower = self._delays.get((socket.reference, output.pin), ()) if self._delays else None
         delayed = None if slower is None else _DelayedOutput(slower, ones, resolver)
 
@@ -415,6 +419,9 @@ class BoardSimulation:
                 low, high = low & value[0] | value[1], high & value[0] | value[2]
             if enable:
                 off, on = off & enable[0] | enable[1], on & enable[0] | enable[2]
+            if weak:
+                fails = on & (low & weak[1] | high & weak[2])
+                off, on = off | fails, on ^ fails
             new = (low, high, off) if on is ones else (low & on, high & on, off)
             if delayed is None:
                 if new != drives[slot]:
@@ -428,10 +435,10 @@ class BoardSimulation:
         return drive
 
     def _net_task(
-        self, net: str, number: int, slots: Sequence[tuple[int, int]]
+        self, net: str, number: int, slots: Sequence[tuple[int, int, int]]
     ) -> Callable[[], None]:
         faults, ones, drives, own, due = self._faults, self.ones, self._drives, self._own, self._due
-        sources = [(slot, cut, cut ^ ones) for slot, cut in slots]
+        sources = [(slot, cut, (cut | loose) ^ ones, cut or loose) for slot, cut, loose in slots]
         bridges, pulled = faults.bridges.get(net, ()), faults.pulls(net)
         forced, flipped = faults.forced.get(net), faults.flipped.get(net)
         floats_low, floats_high = faults.floats_to
@@ -441,9 +448,9 @@ class BoardSimulation:
 
         def resolve() -> None:
             (low, high, off), fight = start, 0
-            for slot, cut, kept in sources if supply is None else ():
+            for slot, cut, kept, is_faulty in sources if supply is None else ():
                 a, b, z = drives[slot]
-                if cut:
+                if is_faulty:
                     a, b, z = a & kept, b & kept, z | cut
                 if off is ones:
                     low, high, off = a, b, z
@@ -496,7 +503,7 @@ class BoardSimulation:
 Snapshot = tuple[list[Level], list[Drive], dict[str, Registers]]
 
 
-def mixed(old: Drive, new: Drive, late: int) -> Drive:
-    """The new drive, but the old one in the lanes that are late."""
-    low, high, off = (now ^ (now ^ then) & late for then, now in zip(old, new, strict=True))
+def mixed(inside: Drive, outside: Drive, lanes: int) -> Drive:
+    """The first drive in these lanes, and the second in the others."""
+    low, high, off = (b ^ (a ^ b) & lanes for a, b in zip(inside, outside, strict=True))
     return low, high, off

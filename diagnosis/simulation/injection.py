@@ -1,22 +1,26 @@
 """Faults as masks over the lanes of a board's simulation."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from diagnosis import physics
 from diagnosis.faults.kinds import (
     BadMemory,
+    CutInput,
     ErraticChip,
     ErraticOutput,
     Fault,
     InvertedNet,
+    LooseContact,
     OpenPin,
     Short,
     StuckBit,
     StuckEnable,
     StuckNet,
     StuckOutput,
+    SwappedWires,
+    WeakOutput,
     WrongChip,
     WrongGate,
     on_pins,
@@ -41,6 +45,15 @@ class Bridge(NamedTuple):
     its_high: int
 
 
+class InputMask(NamedTuple):
+    """The lanes in which an input follows its net to 0 and to 1, and those in which it is held."""
+
+    follows_low: int
+    follows_high: int
+    low: int
+    high: int
+
+
 class Injection:
     def __init__(
         self,
@@ -55,23 +68,33 @@ class Injection:
         self.flipped: dict[str, int] = {}
         self.cuts: dict[tuple[str, str], int] = {}
         """By part and pin: the lanes in which that pin is open."""
+        self.loose: dict[tuple[str, str], int] = {}
+        """Those in which it may or may not be."""
+        self.cut_inside: dict[tuple[str, str], Override] = {}
+        self.weak: dict[tuple[str, str], Override] = {}
+        """The lanes in which an output fails to reach 0, and those in which it fails to reach 1."""
+        self.moved: dict[tuple[str, str], list[tuple[str, int]]] = {}
+        """The other nets that a pin is wired to, each with its lanes."""
         self.stuck_bits: dict[str, dict[int, Override]] = {}
         self.weak_bits: dict[str, dict[int, Override]] = {}
         """Stuck too, but a clear or a load overpowers them while it lasts."""
         self.bad_words: dict[str, dict[int, dict[int, Override]]] = {}
         """By memory, address and bit."""
         self.substitutes: list[Socket] = []
-        """Wrong chips. Each sits beside the right one, and they drive in different lanes."""
+        """Chips that work or are wired otherwise. Each sits beside the right one."""
         self.floats_to = [0, 0]
         """The lanes in which an input takes floating for 0, and those in which for 1."""
         self._values: dict[tuple[str, str], Override] = {}
         self._enables: dict[tuple[str, str], Override] = {}
+        self._substituted: dict[tuple[Socket, Chip, tuple[tuple[str, str], ...]], int] = {}
         self._misfed: dict[str, list[str]] = {}
         self._shorts: dict[tuple[str, str], list[int]] = {}
         for written, lanes in faults:
             for fault in on_pins(written, netlist):
                 self._add(fault, lanes)
         self._let_float(floats_to, ones)
+        for (socket, chip, nets), lanes in self._substituted.items():
+            self._add_substitute(socket, chip, dict(nets), lanes)
         self.bridges: dict[str, list[Bridge]] = {}
         for (net, other), (lanes, *wins) in self._shorts.items():
             self.bridges.setdefault(net, []).append(Bridge(other, lanes, lanes ^ ones, *wins))
@@ -79,17 +102,34 @@ class Injection:
     def leaves_plain(self, net: str, part: str, pin: str) -> bool:
         """Whether the net just has the level of this pin, one of which may be stuck."""
         special = self.bridges, self.flipped, self._assembly.supplies
-        is_on = (part, pin) not in self._enables and (part, pin) not in self.cuts
+        is_on = not any(
+            (part, pin) in at for at in (self._enables, self.cuts, self.loose, self.weak)
+        )
         is_twice = (part, pin) in self._values and net in self.forced
         return is_on and not is_twice and not any(net in nets for nets in special)
 
     def further_feeders(self, net: str) -> list[str]:
-        """The nets that reach this one only through a bridge or a wrong chip."""
+        """The nets that reach this one only through a bridge or a substitute."""
         return [bridge.other for bridge in self.bridges.get(net, ())] + self._misfed.get(net, [])
 
     def of_output(self, socket: Socket, pin: str) -> tuple[Override | None, Override | None]:
         """What becomes of its value and of its enable."""
         return self._values.get((socket.reference, pin)), self._enables.get((socket.reference, pin))
+
+    def of_input(self, socket: Socket, pin: str) -> InputMask | None:
+        """What the chip makes of its net's level. None if it sees just that."""
+        key, (floats_low, floats_high) = (socket.reference, pin), self.floats_to
+        if not (key in self.cuts or key in self.loose or key in self.cut_inside):
+            return None
+        cut, loose = self.cuts.get(key, 0), self.loose.get(key, 0)
+        kept, low, high = self.cut_inside.get(key, (self._ones, 0, 0))
+        # With a loose contact, only the level that the pin would float to is sure.
+        return InputMask(
+            kept & ~cut & ~(loose & ~floats_low),
+            kept & ~cut & ~(loose & ~floats_high),
+            low | cut & floats_low & kept,
+            high | cut & floats_high & kept,
+        )
 
     def pulls(self, net: str) -> Override | None:
         """What the resistors on this net, and on those shorted to it, do while it floats."""
@@ -126,8 +166,22 @@ class Injection:
             for output in outputs:
                 self._override(self._enables, output, lanes, 0)
         match fault:
-            case OpenPin(_, part, pin):
+            case OpenPin(_, part, pin, feeds_on_inputs):
                 self.cuts[part, pin] = self.cuts.get((part, pin), 0) | lanes
+                if feeds_on_inputs:
+                    self._substitute(socket, physics.feeding_on_inputs(socket, pin), lanes)
+            case LooseContact(_, part, pin):
+                self.loose[part, pin] = self.loose.get((part, pin), 0) | lanes
+            case CutInput(_, part, pin, level):
+                self._override(self.cut_inside, (part, pin), lanes, level)
+            case WeakOutput(_, part, pin, level):
+                self._override(self.weak, (part, pin), lanes, level)
+            case SwappedWires(net, part, pin, second_net, second_pin):
+                moves = {pin: second_net, second_pin: net}
+                self._substitute(socket, chip, lanes, moves)
+                for moved, onto in moves.items():
+                    self.moved.setdefault((part, moved), []).append((onto, lanes))
+                    self._misfed.setdefault(socket.nets[moved], []).append(onto)
             case StuckOutput(_, part, pin, level):
                 self._override(self._values, (part, pin), lanes, level)
             case StuckEnable(_, part, pin):
@@ -162,15 +216,22 @@ class Injection:
             outputs = tuple(wrong if each is output else each for each in chip.outputs)
             self._substitute(socket, replace(chip, outputs=outputs), lanes)
 
-    def _substitute(self, socket: Socket, chip: Chip, lanes: int) -> None:
+    def _substitute(
+        self, socket: Socket, chip: Chip, lanes: int, moves: Mapping[str, str] = {}
+    ) -> None:
+        """The ways of one fault share a substitute, since each costs time in all lanes."""
+        key = socket, chip, tuple({**socket.nets, **moves}.items())
+        self._substituted[key] = self._substituted.get(key, 0) | lanes
+
+    def _add_substitute(self, socket: Socket, chip: Chip, nets: dict[str, str], lanes: int) -> None:
         name = f"\0{socket.reference}#{len(self.substitutes)}"
-        self.substitutes.append(Socket(name, chip, socket.nets))
+        self.substitutes.append(Socket(name, chip, nets))
         for output in socket.chip.outputs:
             self._override(self._enables, (socket.reference, output.pin), lanes, 0)
         for output in chip.outputs:
             self._override(self._enables, (name, output.pin), lanes ^ self._ones, 0)
-            read = [socket.nets[pin] for pin in chip.pins_behind(output) if pin in socket.nets]
-            self._misfed.setdefault(socket.nets.get(output.pin, ""), []).extend(read)
+            read = [nets[pin] for pin in chip.pins_behind(output) if pin in nets]
+            self._misfed.setdefault(nets.get(output.pin, ""), []).extend(read)
 
     def _add_short(self, short: Short, lanes: int) -> None:
         supplies = self._assembly.supplies

@@ -115,7 +115,7 @@ class Ledger:
             case events.Checked(first, second, joined):
                 self.visits.append(Visit(first, is_probe=False, check=event))
                 self.applied = None
-                log.continuity[frozenset((first, second))] = joined
+                log.record_continuity(frozenset((first, second)), joined)
             case events.CheckUndone(first, second):
                 pair, self.touch = (first, second), None
                 self.visits = [

@@ -65,6 +65,13 @@ class Board:
         return self.fixture.plan.levels if self.fixture else levels_of(self.netlist)
 
     @property
+    def supply_volts(self) -> float | None:
+        """For the engine to judge each chip's voltages by, unless the user has given limits."""
+        if self.fixture and self.fixture.plan.stated_levels:
+            return None
+        return self.levels.likely_supply
+
+    @property
     def levels_note(self) -> str | None:
         """Which limits were taken, unless the user has named them."""
         if self.fixture and self.fixture.plan.stated_levels:

@@ -1,13 +1,14 @@
 """The limits by which voltages are judged, where the user leaves that to the board's chips."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
 
 from diagnosis.errors import listing
+from diagnosis.model.codes import read_code
 from diagnosis.model.elements import Part
+from diagnosis.model.families import SUPPLY
 from diagnosis.model.netlist import Netlist
-from diagnosis.readers.library.codes import read_code
 from diagnosis.readers.overrides import WHY_UNPLUGGED
 from drivers.levels import FAMILIES, Thresholds
 
@@ -15,7 +16,7 @@ from drivers.levels import FAMILIES, Thresholds
 _CMOS = {"", "C", "HC", "HCU", "HCS", "AC", "AHC", "AHCU", "VHC", "LV"}
 _LOW_VOLTAGE = {"LVC", "LVCH", "LVCU", "ALVC", "ALVCH", "LCX", "LVX", "AUP", "AUC", "AVC"}
 _VOLTS = re.compile(r"(?<![\d.,-])(\d{1,2})(?:[.,](\d{1,2})V|V(\d{0,2}))")
-_USUAL_VOLTS = 5.0
+_LOW_VOLTS = 3.3
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class LogicLevels:
     why: str
     supply: float | None = None
     """The voltage of all chips, if the design's net names give one."""
+    likely_supply: float | None = None
+    """The same, or else the usual one for their family. None where the chips differ in it."""
 
     @property
     def as_written(self) -> str:
@@ -74,7 +77,13 @@ def levels_of(
         why = f"from the chips, at {' and '.join(f'{volts:g} V' for volts in known)}"
     else:
         why = "from the chips" + ", assuming a 5 V supply" * (limits != FAMILIES["ttl"])
-    return LogicLevels(family, limits, why, named.pop() if len(named) == 1 else None)
+    usual = _LOW_VOLTS if any(name == "lvcmos33" for name, _ in kinds) else SUPPLY
+    likely = {volts or usual for volts in supplies}
+    return LogicLevels(family, limits, why, _only(named), _only(likely))
+
+
+def _only(voltages: Set[float | None]) -> float | None:
+    return next(iter(voltages)) if len(voltages) == 1 else None
 
 
 def _limits(value: str, volts: float | None) -> tuple[str | None, Thresholds]:
@@ -84,7 +93,7 @@ def _limits(value: str, volts: float | None) -> tuple[str | None, Thresholds]:
         name = "hct" if code and code.family.endswith(("HCT", "ACT")) else "ttl"
     elif code.family in _LOW_VOLTAGE and (volts is None or 2.7 <= volts <= 3.6):
         name = "lvcmos33"
-    elif volts is None or volts == _USUAL_VOLTS:
+    elif volts is None or volts == SUPPLY:
         name = "hc" if code.family else "cd4000"
     else:
         return None, Thresholds(round(0.3 * volts, 2), round(0.7 * volts, 2))

@@ -145,6 +145,8 @@ class BenchReach:
         self._pace, self._netlist = Pace(driver), board.netlist
         self._has_hands = board.has_hands
         self.can_check_continuity = board.has_hands and driver.can_check_joins()
+        self.can_lift = False
+        self.supply_volts = board.supply_volts
         self.tells_floating, self.stateless = driver.tells_floating, driver.stateless
         pace, netlist = self._pace, board.netlist
         self.by_hand = pace.has_switches(netlist) or pace.types_outputs(netlist)

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from diagnosis.model.assembly import SUPPLIES, UNUSED
+from diagnosis.model.codes import library_names
 from diagnosis.model.design import Pad, PlacedPart
 from diagnosis.readers.board.names import named_level
-from diagnosis.readers.library.codes import library_names
 
 _MOST_OSCILLATOR_PADS = 14
 _FLOATS_IN_RESET = re.compile(r"AT(MEGA|TINY|XMEGA|90)|PIC\d\d|STM(32|8)")

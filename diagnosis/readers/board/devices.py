@@ -9,6 +9,7 @@ from pathlib import Path
 
 from diagnosis.errors import InputError, Problem, suggest
 from diagnosis.model.assembly import UNUSED, Chip
+from diagnosis.model.codes import read_code
 from diagnosis.model.design import Pad, PlacedPart
 from diagnosis.readers.board.companions import (
     companion_kind,
@@ -20,7 +21,6 @@ from diagnosis.readers.board.remarks import Remarks, Topic
 from diagnosis.readers.board.roles import PinPair, Role, is_jumper, links_of, role_of
 from diagnosis.readers.image import read_image
 from diagnosis.readers.library.catalogue import Catalogue
-from diagnosis.readers.library.codes import read_code
 from diagnosis.readers.overrides import UNPLUG, Overrides
 
 NOT_IN_LIBRARY = "is not in the library"

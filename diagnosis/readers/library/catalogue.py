@@ -8,9 +8,9 @@ from typing import Any
 
 from diagnosis.errors import InputError, Problem, suggest
 from diagnosis.model.assembly import Chip
+from diagnosis.model.codes import library_names, read_code
 from diagnosis.model.function import pins_read
 from diagnosis.readers.library.chip import KEYS, MEMORY_KEYS, build_chip, outline, words
-from diagnosis.readers.library.codes import library_names, read_code
 from diagnosis.readers.library.expressions import EntryError
 
 Entries = Mapping[str, Mapping[str, Any]]

@@ -21,7 +21,8 @@ DESIGN = "U1 74HC00 1=A 2=B 3=N; U2 74HC86 1=N 2=C 3=Y; J1 Conn VCC A B C Y GND"
 
 class Reach:
     can_check_continuity = tells_floating = stateless = True
-    by_hand = may_add_vectors = can_test_more_vectors = False
+    supply_volts = None
+    can_lift = by_hand = may_add_vectors = can_test_more_vectors = False
 
     def __init__(self, reaches_pins):
         self.reaches_pins = reaches_pins
@@ -60,7 +61,7 @@ def carry_out(fault, strategy="focus", reaches_pins=True):
     while isinstance(check := engine.next_check(), Proposal | Continuity | RereadProof):
         if isinstance(check, Continuity):
             asked.append("continuity")
-            log.continuity[check.pair] = driver.joined(check.first, check.second)
+            log.record_continuity(check.pair, driver.joined(check.first, check.second))
         elif isinstance(check, RereadProof):
             asked.append("again")
             log.checked_proofs[check.cell, check.vector] = True
