@@ -1,5 +1,6 @@
 """The one interface between the station and a board."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -131,6 +132,22 @@ class Driver(ABC):
     def can_check_joins(self) -> bool:
         return type(self).joined is not Driver.joined
 
+    def lift(self, point: Point, lifted: bool) -> bool:
+        """Take a chip's pin out of its joint, or put it back, with the power off.
+
+        False if that cannot be had. A pin that is already as asked for counts as done.
+        """
+        return False
+
+    def can_lift_pins(self) -> bool:
+        # An older driver may have its own use for the name, such as to raise a probe.
+        return type(self).lift is not Driver.lift and _takes_two_arguments(self.lift)
+
     def identities(self) -> dict[str, str]:
         """For the record: each instrument's name, and what it said it was when opened."""
         return {}
+
+
+def _takes_two_arguments(method: object) -> bool:
+    parameters = inspect.signature(method).parameters.values() if callable(method) else ()
+    return sum(each.default is each.empty for each in parameters) == 2

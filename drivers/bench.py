@@ -151,10 +151,19 @@ class Bench(Driver):
         if not (checker := self._join_checker()):
             return None
         # A meter's current must not meet the supply's, nor the inputs'.
-        self.make_safe()
-        self._was_switched_off |= _is_default(checker, "joined") and not self._supplies
+        self._switch_off_for(checker, "joined")
         with _named(checker):
             return checker.joined(first, second)
+
+    def can_lift_pins(self) -> bool:
+        return self._lifter() is not None
+
+    def lift(self, point: Point, lifted: bool) -> bool:
+        if not (lifter := self._lifter()):
+            return False
+        self._switch_off_for(lifter, "lift")
+        with _named(lifter):
+            return lifter.lift(point, lifted)
 
     def identities(self) -> dict[str, str]:
         return {name: it for each in self._instruments for name, it in each.identities().items()}
@@ -211,6 +220,15 @@ class Bench(Driver):
     def _join_checker(self) -> _Any | None:
         own = (each for each in self._instruments if not _is_default(each, "joined"))
         return next((each for each in (*own, *self.probers) if each.can_check_joins()), None)
+
+    def _lifter(self) -> _Any | None:
+        own = (each for each in self._instruments if not _is_default(each, "lift"))
+        return next((each for each in (*own, *self.probers) if each.can_lift_pins()), None)
+
+    def _switch_off_for(self, instrument: _Any, method: str) -> None:
+        """The default method asks the operator, who switches the board off if no supply does."""
+        self.make_safe()
+        self._was_switched_off |= _is_default(instrument, method) and not self._supplies
 
     def _measure(self, point: Point) -> Reading:
         reader = self._reader(point)

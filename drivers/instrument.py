@@ -12,7 +12,7 @@ from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from drivers.base import Driver, DriverError
 from drivers.levels import Thresholds
-from drivers.operator import Operator, PinOperator
+from drivers.operator import LiftingOperator, Operator, PinOperator
 
 Role = Literal["drive", "sense", "power"]
 HAND = "hand"
@@ -120,6 +120,15 @@ class Instrument(Driver, Generic[S]):
 
     def can_check_joins(self) -> bool:
         return type(self).joined is not Instrument.joined or isinstance(self.operator, PinOperator)
+
+    def lift(self, point: Point, lifted: bool) -> bool:
+        """Asks the operator. The bench has been made safe."""
+        return isinstance(self.operator, LiftingOperator) and self.operator.lift_pin(point, lifted)
+
+    def can_lift_pins(self) -> bool:
+        if type(self).lift is not Instrument.lift:
+            return super().can_lift_pins()
+        return isinstance(self.operator, LiftingOperator) and self.operator.lifts_pins
 
     def pulse(self, net: str, level: int) -> bool:
         """Bring an input to this level and back, or say False if two steps are no more work."""

@@ -52,6 +52,19 @@ class PinOperator(Operator, Protocol):
 
 
 @runtime_checkable
+class LiftingOperator(Operator, Protocol):
+    """One who may be asked to lift a pin. No other is, since a mere yes does not show it done."""
+
+    lifts_pins: bool
+
+    def lift_pin(self, point: Point, lifted: bool) -> bool:
+        """Have the board switched off, and the pin taken out of its joint or put back.
+
+        True only if the person has said that it is done.
+        """
+
+
+@runtime_checkable
 class PulseOperator(Operator, Protocol):
     """One who can be asked for a whole pulse. Any other is asked for each of its edges."""
 

@@ -9,7 +9,7 @@ from typing import cast
 
 from diagnosis.atpg.grading import Coverage
 from diagnosis.atpg.sequences import all_but, grade
-from diagnosis.checks import Continuity, MoreTest, Reach
+from diagnosis.checks import Continuity, Lift, MoreTest, Reach
 from diagnosis.engine.concluding import conclude
 from diagnosis.engine.findings import Findings
 from diagnosis.engine.verdict import BoardVerdict
@@ -35,7 +35,7 @@ from diagnosis.pins.reference import Reference
 from diagnosis.pins.search import PinSearch
 from diagnosis.simulation.replay import Bytes, step_codes
 
-NextCheck = NetCheck | Continuity | MoreTest
+NextCheck = NetCheck | Continuity | Lift | MoreTest
 
 _SUSPECTS_SHOWN = 8
 

@@ -17,10 +17,12 @@ from drivers import Point, Reading
 from station.folding import by_reason
 from station.names import percent
 from station.outcome import Outcome
+from station.run.events import Lifted
 from station.run.result import CoverageCounts, Effort, Result
 
 _MOST_SUSPECTS, _MOST_REASONS = 20, 12
 JOINED = {True: "continuity", False: "no continuity", None: "not checked"}
+HOW_TO_LIFT = "Bend it out of its socket, or unsolder it, so that it touches nothing."
 
 
 def located(item: Accusation | Candidate) -> str:
@@ -30,6 +32,15 @@ def located(item: Accusation | Candidate) -> str:
 def shown(reading: Reading) -> str:
     level = (reading.problem or "undefined") if reading.level is None else str(reading.level)
     return level if reading.volts is None else f"{level} ({reading.volts:.2f} V)"
+
+
+def lift_order(point: Point, lifted: bool) -> str:
+    return f"Lift {point} out of its joint" if lifted else f"Put {point} back in its joint"
+
+
+def lift_answer(lift: Lifted) -> str:
+    done = "lifted" if lift.lifted else "put back"
+    return done if lift.is_done else f"not {done}"
 
 
 def size(netlist: Netlist) -> str:

@@ -241,9 +241,17 @@ class Acquirer:
                 self._engine.hold(vectors[-1] if is_test else None)
 
     def check(self, first: Point, second: Point) -> None:
+        self._note_power_off()
+        self._emit(events.Checked(first, second, self._driver.joined(first, second)))
+
+    def lift(self, point: Point, lifted: bool) -> None:
+        self._note_power_off()
+        is_done = self._driver.can_lift_pins() and bool(self._driver.lift(point, lifted))
+        self._emit(events.Lifted(point, lifted, is_done))
+
+    def _note_power_off(self) -> None:
         if self.player:
             self.player.note_power_off()
-        self._emit(events.Checked(first, second, self._driver.joined(first, second)))
         if self.has_state:
             self._engine.hold(None)
 

@@ -22,6 +22,8 @@ def interim(netlist: Netlist, ledger: Ledger, outcome: Outcome, error: str | Non
         confirmations=ledger.confirmations,
         error=error,
         continuity_checks=sum(check.joined is not None for check in ledger.checks),
+        lifts=sum(lift.is_done for lift in ledger.lifts),
+        still_lifted=ledger.log.lifted,
     )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from diagnosis import Proposal
 from drivers import Point
-from station.run.events import CheckProposed
+from station.run.events import CheckProposed, LiftProposed
 
 
 class Aborted(KeyboardInterrupt):
@@ -50,6 +50,9 @@ class Supervisor:
 
     def approve_check(self, check: CheckProposed) -> None:
         """Called before each continuity check, in the same way."""
+
+    def approve_lift(self, lift: LiftProposed) -> None:
+        """Called before a pin is lifted or put back, in the same way."""
 
     def checkpoint(self) -> None:
         """Called between readings and during long work. It may block or raise `Aborted`."""

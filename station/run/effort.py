@@ -44,6 +44,8 @@ class EffortCounter:
                     self._move_to(event.point)
             case events.Checked(joined=joined) if joined is not None:
                 self._touches, self._hand = self._touches + 1, None
+            case events.Lifted(is_done=True):
+                self._touches, self._hand = self._touches + 1, None
 
     def _move_to(self, point: Point) -> None:
         access = self._pace.access(point)

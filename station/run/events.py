@@ -141,6 +141,32 @@ class CheckUndone(Event):
 
 
 @dataclass(frozen=True)
+class LiftProposed(Event):
+    """A chip's pin is to come out of its joint next, or to go back."""
+
+    point: Point
+    lifted: bool
+    reason: str
+    suspects: tuple[Suspect, ...] = ()
+
+
+@dataclass(frozen=True)
+class Lifted(Event):
+    """A pin was to be lifted or put back, for which the board was switched off."""
+
+    point: Point
+    lifted: bool
+    is_done: bool
+
+
+@dataclass(frozen=True)
+class LiftUndone(Event):
+    """Takes back the last lift, with all that was read under it. The pin is in its joint."""
+
+    point: Point
+
+
+@dataclass(frozen=True)
 class Outdated(Event):
     """The vector must be applied again, and these nets may then be in another state."""
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import groupby
 
 from diagnosis import Netlist
-from diagnosis.logbook import TEST, Logbook
+from diagnosis.logbook import TEST, Logbook, Pair
 from diagnosis.model.elements import Point
 from diagnosis.model.reading import SKIPPED, UNSTABLE, Reading
 from station.run import events
@@ -23,6 +23,8 @@ class Measurement:
     """The readings of one `Measured` event, and what has become of them."""
 
     event: events.Measured
+    lifted: Point | None = None
+    """The pin that was out of its joint meanwhile."""
     withdrawn: dict[int, str] = field(default_factory=dict)
     """By vector, why a reading no longer counts: `TAKEN_BACK`, `UNSTABLE` or `OUTDATED`."""
 
@@ -37,7 +39,7 @@ class Measurement:
 
 @dataclass
 class Visit:
-    """A touch, a continuity check or one reading of the test: what an undo takes back."""
+    """A touch, a continuity check, a lift or one reading of the test: what an undo takes back."""
 
     point: Point
     is_probe: bool
@@ -45,6 +47,14 @@ class Visit:
     read: list[int] = field(default_factory=list)
     skipped: bool = False
     check: events.Checked | None = None
+    lift: events.Lifted | None = None
+    """Putting the pin back belongs to the same visit."""
+    while_lifted: bool = False
+
+    @property
+    def points(self) -> tuple[Point, ...]:
+        """Its own, and with a clip the others of its chip."""
+        return (self.touched.points if self.touched else ()) or (self.point,)
 
     @property
     def unread(self) -> list[int]:
@@ -87,6 +97,11 @@ class Ledger:
         """The continuity checks that stand."""
         return [visit.check for visit in self.visits if visit.check]
 
+    @property
+    def lifts(self) -> list[events.Lifted]:
+        """The lifts that stand, those that were declined too."""
+        return [visit.lift for visit in self.visits if visit.lift]
+
     def apply(self, event: events.Event) -> None:
         log = self.log
         match event:
@@ -100,15 +115,18 @@ class Ledger:
             case events.Applied(vectors):
                 self.applied = log.last_step = vectors[-1]
             case events.Touched():
-                self.touch = Visit(next(iter(event.points), Point(event.net)), True, event)
+                point = next(iter(event.points), Point(event.net))
+                self.touch = Visit(point, True, event, while_lifted=log.lifted is not None)
                 self.visits.append(self.touch)
                 self._captures += 1
                 log.has_probed_nets |= not event.points
             case events.Measured():
-                self._take(Measurement(event))
+                self._take(Measurement(event, log.lifted))
             case events.Undone(vectors=vectors):
                 self.touch = None
-                if vectors:
+                if vectors and log.lifted:
+                    self._forget_lifted(event.point, vectors)
+                elif vectors:
                     self._forget(event.point, vectors, TAKEN_BACK)
                 else:
                     self._unskip(event.point)
@@ -117,11 +135,11 @@ class Ledger:
                 self.applied = None
                 log.record_continuity(frozenset((first, second)), joined)
             case events.CheckUndone(first, second):
-                pair, self.touch = (first, second), None
-                self.visits = [
-                    v for v in self.visits if not v.check or (v.check.first, v.check.second) != pair
-                ]
-                log.retract_continuity(frozenset(pair))
+                self._undo_check(frozenset((first, second)))
+            case events.Lifted():
+                self._lift(event)
+            case events.LiftUndone(point):
+                self._undo_lift(point)
             case events.Outdated(nets, vector):
                 self._starts += 1
                 for net in nets:
@@ -134,6 +152,37 @@ class Ledger:
                 self.handed_to.setdefault(strategy, why)
                 if lasting:
                     log.strategy = strategy
+
+    def _undo_check(self, pair: Pair) -> None:
+        """Of several checks of one pair, the earlier ones still stand."""
+        self.touch = None
+        made = [v for v in self.visits if v.check and {v.check.first, v.check.second} == pair]
+        self.visits = [visit for visit in self.visits if not made or visit is not made[-1]]
+        self.log.retract_continuity(pair)
+        for visit in made[:-1]:
+            assert visit.check
+            self.log.record_continuity(pair, visit.check.joined)
+
+    def _lift(self, event: events.Lifted) -> None:
+        if event.lifted and self.log.lifted is None:
+            self.visits.append(Visit(event.point, is_probe=False, lift=event))
+        if not (event.lifted and event.is_done):
+            self.touch = None
+        self.applied = None
+        self.log.record_lift(event.point, event.lifted, event.is_done)
+
+    def _undo_lift(self, point: Point) -> None:
+        self.touch = None
+        starts = [at for at, v in enumerate(self.visits) if v.lift and v.point == point]
+        start = starts[-1] if starts else len(self.visits)
+        for visit in self.visits[start:]:
+            read, was_skipped = visit.read, visit.skipped
+            for pad in visit.points:
+                self._forget_lifted(pad, read)
+                if was_skipped:
+                    self._unskip(pad)
+        del self.visits[start:]
+        self.log.not_lifted.discard(point)
 
     def _take(self, measurement: Measurement) -> None:
         event, touch = measurement.event, self.touch
@@ -151,7 +200,8 @@ class Ledger:
         event, point = measurement.event, measurement.event.point
         if event.purpose == "test" or self.touch is None or self.touch.point != point:
             self.touch, under_the_clip = None, ()
-            self.visits.append(Visit(point, is_probe=event.purpose == "probe"))
+            is_probe, while_lifted = event.purpose == "probe", self.log.lifted is not None
+            self.visits.append(Visit(point, is_probe, while_lifted=while_lifted))
             self.log.has_probed_nets |= event.purpose == "probe" and point.pin is None
         visit = self.visits[-1]
         if measurement.is_skip:
@@ -162,7 +212,7 @@ class Ledger:
         visit.read += event.vectors
         self._record(event)
         if touched := visit.touched:
-            if touched.again:
+            if touched.again and not visit.while_lifted:
                 self.confirmations += len(event.vectors)
             if len(visit.read) >= len(touched.vectors) and not visit.unread:
                 self.touch = None
@@ -199,6 +249,25 @@ class Ledger:
         for visit in self.visits:
             if visit.point == point:
                 visit.read = [vector for vector in visit.read if vector not in gone]
+
+    def _forget_lifted(self, point: Point, vectors: Collection[int]) -> None:
+        """What the point showed while all pins were in their joints still stands."""
+        log, gone = self.log, set(vectors)
+        for measurement in self._measured_at[point]:
+            if measurement.lifted:
+                taken_back = gone.intersection(measurement.event.vectors)
+                measurement.withdrawn |= dict.fromkeys(taken_back, TAKEN_BACK)
+        for visit in self.visits:
+            if visit.while_lifted and visit.point == point:
+                visit.read = [vector for vector in visit.read if vector not in gone]
+        if capture := log.while_lifted.get(point):
+            for vector in gone.intersection(range(len(capture.codes))):
+                capture.codes[vector] = 0
+                capture.volts.pop(vector, None)
+            if not any(capture.codes):
+                del log.while_lifted[point]
+        log.versions[point] += 1
+        log.revision += 1
 
     def _unskip(self, point: Point) -> None:
         self.log.set_skipped(point, False)

@@ -1,11 +1,19 @@
 """The order of a run's work. Each step is chosen from the ledger, so undo and resume are free."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import dropwhile
 
 from diagnosis import Proposal
-from diagnosis.checks import Continuity, HandOver, MoreTest, NewVectors, RereadProof, RereadWrong
+from diagnosis.checks import (
+    Continuity,
+    HandOver,
+    Lift,
+    MoreTest,
+    NewVectors,
+    RereadProof,
+    RereadWrong,
+)
 from diagnosis.engine.engine import Engine
 from diagnosis.model.reading import SKIPPED
 from diagnosis.model.vectors import Step, as_bits, lanes, union
@@ -47,6 +55,8 @@ class Procedure:
         self._plan = VectorPlan(())
         self._operator = operator
         self._is_symptom_due = not ledger.begun
+        self._is_lift_in_doubt = ledger.log.lifted is not None
+        """A run that stopped with a pin lifted said to put it back, which may have been done."""
 
     def prepare(self) -> None:
         """Settle the vectors. This needs no instrument, so the board is not kept waiting."""
@@ -70,17 +80,23 @@ class Procedure:
             self._plan = replace(self._plan, missed=None)
 
     def carry_out(self) -> Result:
+        redirects: list[Redirect] = []
         while True:
             try:
-                if not self._step():
+                if redirects:
+                    # Undoing a lift asks a question, whose answer may be another redirect.
+                    self._obey(redirects.pop())
+                elif not self._step():
                     self._review()
                     result = result_of(self._board, self._engine, self._ledger, self._plan)
                     return replace(result, stopped_early=self._acquirer.is_test_left)
             except Redirect as redirect:
-                self._obey(redirect)
+                redirects.append(redirect)
 
     def _step(self) -> bool:
         """Do the next thing. False when nothing is left."""
+        if lifted := self._ledger.log.lifted:
+            return self._step_while_lifted(lifted)
         if touch := self._ledger.touch:
             self._acquirer.sweep(touch)
             return True
@@ -92,6 +108,10 @@ class Procedure:
                 self._probe(check)
             case Continuity():
                 self._check_continuity(check)
+            case Lift(point) if point in self._ledger.log.skipped:
+                self._emit(events.Lifted(point, check.lifted, is_done=False))
+            case Lift():
+                self._lift(check)
             case RereadProof():
                 self._confirmer.proof(check)
             case RereadWrong():
@@ -103,6 +123,37 @@ class Procedure:
             case MoreTest():
                 return self._test_on(check)
         return check is not None
+
+    def _step_while_lifted(self, point: Point) -> bool:
+        """The board is another now, so only that pin is read. All else waits until it is back."""
+        log, touch = self._ledger.log, self._ledger.touch
+        check = None if touch else self._engine.next_check()
+        if not (touch or check):
+            return False
+        is_probe = isinstance(check, Proposal) and check.points[:1] == (point,)
+        if not (touch or is_probe) or point in log.skipped or point in log.not_lifted:
+            reason = check.reason if isinstance(check, Lift) and not check.lifted else ""
+            self._lift(Lift(point, False, reason or "the search goes on with the pin in place"))
+            return log.lifted is None
+        if self._is_lift_in_doubt:
+            self._lift(Lift(point, True, "it was lifted when the run stopped, and is to be read"))
+        elif touch:
+            self._acquirer.sweep(touch)
+        elif isinstance(check, Proposal):
+            self._probe(check)
+        return True
+
+    def _lift(self, lift: Lift) -> None:
+        suspects = self._engine.leading_suspects()
+        proposed = events.LiftProposed(lift.point, lift.lifted, lift.reason, suspects)
+        self._emit(proposed)
+        try:
+            self._supervisor.approve_lift(proposed)
+        except Skip:
+            self._emit(events.Lifted(lift.point, lift.lifted, is_done=False))
+        else:
+            self._acquirer.lift(lift.point, lift.lifted)
+        self._is_lift_in_doubt = False
 
     def _check_symptom(self) -> None:
         if not (self._is_symptom_due and (symptom := self._board.symptom)):
@@ -126,7 +177,8 @@ class Procedure:
 
     def _has_tested_on_enough(self) -> bool:
         later = dropwhile(lambda visit: not visit.is_probe, self._ledger.visits)
-        return sum(not (visit.is_probe or visit.check) for visit in later) >= _MOST_LATER_READINGS
+        readings = sum(not (visit.is_probe or visit.check or visit.lift) for visit in later)
+        return readings >= _MOST_LATER_READINGS
 
     def _review(self) -> None:
         """A continuity check is believed, so a slip in the last one must not be final at once."""
@@ -187,6 +239,9 @@ class Procedure:
             self._undo()
 
     def _probe_chosen(self, point: Point) -> None:
+        if lifted := self._ledger.log.lifted:
+            self._emit(events.Noted(f"no other probe can be made while {lifted} is lifted"))
+            return
         if point in self._ledger.log.skipped:
             self._emit(events.Undone(point.net, (), point.part, point.pin))
         if not (point.pin or self._engine.netlist.clocked):
@@ -209,6 +264,11 @@ class Procedure:
             if visit.check:
                 self._emit(events.CheckUndone(visit.check.first, visit.check.second))
                 return
+            if visit.lift:
+                self._undo_lift(visit.point)
+                return
+            if visit.while_lifted and not self._ledger.log.lifted:
+                continue  # The pin is back, so this cannot be read again without a new lift.
             by_hand = self._pace.by_hand(visit.point)
             if visit.skipped or (visit.read and (visit.is_probe or by_hand)):
                 is_typed = by_hand and not self._pace.steps_at_once([visit.point])
@@ -216,13 +276,19 @@ class Procedure:
                 is_typed &= not (visit.is_probe and self._engine.netlist.clocked)
                 read = visit.read[-1:] if is_typed else visit.read
                 vectors = () if visit.skipped else tuple(read)
-                points = (visit.touched and visit.touched.points) or [visit.point]
+                points: Sequence[Point] = visit.points
                 if vectors and not visit.is_probe:
                     points = self._acquirer.buses.take_back(visit.point, vectors[0])
                 for at in points:
                     self._emit(events.Undone(at.net, vectors, at.part, at.pin))
                 return
         self._emit(events.Noted("there is no reading to undo"))
+
+    def _undo_lift(self, point: Point) -> None:
+        if self._ledger.log.lifted:
+            self._lift(Lift(point, False, "the lift is being taken back"))
+        if not self._ledger.log.lifted:
+            self._emit(events.LiftUndone(point))
 
     def _progress(self, task: str, share: float | None) -> None:
         self._emit(events.Working(task, share))

@@ -7,6 +7,7 @@ from diagnosis import Suspect
 from diagnosis.atpg.chips import ChipCounts, UntestedChip
 from diagnosis.engine.verdict import Accusation, Candidate, Finding
 from diagnosis.faults.repair import Repair
+from diagnosis.model.elements import Point
 from station.outcome import Outcome
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class Effort:
     """The work of the person at the bench."""
 
     touches: int
-    """Moves of a probe or a clip, and continuity checks."""
+    """Moves of a probe or a clip, continuity checks, and each lifting or putting back of a pin."""
     readings: int
     """Levels that the person read. A bus counts once for each of its nets."""
     flips: int
@@ -83,6 +84,10 @@ class Result:
     """None in old records."""
     stopped_early: bool = False
     """The test was left unfinished once the board had failed."""
+    lifts: int = 0
+    """How often a pin was lifted."""
+    still_lifted: Point | None = None
+    """The pin that is out of its joint as the run ends."""
 
     @property
     def unread(self) -> list[Finding]:
@@ -109,9 +114,14 @@ class Result:
             "repairs": list(map(_repair_json, self.repairs)),
             "candidates": candidates,
             "partial": self.partial,
+            "still_lifted": _pin_json(self.still_lifted) if self.still_lifted else None,
         }
 
 
+def _pin_json(point: Point) -> dict[str, str | None]:
+    return {"part": point.part, "pin": point.pin}
+
+
 def _repair_json(repair: Repair) -> dict[str, Any]:
-    pins = [{"part": point.part, "pin": point.pin} for point in repair.pins]
+    pins = list(map(_pin_json, repair.pins))
     return {key: value for key, value in (asdict(repair) | {"pins": pins}).items() if value}

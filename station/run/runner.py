@@ -104,6 +104,9 @@ class Run:
         """Whether no probe is under way, so that a reading is one of the test's."""
         return self.ledger.touch is None
 
+    def lifted_pin(self) -> Point | None:
+        return self.ledger.log.lifted
+
     def _work(self) -> Result:
         self._interruptible = True
         try:

@@ -145,7 +145,7 @@ class BenchReach:
         self._pace, self._netlist = Pace(driver), board.netlist
         self._has_hands = board.has_hands
         self.can_check_continuity = board.has_hands and driver.can_check_joins()
-        self.can_lift = False
+        self.can_lift = board.has_hands and driver.can_lift_pins()
         self.supply_volts = board.supply_volts
         self.tells_floating, self.stateless = driver.tells_floating, driver.stateless
         pace, netlist = self._pace, board.netlist

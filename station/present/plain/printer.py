@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TextIO
 
 from diagnosis import Netlist, Proposal, Suspect
@@ -80,6 +81,13 @@ class Printer:
                 yield from self._suspects(suspects)
             case events.Checked(joined=joined):
                 yield f"  {wording.JOINED[joined]}"
+            case events.LiftProposed(point, lifted, reason, suspects):
+                yield f"{wording.lift_order(point, lifted)}: {reason}"
+                yield from self._suspects(suspects if lifted else ())
+            case events.Lifted(point):
+                yield f"  {point} is {wording.lift_answer(event)}"
+            case events.LiftUndone(point):
+                yield f"Took back the lift of {point}. It counts as in its joint"
             case events.Undone():
                 yield f"Took back the reading of {place(self._netlist, event.point)}"
             case events.CheckUndone(first, second):
@@ -120,6 +128,8 @@ class Printer:
         )
         point = next(iter(proposal.points), Point(proposal.net))
         where = place(self._netlist, point)
+        if self.run and self.run.ledger.log.lifted:
+            where = f"the lifted {point}"
         action = f"Clip {point.part}, to read" if proposal.points[1:] else "Probe"
         if self._is_typed(point) and sys.stdin.isatty():
             # The question itself follows, and switches may have to move before it.
@@ -145,11 +155,11 @@ def run_plainly(request: Request, *, as_json: bool) -> Outcome:
             if request.resume:
                 print(f"Resuming {request.resume.stem}", file=stream, flush=True)
             printer = Printer(board.netlist, progress, stream)
-            subscribers: list[Subscriber] = [recorder, printer]
+            subscribers: list[Subscriber] = [partial(_record, recorder), printer]
             run = Run(board, operator, subscribers, history=prepared.history)
             printer.run, printer.timeline = run, Timeline.of(prepared.history)
             printer.operator, operator.expected = operator, run.expected
-            operator.is_testing = run.is_testing
+            operator.is_testing, operator.lifted = run.is_testing, run.lifted_pin
             result = run.execute()
         record = str(recorder.path) if recorder.path else None
         if record:
@@ -159,6 +169,12 @@ def run_plainly(request: Request, *, as_json: bool) -> Outcome:
         if as_json or not _wants_retest(board, result, operator):
             return result.outcome
         request = replace(request, job=board.after_repair(result.repairs), resume=None)
+
+
+def _record(recorder: Subscriber, event: events.Event) -> None:
+    """The record has no names for these events yet."""
+    if not isinstance(event, events.LiftProposed | events.Lifted | events.LiftUndone):
+        recorder(event)
 
 
 def _wants_retest(board: Board, result: Result, operator: TerminalOperator) -> bool:

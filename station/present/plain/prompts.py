@@ -17,11 +17,13 @@ from drivers.base import OutputBus
 from drivers.levels import Thresholds, parse_answer
 from drivers.operator import BUTTON_SECONDS, Placing
 from station.present.buses import bus_answer, bus_outcome, bus_place, bus_value
+from station.present.wording import HOW_TO_LIFT
 from station.run.confirming import for_scripts, rereading_question
 from station.run.control import Aborted, Undo
 
 _CONTINUITY = {"y": True, "yes": True, "n": False, "no": False, "s": None, "skip": None}
 _YES_OR_NO = "y", "yes", "n", "no"
+_DECLINED = "s", "skip", "n", "no"
 
 
 class ProgressLine:
@@ -61,8 +63,10 @@ class TerminalOperator:
         self._netlist = netlist
         self._progress = progress
         self._aim: Point | None = None
-        self._is_person = self.takes_buses = sys.stdin.isatty()
+        self._is_person = self.takes_buses = self.lifts_pins = sys.stdin.isatty()
         self._was_check = False
+        self.lifted: Callable[[], Point | None] = lambda: None
+        """The pin that is out of its joint."""
         self.expected: Callable[[Point], int | None] = lambda point: None
         """The level that a point should have now."""
         self.is_testing: Callable[[], bool] = lambda: False
@@ -79,7 +83,12 @@ class TerminalOperator:
     def _place(self, net: str) -> str:
         point = self._point(net)
         is_moved = self._is_person and self.is_testing()
-        return place(self._netlist, output_place(self._netlist, point) if is_moved else point)
+        return self._named(output_place(self._netlist, point) if is_moved else point)
+
+    def _named(self, point: Point) -> str:
+        if point == self.lifted():
+            return f"the lifted {point} itself"
+        return place(self._netlist, point)
 
     def check_continuity(self, first: Point, second: Point) -> bool | None:
         """Enter alone is no answer, since either one orders a repair."""
@@ -90,6 +99,17 @@ class TerminalOperator:
             self._was_check = True
             return _CONTINUITY[answer]
         return None
+
+    def lift_pin(self, point: Point, lifted: bool) -> bool:
+        """Neither Enter nor y is an answer, since they are typed by habit."""
+        word = "lifted" if lifted else "back"
+        question = f"Switch the board off, and put {point} back in its joint"
+        if lifted:
+            self.tell(f"  {HOW_TO_LIFT}")
+            question = f"Switch the board off, and lift {point}"
+        while (answer := self._ask(f"{question} [{word}, skip, undo]")) not in (word, *_DECLINED):
+            self.tell(f"Type {word} once it is done, or skip to leave the pin as it is.")
+        return answer == word
 
     def review(self, answer: str) -> None:
         with suppress(_NobodyThere):
@@ -126,7 +146,7 @@ class TerminalOperator:
     def place(self, placing: Placing) -> bool:
         if placing.hint:
             self.tell(placing.hint)
-        action = f"Hold the probe on {place(self._netlist, placing.point)}"
+        action = f"Hold the probe on {self._named(placing.point)}"
         if placing.is_clip:
             action = f"Put the clip on {placing.point.part}, pin 1 to pin 1"
         return self.request(action, placing.is_pressed)
