@@ -32,7 +32,12 @@ def refit_board(
     overrides = replace(respelt(overrides, design), preparation=netlist.preparation)
     board = _Board(design, netlist, overrides)
     taken = {net for net in strange if net in stimulus.driven and board.may_be_driven(net)}
-    taken |= {net for net in strange if net in stimulus.listed and board.was_input(net, omitted)}
+    predicted = {*netlist.stored, *(cell.name for cell in netlist.cells)}
+    columns = set(stimulus.listed).intersection(strange)
+    if not omitted and columns & predicted:
+        # Beside expected levels, a column for a net that is not predicted has levels to assume.
+        columns -= set(netlist.sensed)
+    taken |= {net for net in columns if board.was_input(net, omitted)}
     driven = (inputs - omitted) | taken
     stated = {board.names[net] for net in overrides.inputs}
     slips = {

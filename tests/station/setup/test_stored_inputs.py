@@ -96,6 +96,11 @@ def test_a_column_with_gaps_holds_expected_levels(opened):
     assert board.netlist.inputs == ("A", "C")
 
 
+def test_beside_expected_levels_a_net_that_is_not_predicted_is_only_assumed(opened):
+    assert opened(JUMPER, vectors="A,C,B,Y 1,1,1,0", prepared=False).netlist.inputs == ("A", "C")
+    assert "B" in opened(JUMPER, vectors="A,C,B 1,1,1", prepared=False).netlist.inputs
+
+
 def test_a_net_that_another_part_may_drive_is_asked_about(opened):
     design = f"{GATE} B; U9 MYSTERY B X1 X2 X3"
     board = opened(design, wired("A B"))
