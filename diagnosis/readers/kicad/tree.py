@@ -14,8 +14,10 @@ EXPORT_AGAIN = "Use the .kicad_pcb file, or export a netlist in KiCad's own form
 
 _DAMAGED = "The file is cut short or damaged: save it again from KiCad."
 _PREAMBLE = re.compile(r"(?:\s|#[^\n]*+)*+")
+# Most of a board is lists of bare numbers, which are quicker to take as one token.
 _TOKEN = re.compile(
-    r'\(\s*+(?P<open>[^\s()"]*+)|(?P<close>\))|"(?P<quoted>(?:[^"\\]++|\\.)*+)"'
+    r'\((?P<plain>[^\s()"][^()"]*+)\)'
+    r'|\(\s*+(?P<open>[^\s()"]*+)|(?P<close>\))|"(?P<quoted>(?:[^"\\]++|\\.)*+)"'
     r'|(?P<bare>[^\s()"][^\s()]*+)|(?P<stray>")',
     re.DOTALL,
 )
@@ -98,7 +100,12 @@ def _read_expressions(text: str, line: int, builder: _TreeBuilder) -> None:
         if kind == "stray" or (builder.roots and not stack):
             what = "a quote is never closed" if stack else "text follows the last bracket"
             raise refusal(what, _DAMAGED, builder.path, token_line())
-        if kind == "close":
+        if kind == "plain":
+            tag, *atoms = token[kind].split()
+            if node := builder.open(tag, token_line):
+                node.atoms = atoms
+            stack.pop()
+        elif kind == "close":
             stack.pop()
         elif kind == "open":
             builder.open(token[kind], token_line)
