@@ -1,10 +1,12 @@
 """Choose a formula's form and its compiler, and hold both to the limits."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
+from diagnosis.limits import Deadline, OutOfTime
 from diagnosis.nets.paper.exact.budget import Budget
 from diagnosis.nets.paper.exact.compilers import DTREE, SDD
 from diagnosis.nets.paper.exact.dnnf import Dnnf
@@ -21,11 +23,11 @@ TOO_WIDE_FOR_SDD = "a model is too wide for PySDD within the limits, so NumPy ta
 
 # With more work than this for each second of the limit, the time would not suffice for six probes.
 _HOPELESS_WORK_A_SECOND = 2**23
-# Unless it was named, PySDD does this much work on a model, about a sixth of the time limit. The
-# rest is left for NumPy, which is quicker.
-_SDD_WORK_A_SECOND = 2**23
-# It takes only the models that it can evaluate this often with that work.
-_FEWEST_SDD_EVALUATIONS = 16
+# Unless it was named, PySDD works only in this first share of the time limit. The rest is left for
+# NumPy, which is quicker, so that a slow computer or a long search does not lose the diagnosis.
+_SDD_SHARE = 1 / 4
+# It takes the models up to this work for each second of the limit: about 20 evaluations.
+_SDD_WORK_A_SECOND = 2**19
 # Below this work, the search for a better form or tree takes longer than it saves.
 _CHEAP_WORK = 400_000
 # Annealing gets about as long as eight evaluations would take.
@@ -45,7 +47,13 @@ def compilers(budget: Budget) -> list[Compiler]:
     """Those that may be used, the preferred one first."""
     if budget.compiler == SDD:
         return [Sdd]
-    return [Dnnf] if budget.compiler == DTREE else [Sdd, Dnnf]
+    if budget.compiler == DTREE or _sdd_seconds_left(budget) <= 0:
+        return [Dnnf]
+    return [Sdd, Dnnf]
+
+
+def _sdd_seconds_left(budget: Budget) -> float:
+    return budget.options.time_limit * _SDD_SHARE - budget.elapsed
 
 
 def fits_memory(compiler: Compiler, tree: Dtree, bound: int | None, budget: Budget) -> bool:
@@ -58,9 +66,8 @@ class Compilation:
     def __init__(self, formula: WeightedFormula, budget: Budget, bound: int | None) -> None:
         """`bound` is the highest bound on faults that will be asked for."""
         self._formula, self._budget, self._bound = formula, budget, bound
-        *self._preferred, self._last_resort = compilers(budget)
-        self._compiled: Sdd | Dnnf | None = None
-        self._evaluations_left = inf
+        self._last_resort = compilers(budget)[-1]
+        self._prefers_sdd = budget.compiler is None
 
     def forecast(self) -> float:
         """The work of one evaluation, at the quickest. It errs on the high side."""
@@ -74,28 +81,31 @@ class Compilation:
         `bound` limits how many of the literals in `faults` are true. It is raised if it would
         leave no model, and is given back as used.
         """
-        if self._compiled is None and self._preferred:
-            self._compiled = self._sdd_if_narrow()
-        if self._compiled is None or self._evaluations_left < 1:
-            if self._preferred:
-                self._budget.tell_once(TOO_WIDE_FOR_SDD)
-            self._compiled, self._evaluations_left = self._whatever_its_width(), inf
-        self._evaluations_left -= 1
+        if self._prefers_sdd:
+            with suppress(OutOfTime):
+                if self._narrow_sdd:
+                    return self._narrow_sdd.evaluate(weights, faults, bound)
+            self._prefers_sdd = False
+            self._budget.tell_once(TOO_WIDE_FOR_SDD)
         return self._compiled.evaluate(weights, faults, bound)
 
-    def _sdd_if_narrow(self) -> Sdd | None:
-        allowed = self._budget.options.time_limit * _SDD_WORK_A_SECOND
-        most = allowed / _FEWEST_SDD_EVALUATIONS
+    @cached_property
+    def _narrow_sdd(self) -> Sdd | None:
+        """It raises `OutOfTime` when PySDD's share of the time is over."""
+        budget = self._budget
+        if Sdd not in compilers(budget):
+            return None
+        most = budget.options.time_limit * _SDD_WORK_A_SECOND
         form = self._annealed(Sdd, most * _LIKELY_GAIN)
-        work = self._work(Sdd, form)
-        if not form.tree or work > most:
+        if not form.tree or self._work(Sdd, form) > most:
             return None
-        if not fits_memory(Sdd, form.tree, self._bound, self._budget):
+        if not fits_memory(Sdd, form.tree, self._bound, budget):
             return None
-        self._evaluations_left = allowed / work
-        return Sdd(form.leaves, form.tree, self._budget)
+        share = Deadline(budget.options.progress, _sdd_seconds_left(budget), lambda: budget.elapsed)
+        return Sdd(form.leaves, form.tree, share)
 
-    def _whatever_its_width(self) -> Sdd | Dnnf:
+    @cached_property
+    def _compiled(self) -> Sdd | Dnnf:
         compiler, limits = self._last_resort, self._budget.options
         most = limits.time_limit * _HOPELESS_WORK_A_SECOND
         form = self._annealed(compiler, most * _MOST_GAIN)

@@ -45,7 +45,7 @@ class Sdd:
 
     @staticmethod
     def memory(tree: Dtree, bound: int | None) -> int:
-        """In bytes. Measured peaks were a fifth to two thirds of it."""
+        """In bytes. Measured peaks were at most two thirds of it."""
         copies = 2 if bound is None else 2 + (bound + 1) ** 2 // 2
         nodes = copies * (tree.and_nodes + tree.or_nodes)
         return _PROCESS_BYTES + min(_CACHE_BYTES, nodes * _PAGE_BYTES) + nodes * _BYTES_A_NODE

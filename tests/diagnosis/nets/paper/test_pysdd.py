@@ -13,7 +13,7 @@ import pytest
 from diagnosis import InputError, Options, Session, StrategyError, diagnose
 from diagnosis.generate import adder, bench_text, multiplier
 from diagnosis.limits import NO_DEADLINE
-from diagnosis.nets.paper.exact import compiling, sdd_process
+from diagnosis.nets.paper.exact import sdd_process
 from diagnosis.nets.paper.exact.budget import Budget
 from diagnosis.nets.paper.exact.compiling import TOO_WIDE_FOR_SDD
 from diagnosis.nets.paper.exact.dnnf import Dnnf
@@ -129,10 +129,11 @@ def test_numpy_takes_a_model_that_is_too_wide_for_pysdd(used, limit):
 
 
 @pytest.mark.parametrize(("compiler", "last"), [(None, Dnnf), ("sdd", Sdd)])
-def test_numpy_goes_on_when_pysdd_has_had_its_share_of_the_time(used, monkeypatch, compiler, last):
-    monkeypatch.setattr(compiling, "_FEWEST_SDD_EVALUATIONS", 1)
-    monkeypatch.setattr(compiling, "_SDD_WORK_A_SECOND", 200)
-    assert run(adder(4), "entropy", compiler=compiler) == ["s3"]
+def test_numpy_goes_on_when_pysdd_has_had_its_share_of_the_time(used, compiler, last):
+    def clock():
+        return 20 * min(len(used) // 2, 1)
+
+    assert run(adder(4), "entropy", compiler=compiler, clock=clock) == ["s3"]
     assert (used[0], used[-1]) == (Sdd, last)
 
 
