@@ -20,7 +20,7 @@ from contextlib import suppress
 _CASES = [
     ("station --help", ["--help"], b"Exit codes", 0.3),
     ("station demo, first screen", ["demo"], b"Gatesleuth", 1.5),
-    ("station demo, first probe", ["demo"], b"Next probe", None),
+    ("station demo, first probe", ["demo"], b"Why:", None),
     ("station run, start screen", ["run"], b"Choose a board", None),
 ]
 _PATIENCE_SECONDS = 30
