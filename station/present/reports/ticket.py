@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 from diagnosis.engine.verdict import Accusation
 from diagnosis.errors import plural
@@ -16,6 +17,9 @@ from station.present.reports.account import Account
 from station.present.reports.board_map import board_map, svg_path
 from station.present.waveform import Signals, Waveform, ranked
 from station.setup.vectors.headings import as_buses
+
+if TYPE_CHECKING:
+    from jinja2 import Template
 
 # These keep a sketch legible: the sizes of chip that get an outline, and a gate's inputs shown.
 _FEWEST_PINS, _MOST_PINS, _MOST_INPUTS = 6, 28, 16
@@ -94,7 +98,9 @@ def waveforms(account: Account) -> dict[str, Waveform]:
     return found
 
 
-def ticket(account: Account) -> Iterator[str]:
+@cache
+def _template() -> "Template":
+    """Compiling it takes longer than filling it in."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(
@@ -107,11 +113,15 @@ def ticket(account: Account) -> Iterator[str]:
     )
     environment.filters["path"] = svg_path
     environment.tests["closed"] = lambda line: line[0] == line[-1]
+    return environment.get_template("ticket.html")
+
+
+def ticket(account: Account) -> Iterator[str]:
     parts, result = account.started.parts, account.result
     pins = defaultdict(list)
     for pin in (pin for part in parts for pin in part.pins):
         pins[pin.net].append(str(pin))
-    return environment.get_template("ticket.html").generate(
+    return _template().generate(
         account=account,
         header=account.record.header,
         result=result,
