@@ -1,21 +1,26 @@
 """Helpers for every test: outside data, small netlists, and an oracle of their own."""
 
+import io
 import json
 import os
 import random
 import shutil
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
 from diagnosis.readers import bench
 from diagnosis.readers.overrides import Overrides
+from station.cli import main
 
 ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "fixtures"
 SHARED = ROOT.parent / "shared"
+THOROUGH = bool(os.environ.get("GATESLEUTH_THOROUGH"))
 
 _GATES = {
     "AND": all,
@@ -44,7 +49,7 @@ def missing(what):
 
 def thorough(cases, usually):
     """The first few cases, or all of them if GATESLEUTH_THOROUGH is set."""
-    return list(cases)[: None if os.environ.get("GATESLEUTH_THOROUGH") else usually]
+    return list(cases)[: None if THOROUGH else usually]
 
 
 def tool(name):
@@ -56,10 +61,25 @@ def netlist_of(text):
     return bench.parse(text.replace(";", "\n"), Path("test.bench"), Overrides())
 
 
-def station(*words, stdin="", **options):
-    """Run the command in a process of its own."""
-    command = [sys.executable, "-m", "station", *map(str, words)]
-    return subprocess.run(command, input=stdin, capture_output=True, text=True, **options)
+def station(*words, stdin="", own_process=False, **options):
+    """Run the command, as `subprocess.run` would.
+
+    A start costs half a second, so it gets a process of its own only if that is asked for, with
+    `options` for the process, or if GATESLEUTH_THOROUGH is set.
+    """
+    words = list(map(str, words))
+    if own_process or options or THOROUGH:
+        command = [sys.executable, "-m", "station", *words]
+        return subprocess.run(command, input=stdin, capture_output=True, text=True, **options)
+    out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8") for _ in range(2))
+    with patch("sys.stdin", io.StringIO(stdin)), redirect_stdout(out), redirect_stderr(err):
+        try:
+            code = main(words)
+        except SystemExit as exited:
+            code = exited.code
+    out.seek(0)
+    err.seek(0)
+    return subprocess.CompletedProcess(words, code, out.read(), err.read())
 
 
 def station_json(*words, **options):

@@ -121,6 +121,7 @@ def test_bad_arguments(observation, reading, strategy, words):
         diagnose(netlist_of(CHAIN), observation, lambda net: reading, strategy)
 
 
+@pytest.mark.long
 def test_the_outside_referee_finds_no_wrong_verdict():
     words = ["c432", "c880", "c1908", "--cases", "8", "--slack", "1.5"]
     done = subprocess.run([sys.executable, shared("referee.py"), *words], capture_output=True)

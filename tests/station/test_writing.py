@@ -137,7 +137,7 @@ def test_a_file_that_cannot_be_replaced_is_rewritten(monkeypatch):
 def test_pipes_and_devices_are_written_as_they_are():
     assert main([*WRITERS["check"], os.devnull]) == 0
     assert Path(os.devnull).is_char_device()
-    assert station(*WRITERS["check"], "/dev/stdout").stdout.startswith("a,b\n")
+    assert station(*WRITERS["check"], "/dev/stdout", own_process=True).stdout.startswith("a,b\n")
     os.mkfifo("pipe")
     heard = []
     reader = threading.Thread(target=lambda: heard.append(Path("pipe").read_text()), daemon=True)

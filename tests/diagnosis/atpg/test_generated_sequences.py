@@ -11,6 +11,7 @@ from diagnosis.errors import InputError
 from diagnosis.model.elements import Hazard
 from diagnosis.model.function import gate
 from tests.boards import board
+from tests.support import thorough
 from tests.timed_boards import DESIGNS, TimedBoard, generated, netlist_for
 
 # Each input that acts by itself, with the levels at which it does. A clock's other edge is idle.
@@ -119,7 +120,7 @@ def shows(name, fault, steps, seed):
     return False
 
 
-@pytest.mark.parametrize("name", ["counter", "bus", "latch", "ripple", "modulo 6"])
+@pytest.mark.parametrize("name", thorough(["counter", "bus", "latch", "ripple", "modulo 6"], 2))
 @pytest.mark.parametrize("slow", [False, True])
 def test_the_coverage_is_what_one_fault_after_another_shows(name, slow):
     """A fault counts if it shows on each of several boards."""

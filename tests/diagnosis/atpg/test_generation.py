@@ -12,7 +12,7 @@ from diagnosis.faults.kinds import StuckNet
 from diagnosis.model.elements import Hazard
 from diagnosis.model.function import gate
 from tests.diagnosis.atpg.boards import Board, boards
-from tests.support import RandomCircuit, netlist_of, shared
+from tests.support import RandomCircuit, netlist_of, shared, thorough
 
 
 def assert_exact(board, tests):
@@ -41,7 +41,7 @@ def ticking_clock(monkeypatch):
 
 
 def test_faults_are_sorted_as_brute_force_sorts_them():
-    for board in boards():
+    for board in thorough(boards(), 60):
         assert_exact(board, generate_tests(board.netlist, board.observed))
 
 

@@ -9,7 +9,7 @@ from diagnosis.atpg.sampling import random_vectors
 from diagnosis.model.elements import healthy_output
 from diagnosis.simulation import stuck as simulation
 from tests.diagnosis.atpg.boards import boards
-from tests.support import RandomCircuit, netlist_of
+from tests.support import RandomCircuit, netlist_of, thorough
 
 
 def groups_of(board, vectors, faults, observed):
@@ -34,7 +34,7 @@ def is_provable(board, vectors, fault):
 @pytest.mark.parametrize("block_size", [3, 4096])
 def test_isolation_agrees_with_brute_force(block_size, monkeypatch):
     monkeypatch.setattr(simulation, "_BLOCK_SIZE", block_size)
-    for number, board in enumerate(boards()[:150]):
+    for number, board in enumerate(thorough(boards()[:150], 50)):
         netlist = board.netlist
         vectors = (board.lucky if number % 3 else board.safe)[:70]
         candidates = netlist.nets[::2]

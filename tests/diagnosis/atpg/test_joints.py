@@ -12,7 +12,7 @@ from diagnosis.atpg.joint_encoding import JointFormula
 from diagnosis.atpg.joints import detections, joint_faults
 from diagnosis.model.vectors import unsafe_lanes
 from tests.boards import board, safe_vectors
-from tests.support import FIXTURES, shared, station_json
+from tests.support import FIXTURES, shared, station_json, thorough
 
 X, Z, FIGHT = "unknown", "floating", "fight"
 
@@ -97,7 +97,7 @@ def _resolved(levels):
     return FIGHT if driven >= {0, 1} else X if len(driven) > 1 else min(driven, default=Z)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", thorough(range(12), 3))
 def test_simulation_solver_and_test_agree_with_brute_force(seed, monkeypatch):
     design = Design(seed)
     netlist = design.netlist

@@ -10,7 +10,7 @@ def value(logic, levels):
     return logic.function.evaluate([levels[net] for net in logic.nets], 1)
 
 
-@pytest.mark.parametrize(("pull", "folded"), product([None, 0, 1], [False, True]))
+@pytest.mark.parametrize(("pull", "folded"), list(product([None, 0, 1], [False, True])))
 def test_a_bus_follows_the_drivers_that_are_on(pull, folded):
     rng = random.Random(0)
     a, b, c = map(level_of, "abc")

@@ -8,6 +8,7 @@ from station.run.runner import Run
 from station.setup.board import Board
 from station.setup.job import Job
 from tests.pin_boards import KINDS, PinBench
+from tests.support import thorough
 
 
 class Agreeable:
@@ -50,20 +51,33 @@ def judged(break_it, seed):
     )
 
 
+def sound_end(break_it, seed):
+    end, bench, result = judged(break_it, seed)
+    assert end != "wrong", (seed, bench.faults, result.repairs)
+    assert end != "unsure" or result.candidates or result.suspects or result.findings
+    return end
+
+
+def test_no_repair_is_wrong_for_one_fault_of_each_kind():
+    ends = Counter(sound_end(one_fault, seed) for seed in range(len(KINDS)))
+    assert ends["right"] > ends.total() / 2
+
+
+@pytest.mark.parametrize("break_it", [two_faults, out_of_reach, flickering])
+def test_no_repair_is_wrong_on_a_harder_bench(break_it):
+    assert sound_end(break_it, 1) != "pass"
+
+
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("break_it", "least_right"),
     [(one_fault, 0.8), (two_faults, 0.75), (out_of_reach, 0.3), (flickering, 0.3)],
 )
 def test_no_repair_is_wrong(break_it, least_right):
-    ends = Counter()
-    for seed in range(2 * len(KINDS)):
-        end, bench, result = judged(break_it, seed)
-        assert end != "wrong", (seed, bench.faults, result.repairs)
-        assert end != "unsure" or result.candidates or result.suspects or result.findings
-        ends[end] += 1
+    ends = Counter(sound_end(break_it, seed) for seed in range(2 * len(KINDS)))
     assert ends["right"] >= least_right * (ends["right"] + ends["unsure"]) > 3
 
 
 def test_a_good_board_passes_however_its_floating_nets_read():
-    for seed in range(4):
+    for seed in thorough(range(4), 2):
         assert judged(lambda *_: None, seed)[0] == "pass"

@@ -15,6 +15,7 @@ from station.setup.job import Job
 from tests.drivers.benches import ADDER, ONES, ZEROS, Person
 from tests.drivers.firmata.fake import Cable, FakeUno, Noise, Slip
 from tests.drivers.firmata.wires import Wires, direct, fixture_of, instrument, mixed
+from tests.support import thorough
 
 QUICK = {"timeout_ms": 1, "boot_ms": 1}
 FIRST = dict(zip(ADDER.inputs, [1, 0, 1, 1, 0, 1, 0, 0, 1], strict=True))
@@ -79,7 +80,7 @@ def slip_everywhere(plug, folder, wiring, direction, changes, stride):
 
 
 @pytest.mark.parametrize("direction", ["out", "back"])
-@pytest.mark.parametrize("wiring", [mixed, direct])
+@pytest.mark.parametrize("wiring", thorough([mixed, direct], 1))
 def test_no_single_slip_does_any_harm(wiring, direction, plug, tmp_path):
     rng = random.Random(0)
     end = slip_everywhere(
@@ -125,9 +126,9 @@ def seeded_run(seed, plug, board):
 
 def test_seeded_runs_never_accuse_wrongly_or_pass_falsely(plug, tmp_path):
     board = fixture_of(mixed(**QUICK), tmp_path).path
-    results = [seeded_run(seed, plug, board) for seed in range(200)]
-    assert sum(result.outcome is Outcome.ERROR for result in results) > 10
-    assert sum(bool(result.faults) for result in results) > 70
+    results = [seeded_run(seed, plug, board) for seed in thorough(range(200), 40)]
+    assert sum(result.outcome is Outcome.ERROR for result in results) > 0.05 * len(results)
+    assert sum(bool(result.faults) for result in results) > 0.35 * len(results)
 
 
 def mishaps(cable, noise, rng):

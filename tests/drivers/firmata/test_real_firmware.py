@@ -106,6 +106,7 @@ def test_a_noisy_link_gives_no_wrong_level(uno, tmp_path, monkeypatch):
     assert not uno.wires.outputs
 
 
+@pytest.mark.long
 def test_firmware_2_4_works_although_it_cannot_set_one_pin(tmp_path):
     person = Person()
     with uno_on_a_terminal("2.4") as old, closing(wire(old, tmp_path).driver(person)) as driver:
@@ -126,6 +127,7 @@ def test_firmware_2_3_is_refused_and_left_safe(tmp_path):
         assert not old.wires.outputs
 
 
+@pytest.mark.long
 def test_a_mega_that_starts_in_its_bootloader_is_reached(tmp_path):
     """The one ready-made image for a Mega is too old, which shows only after a whole handshake."""
     with closing(EmulatedArduino("mega", firmata_image("mega"), bootloader="stk500v2")) as mega:

@@ -10,12 +10,6 @@ from tests.drivers.probeboard.harness import TIMER, Harness, Person, fixture_of,
 from tests.drivers.probeboard.hosted import HostedArduino, Usb
 
 
-@pytest.fixture(autouse=True)
-def private_folders(tmp_path_factory, monkeypatch):
-    """One for all these tests, so that the timer's test is generated once."""
-    monkeypatch.setenv("GATESLEUTH_HOME", str(tmp_path_factory.getbasetemp() / "probeboard"))
-
-
 @dataclass
 class ProbeBench:
     driver: Driver

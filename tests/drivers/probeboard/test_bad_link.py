@@ -65,7 +65,7 @@ def run_on(made):
     return Run(load_board(Job(str(made.path))), made.person).execute()
 
 
-@pytest.mark.parametrize("seed", thorough(range(300), usually=12))
+@pytest.mark.parametrize("seed", thorough(range(300), usually=4))
 def test_no_wrong_repair_no_false_pass_and_no_pin_left_driven(bench, seed, tally):
     rng = random.Random(seed)
     netlist, board, clip = BENCHES[seed % len(BENCHES)]

@@ -43,7 +43,8 @@ def holds(flash, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "bootloader"), [("mega", "stk500v2"), ("uno", "optiboot"), ("nano", "old")]
+    ("name", "bootloader"),
+    thorough([("uno", "optiboot"), ("mega", "stk500v2"), ("nano", "old")], usually=1),
 )
 def test_the_firmware_replaces_a_sketch_and_spares_the_bootloader(
     name, bootloader, capsys, monkeypatch, tmp_path
@@ -118,6 +119,7 @@ def test_a_damaged_page_is_noticed_and_all_is_written_again(name, bootloader):
         assert left == [0] and holds(board.flash(), name)
 
 
+@pytest.mark.long
 def test_two_replies_to_a_repeated_greeting_do_no_harm():
     """As from a bootloader that was still blinking when the first one came."""
     with plugged("uno", "optiboot") as board:
@@ -127,6 +129,7 @@ def test_two_replies_to_a_repeated_greeting_do_no_harm():
         assert holds(board.flash(), "uno")
 
 
+@pytest.mark.long
 def test_a_page_that_never_reads_back_is_an_error(capsys, monkeypatch):
     monkeypatch.setattr(flashing, "_ATTEMPTS", 4)
     with plugged("uno", "optiboot") as board:

@@ -66,7 +66,7 @@ def answer(line, person):
     return "y" if "[y/N]" in line else None
 
 
-@pytest.mark.parametrize(("name", "fault"), thorough(CASES, usually=3))
+@pytest.mark.parametrize(("name", "fault"), thorough(CASES, usually=1))
 def test_the_right_repair_is_ordered(tmp_path, name, fault):
     board, clip = BENCHES[name]
     with emulated(tmp_path, board, [fault], clip=clip) as (path, arduino), running(path) as process:
@@ -85,6 +85,7 @@ def test_the_right_repair_is_ordered(tmp_path, name, fault):
     assert all(placing.is_clip == bool(clip) for placing in person.placings)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("board", "bootloader"),
     thorough([("mega", "stk500v2"), ("uno", "optiboot"), ("nano", "old")], usually=1),

@@ -53,6 +53,7 @@ def test_one_vector_is_used_alone(call):
     assert (code, result["outcome"]) == (0, "pass") and result["coverage"]["share"] <= 0.5
 
 
+@pytest.mark.long
 def test_five_faults_on_a_large_circuit(call):
     code, out, _ = call("run", shared("data/iscas85/c7552.bench"), "--random-faults", 5)
     assert code == 1 and out.count("Probe net") >= 5 and 1 <= out.count("Proven faulty") <= 5

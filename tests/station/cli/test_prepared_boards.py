@@ -9,7 +9,7 @@ from station.cli import main
 from station.setup.board import read_board
 from station.setup.job import Job
 from tests.boards import as_net
-from tests.support import shared
+from tests.support import shared, thorough
 
 DESIGN = """U1 74HC00 osc sel y; U2 74HC04 a na; J1 x a y; JP1 x VCC sel na @Jumper_NC_Dual
 X1 1MHz 4=GND 5=osc 8=VCC"""
@@ -91,14 +91,17 @@ def test_vectors_that_check_wrote_for_the_prepared_board_are_run(call, design):
 
 @pytest.mark.parametrize(
     "name",
-    [
-        "boards/be6502_sbc.kicad_pcb",
-        "boards/dbuchwald_clock.net",
-        "boards/kostka.kicad_pcb",
-        "boards/rc6502_ram.net",
-        "boards/ttl_clock.net",
-        "kicad/koenders_adder.net",
-    ],
+    thorough(
+        [
+            "boards/be6502_sbc.kicad_pcb",
+            "boards/dbuchwald_clock.net",
+            "boards/kostka.kicad_pcb",
+            "boards/rc6502_ram.net",
+            "boards/ttl_clock.net",
+            "kicad/koenders_adder.net",
+        ],
+        2,
+    ),
 )
 def test_the_fixture_from_init_is_the_board_that_is_simulated(call, tmp_path, name):
     design = shared(f"data/{name}")

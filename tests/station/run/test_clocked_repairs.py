@@ -11,16 +11,10 @@ from drivers import Reading, SimulatedDriver
 from station.run import events
 from tests.station.run.test_ordering import HandProbe, orders
 from tests.station.run.test_run import run
-from tests.support import FIXTURES
+from tests.support import FIXTURES, thorough
 from tests.timed_boards import TimedBench, netlist_for
 
 TOOLS = pytest.mark.parametrize("clip", [False, True], ids=["probe", "clip"])
-
-
-@pytest.fixture(autouse=True)
-def private_folders(tmp_path_factory, monkeypatch):
-    """One cache for all these tests, so that each board's sequences are generated once."""
-    monkeypatch.setenv("GATESLEUTH_HOME", str(tmp_path_factory.getbasetemp() / "clocked-repairs"))
 
 
 def run_on(name, *faults, **options):
@@ -33,7 +27,7 @@ def is_cured(result, fault, netlist):
     return bool(orders(result))
 
 
-@pytest.mark.parametrize("name", ["latch", "ripple", "modulo 6", "race", "glitch"])
+@pytest.mark.parametrize("name", thorough(["latch", "ripple", "modulo 6", "race", "glitch"], 3))
 def test_a_good_board_passes_whatever_its_delays(name):
     assert {run_on(name, seed=seed).outcome for seed in range(2)} == {"pass"}
 
@@ -41,14 +35,17 @@ def test_a_good_board_passes_whatever_its_delays(name):
 @TOOLS
 @pytest.mark.parametrize(
     ("name", "fault"),
-    [
-        ("counter", "U1.1=open"),
-        ("counter", "RST=short:VCC"),
-        ("counter", "RST=short:GND"),
-        ("ripple", "U1.13=open"),
-        ("modulo 6", "U3.2=open"),
-        ("modulo 6", "CLR=short:GND"),
-    ],
+    thorough(
+        [
+            ("counter", "U1.1=open"),
+            ("counter", "RST=short:VCC"),
+            ("counter", "RST=short:GND"),
+            ("ripple", "U1.13=open"),
+            ("modulo 6", "U3.2=open"),
+            ("modulo 6", "CLR=short:GND"),
+        ],
+        3,
+    ),
 )
 def test_a_broken_reset_gets_its_own_repair(name, fault, clip):
     netlist, result = netlist_for(name), run_on(name, fault, seed=int(clip), clip=clip)
@@ -57,7 +54,7 @@ def test_a_broken_reset_gets_its_own_repair(name, fault, clip):
 
 @TOOLS
 @pytest.mark.parametrize(
-    "fault", ["U1.2=open@0.3", "U1.1=open@0.5", "U1.14=open@0.1", "Q1=short:GND@0.1"]
+    "fault", thorough(["U1.2=open@0.3", "U1.1=open@0.5", "U1.14=open@0.1", "Q1=short:GND@0.1"], 1)
 )
 def test_a_flickering_contact_gets_no_wrong_repair(fault, clip):
     netlist, result = netlist_for("counter"), run_on("counter", fault, seed=int(clip), clip=clip)
@@ -65,7 +62,9 @@ def test_a_flickering_contact_gets_no_wrong_repair(fault, clip):
     assert is_cured(result, parse_fault(fault, netlist), netlist) or result.deciding_check
 
 
-@pytest.mark.parametrize("state", range(16))
+@pytest.mark.parametrize(
+    "state", thorough([0, 15, 6, 9, 1, 2, 3, 4, 5, 7, 8, 10, 11, 12, 13, 14], 4)
+)
 def test_a_board_with_no_reset_passes_from_every_state(state):
     assert run_on("no reset", state={"U1": state}).outcome == "pass"
 
@@ -85,7 +84,7 @@ def test_it_passes_when_it_is_resumed_with_some_outputs_read():
 
 
 @TOOLS
-@pytest.mark.parametrize("fault", ["U1=dead", "U1.8=0", "U1.14=open", "Q3=short:GND"])
+@pytest.mark.parametrize("fault", thorough(["U1=dead", "U1.8=0", "U1.14=open", "Q3=short:GND"], 1))
 def test_with_no_reset_a_fault_fails_and_a_clip_finds_it(fault, clip):
     netlist, result = netlist_for("no reset"), run_on("no reset", fault, clip=clip)
     assert result.outcome == "fail"
@@ -94,7 +93,7 @@ def test_with_no_reset_a_fault_fails_and_a_clip_finds_it(fault, clip):
     )
 
 
-@pytest.mark.parametrize(("seed", "kind"), list(enumerate(PIN_KINDS)))
+@pytest.mark.parametrize(("seed", "kind"), thorough(list(enumerate(PIN_KINDS)), 2))
 def test_faults_on_the_timer_get_the_right_repair(seed, kind):
     netlist = load_netlist(FIXTURES / "timer.kicad_pcb", clocked=True)
     drawn = random_faults(netlist, 5, kind, random.Random(seed))

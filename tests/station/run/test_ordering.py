@@ -150,6 +150,7 @@ def test_a_net_that_feeds_two_gates_is_cited_at_the_right_one(
     assert proof_pins(result) == ("U1", pins)
 
 
+@pytest.mark.long
 def test_the_same_on_a_real_board(station_run):
     result = station_run(shared("data/kicad/spork8_alu.kicad_pcb"), "Net-(U3-B4)=1")
     assert proof_pins(result)[1] == {"11", "12", "13"}

@@ -19,7 +19,7 @@ from station.run.control import ProbeInstead, Supervisor, Undo
 from station.run.runner import Run
 from station.setup.board import Board, load_board
 from station.setup.job import Job
-from tests.support import FIXTURES, RandomCircuit, netlist_of
+from tests.support import FIXTURES, RandomCircuit, netlist_of, thorough
 
 ADDER = str(FIXTURES / "adder.bench")
 CHAIN = netlist_of("INPUT(a); OUTPUT(d); b = NOT(a); c = NOT(b); d = NOT(c)")
@@ -93,7 +93,7 @@ def test_a_hidden_fault_is_not_chased_under_every_vector(strategy):
 
 
 def test_a_pass_is_never_given_to_a_detectable_stuck_at_fault():
-    for seed in range(15):
+    for seed in thorough(range(15), 5):
         circuit = RandomCircuit(seed, inputs=4, gates=12)
         vectors = [{f"i{at}": row >> at & 1 for at in range(4)} for row in range(16)]
         for net, level in [(net, circuit.rng.getrandbits(1)) for net in circuit.gates]:
@@ -126,7 +126,7 @@ def test_the_kind_of_fault_is_named(fault, named):
 
 
 def test_with_outputs_alone_the_group_is_what_no_vector_can_separate():
-    for seed in range(12):
+    for seed in thorough(range(12), 4):
         circuit = RandomCircuit(seed, inputs=4, gates=12)
         vectors = [{f"i{at}": row >> at & 1 for at in range(4)} for row in range(16)]
 

@@ -7,7 +7,7 @@ from station.present.ui.live.view import QuestionKind
 from station.records.record import read_record
 from station.run import events
 from tests.station.present.ui.seat import LARGE, SMALL, seated
-from tests.support import FIXTURES
+from tests.support import FIXTURES, thorough
 
 DEMO, ADDER = FIXTURES / "demo.kicad_pcb", FIXTURES / "adder.bench"
 
@@ -129,7 +129,9 @@ async def test_the_cone_path_shows_under_a_hierarchical_strategy():
         await seat.until(f"Cones: board › {seat.series.worker.view.cones[0]}")  # noqa: RUF001
 
 
-@pytest.mark.parametrize("name", ["[bold]x", "[/]", "<script>", "../x", "[@click=app.quit]x"])
+@pytest.mark.parametrize(
+    "name", thorough(["[bold]x", "[/]", "<script>", "../x", "[@click=app.quit]x"], 2)
+)
 async def test_names_stay_text(name, tmp_path):
     board = tmp_path / "[red]b.blif"
     board.write_text(

@@ -14,7 +14,7 @@ from station.folders import records_folder
 from station.outcome import Outcome
 from station.records.history import read_history
 from tests.drivers.benches import METERS, adder_fixture, served
-from tests.support import FIXTURES, station
+from tests.support import FIXTURES, station, thorough
 
 termios = pytest.importorskip("termios", reason="there are no pseudo-terminals here")
 LEAVE_SCREEN = "\x1b[?1049l"
@@ -110,7 +110,7 @@ def test_the_safety_instruction_outlives_the_screen():
     assert code == 130 and "then switch it off" in left
 
 
-@pytest.mark.parametrize("ending", ["SIGTERM", "closed", "closed, and SIGHUP"])
+@pytest.mark.parametrize("ending", thorough(["SIGTERM", "closed", "closed, and SIGHUP"], 2))
 def test_the_bench_is_made_safe_however_the_process_is_ended(ending, tmp_path):
     with (
         served(tmp_path, adder_fixture(METERS[0]), faults=["gen1=0"]) as bench,

@@ -36,6 +36,7 @@ async def paused(seat, reached, release):
     assert "Paused" in seat.text and "bench live" in seat.text
 
 
+@pytest.mark.long
 async def test_a_run_survives_dropped_connections(tmp_path):
     with served(tmp_path, adder_fixture(timeout_ms=200), faults=["c2=0"]) as bench:
         cable = bench.cables["daq"]
