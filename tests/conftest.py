@@ -29,6 +29,13 @@ _USUAL_CASES = {
     "test_each_stuck_output_is_traced_to_its_pin": 2,
     "test_random_boards_agree_with_a_pin_level_simulator": 50,
     "test_iscas_89": 3,
+    "test_what_yosys_writes": 2,
+    "test_a_damaged_file_loads_or_is_refused_with_a_cure": 1,
+    "test_any_wrong_value_gives_a_refusal_or_a_report": 1,
+    "test_a_simulated_run_resumes_to_the_same_faults_after_any_line": 0,
+    "test_several_processes_give_the_figures_of_one": 0,
+    "test_the_real_firmware_turns_its_pins_round": 0,
+    "test_what_a_release_stores_for_a_real_board_opens_and_resumes": 1,
     "test_signals_leave_the_bench_safe_however_often_they_come": 1,
     "test_a_disk_that_fills_is_an_error_and_the_run_can_go_on_later": 2,
 }

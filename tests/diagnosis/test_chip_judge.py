@@ -7,6 +7,7 @@ import pytest
 
 from diagnosis.pins.judge import ChipJudge
 from diagnosis.simulation.replay import CODES, laid_out, step_codes
+from tests.support import thorough
 from tests.timed_boards import TimedBoard, netlist_for
 
 NAMES = ["counter", "bus", "ripple", "modulo 6", "race", "glitch", "decoded", "no reset"]
@@ -45,7 +46,7 @@ def accused(board, name, steps, unread=0.0):
     return found
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", thorough(NAMES, 3))
 def test_a_good_chip_is_never_contradicted(name):
     for seed in range(18):
         steps = random_steps(name, random.Random(seed), together=seed % 2)

@@ -7,12 +7,12 @@ import pytest
 
 from diagnosis import InputError, Options, Session, diagnose
 from diagnosis.nets.evidence import Evidence
-from tests.support import RandomCircuit, netlist_of, shared
+from tests.support import RandomCircuit, netlist_of, shared, thorough
 
 CHAIN = "INPUT(a); OUTPUT(d); b = NOT(a); c = NOT(b); d = NOT(c)"
 
 
-@pytest.mark.parametrize("strategy", ["focus", "walk"])
+@pytest.mark.parametrize("strategy", thorough(["focus", "walk"], 1))
 @pytest.mark.parametrize("hidden_share", [0, 0.3, 1])
 def test_no_healthy_cell_is_accused_and_every_run_ends(strategy, hidden_share):
     incomplete = 0

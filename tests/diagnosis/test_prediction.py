@@ -8,6 +8,7 @@ from diagnosis.faults.text import parse_fault
 from diagnosis.limits import NO_DEADLINE
 from diagnosis.simulation.replay import laid_out, predict, step_codes
 from drivers import Point
+from tests.support import thorough
 from tests.timed_boards import TimedBoard, generated, netlist_for
 
 
@@ -48,7 +49,7 @@ def test_a_level_that_delays_decide_is_unknown(name, steps):
 
 
 @pytest.mark.parametrize(
-    "name", ["counter", "bus", "latch", "ripple", "modulo 6", "race", "glitch"]
+    "name", thorough(["counter", "bus", "latch", "ripple", "modulo 6", "race", "glitch"], 3)
 )
 def test_every_predicted_level_is_read_whatever_the_delays_and_the_state(name):
     sequences, nets = generated(name)[1][:2], netlist_for(name).outputs

@@ -8,6 +8,7 @@ from diagnosis.faults.kinds import StuckNet
 from diagnosis.model.elements import Cell, Hazard, Source
 from diagnosis.model.function import Function, Op
 from diagnosis.model.netlist import Netlist
+from tests.support import thorough
 
 
 def evaluate(function, pins):
@@ -92,6 +93,6 @@ def every_vector(nets):
 
 
 @cache
-def boards(count=300):
+def boards():
     """Those that have a safe vector."""
-    return [board for board in map(Board, range(count)) if board.safe]
+    return [board for board in map(Board, thorough(range(300), 90)) if board.safe]

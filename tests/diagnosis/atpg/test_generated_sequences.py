@@ -25,7 +25,7 @@ CONTROLS = {
 }
 
 
-@pytest.mark.parametrize("name", CONTROLS)
+@pytest.mark.parametrize("name", thorough(CONTROLS, 3))
 def test_a_clock_or_a_clear_moves_alone(name):
     moves = set()
     for before, now in (pair for steps in generated(name)[1] for pair in pairwise(steps)):

@@ -41,7 +41,7 @@ def ticking_clock(monkeypatch):
 
 
 def test_faults_are_sorted_as_brute_force_sorts_them():
-    for board in thorough(boards(), 60):
+    for board in boards():
         assert_exact(board, generate_tests(board.netlist, board.observed))
 
 
@@ -136,7 +136,7 @@ def test_nothing_observed_or_nothing_to_test():
     assert len(generate_tests(replace(netlist, cells=(), outputs=("a",)), ["a"]).vectors) == 1
 
 
-@pytest.mark.parametrize("name", ["c432", "c499", "c880", "c1355", "c1908", "c2670"])
+@pytest.mark.parametrize("name", thorough(["c432", "c499", "c880", "c1355", "c1908", "c2670"], 2))
 def test_every_detectable_fault_of_a_benchmark_circuit_is_detected(name):
     netlist = load_netlist(shared(f"data/iscas85/{name}.bench"))
     tests = generate_tests(netlist, netlist.outputs, time_limit=200)

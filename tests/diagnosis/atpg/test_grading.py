@@ -6,14 +6,14 @@ from diagnosis.atpg.grading import coverage
 from diagnosis.faults.kinds import StuckNet
 from diagnosis.simulation import stuck as simulation
 from tests.diagnosis.atpg.boards import boards
-from tests.support import netlist_of, thorough
+from tests.support import netlist_of
 
 
 @pytest.mark.parametrize("block_size", [2, 4096])
 def test_coverage_counts_only_valid_readings(block_size, monkeypatch):
     monkeypatch.setattr(simulation, "_BLOCK_SIZE", block_size)
     rng = random.Random(0)
-    for board in thorough(boards(), 60):
+    for board in boards():
         choices = rng.choice([board.lucky, board.safe + board.lucky])
         vectors = rng.choices(choices, k=rng.choice([0, 1, 3, 64, 65, 130]))
         lanes = range(len(vectors))

@@ -13,6 +13,7 @@ from diagnosis.readers.overrides import Overrides
 from diagnosis.simulation.replay import steps_of
 from tests.boards import as_net
 from tests.memory_boards import DATA, chip, counted, direct, latched, loaded, multiplexed
+from tests.support import thorough
 
 BOARDS = {"direct": lambda value: direct(value, 4), "latched": latched, "counted": counted}
 BOARDS["multiplexed"] = multiplexed
@@ -57,7 +58,7 @@ def directed(netlist, budget=4096):
     return memory_test(netlist, walker, DATA, budget, NO_DEADLINE)
 
 
-@pytest.mark.parametrize("name", BOARDS)
+@pytest.mark.parametrize("name", thorough(BOARDS, 2))
 def test_every_cell_and_address_line_of_a_small_ram_is_tested(name, tmp_path):
     netlist = loaded(tmp_path, BOARDS[name]("6116"))
     test = directed(netlist)

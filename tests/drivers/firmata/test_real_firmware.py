@@ -50,6 +50,7 @@ class TestFirmataContract(DriverContract):
         return Rig(wire(uno, tmp_path).driver(Person()), ADDER, lambda: not uno.wires.outputs)
 
 
+@pytest.mark.long
 def test_a_whole_diagnosis_through_the_multiplexer_and_the_shift_register(uno, tmp_path):
     fixture = wire(uno, tmp_path, example, faults=["gen1=0"])
     code, result = station_json("run", fixture.path, "--records", tmp_path)
@@ -93,6 +94,7 @@ def test_a_reboot_is_noticed_and_the_pins_are_released_again(uno, tmp_path):
         assert not uno.wires.outputs
 
 
+@pytest.mark.long
 def test_a_noisy_link_gives_no_wrong_level(uno, tmp_path, monkeypatch):
     cable, rng = Cable(uno), random.Random(0)
     monkeypatch.setattr("serial.serial_for_url", lambda *_, **__: cable)

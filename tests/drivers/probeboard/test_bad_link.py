@@ -65,7 +65,7 @@ def run_on(made):
     return Run(load_board(Job(str(made.path))), made.person).execute()
 
 
-@pytest.mark.parametrize("seed", thorough(range(300), usually=4))
+@pytest.mark.parametrize("seed", thorough(range(300), usually=3))
 def test_no_wrong_repair_no_false_pass_and_no_pin_left_driven(bench, seed, tally):
     rng = random.Random(seed)
     netlist, board, clip = BENCHES[seed % len(BENCHES)]
@@ -89,7 +89,7 @@ def test_no_wrong_repair_no_false_pass_and_no_pin_left_driven(bench, seed, tally
 
 
 def test_most_runs_get_through_a_bad_link(bench):
-    for seed, (netlist, board, clip) in enumerate(BENCHES):
+    for seed, (netlist, board, clip) in thorough(enumerate(BENCHES), 1):
         made = bench(netlist, board, ["U3=dead"], opened=False, clip=clip)
         made.usb.meddle = gremlin = Gremlin(made, random.Random(seed), 0.15)
         result = run_on(made)

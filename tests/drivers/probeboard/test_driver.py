@@ -18,6 +18,7 @@ from tests.drivers.avr.emulator import EmulatedArduino
 from tests.drivers.contract import DriverContract, Rig
 from tests.drivers.firmata.emulator import firmata_image
 from tests.drivers.probeboard.harness import DEMO, TIMER, Person, fixture_of, keys_for
+from tests.support import thorough
 
 OUTPUTS = [Point(net) for net in TIMER.outputs]
 ZEROS = dict.fromkeys(DEMO.inputs, 0)
@@ -48,7 +49,7 @@ class TestProbeBoardContract(DriverContract):
         return Rig(made.driver, DEMO, lambda: not made.harness.outputs)
 
 
-@pytest.mark.parametrize(("board", "clip"), [("mega", 20), ("uno", 0)])
+@pytest.mark.parametrize(("board", "clip"), thorough([("mega", 20), ("uno", 0)], 1))
 def test_a_sequence_longer_than_the_memory_reads_as_the_board_does(bench, board, clip):
     made = bench(board=board, clip=clip, real=True)
     steps = [*timer_steps(), *timer_steps()[:300]] if clip else timer_steps()[:500]

@@ -97,6 +97,7 @@ def test_a_good_board_passes_from_a_start_in_the_bootloader(tmp_path, board, boo
         assert len(arduino.wires.history) > 1000 and not arduino.wires.outputs
 
 
+@pytest.mark.long
 def test_the_button_answers_at_a_terminal_and_a_killed_station_lets_go(tmp_path):
     def next_question():
         said = ""

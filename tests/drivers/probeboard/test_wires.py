@@ -144,12 +144,15 @@ def test_an_open_wire_is_found(check, net):
 
 @pytest.mark.parametrize(
     ("net", "other", "said"),
-    [
-        ("RUN", "LOAD", "shorted to LOAD"),
-        ("ABOVE", "nIRQ", "shorted to nIRQ"),
-        ("WRITE", "GND", "shorted to ground"),
-        ("READ", "VCC", "shorted to the supply"),
-    ],
+    thorough(
+        [
+            ("RUN", "LOAD", "shorted to LOAD"),
+            ("ABOVE", "nIRQ", "shorted to nIRQ"),
+            ("WRITE", "GND", "shorted to ground"),
+            ("READ", "VCC", "shorted to the supply"),
+        ],
+        2,
+    ),
 )
 def test_shorted_wires_are_found(check, net, other, said):
     code, lines = check(faults=[f"{net}=short:{other}"])

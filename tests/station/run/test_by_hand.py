@@ -73,7 +73,7 @@ def agreeing(question, answer):
 @pytest.mark.parametrize("is_terminal", [True, False])
 def test_enter_never_leads_to_a_wrong_repair_of_a_gate(tmp_path, monkeypatch, is_terminal):
     repaired = doubted = 0
-    for seed in thorough(range(60), 12):
+    for seed in thorough(range(60), 8):
         circuit = RandomCircuit(seed, inputs=4, gates=10)
         (path := tmp_path / f"{seed}.bench").write_text(circuit.text)
         level, rng = seed // 2 % 2, circuit.rng

@@ -19,6 +19,7 @@ from station.setup.board import load_board
 from station.setup.job import Job, Request
 from tests.clocked_board import BUS, SURELY_SHOWN, Hands, Register, design_in
 from tests.station.records.recording import copy_of, lines_of, run_request
+from tests.support import thorough
 
 FAULTS = [({"F": 1}, "U2"), ({"NF": 1}, "U2"), ({"D0": 1}, "U1"), ({"D1": 0}, "U1")]
 
@@ -79,7 +80,7 @@ class Playings:
                 assert len({self.of.get((net, step)) for step in read} - {None}) <= 1
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", thorough(range(5), 2))
 def test_no_interruption_causes_a_fight_or_a_wrong_verdict(job, seed):
     rng, (stuck, part) = random.Random(seed), [({}, None), *FAULTS][seed % 5]
     redirects = [Undo(), Undo(), Undo(), Undo(), ProbeInstead(Point("OE", "U1", "1"))]

@@ -16,7 +16,7 @@ def touched(worker):
     return [e.net for e in read_record(worker.record).events if isinstance(e, events.Touched)]
 
 
-@pytest.mark.parametrize("size", [SMALL, LARGE])
+@pytest.mark.parametrize("size", thorough([SMALL, LARGE], 1))
 async def test_stepping_names_each_pin_and_ends_at_the_broken_part(size):
     async with seated(DEMO, size, inject=("ZERO=0",), serial="SN-1") as seat:
         asked = []
@@ -109,6 +109,7 @@ async def test_a_small_terminal_reaches_every_panel_and_the_help():
         assert seat.series.worker.result.outcome is Outcome.FAIL
 
 
+@pytest.mark.long
 async def test_a_long_verdict_says_so_and_scrolls():
     async with seated(DEMO, inject=("SUM1=0", "OR0=0", "ZERO_HI=1")) as seat:
         await seat.question()
