@@ -70,6 +70,8 @@ def usable_events(record: Record, netlist: Netlist) -> list[Event] | None:
         attempts[-1][1].append(event)
     if all(started.fingerprint == netlist.fingerprint for started, _ in attempts):
         return record.events
+    if record.header.simulated:
+        return None  # Its readings came from the earlier model, and not from a board.
     if not (_is_prepared_alike(record, netlist) and _can_play(record, netlist)):
         return None
     usable = []

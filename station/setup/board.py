@@ -182,8 +182,10 @@ def read_board(job: Job, begun: Begun | None = None) -> Board:
             prepared = _Reading(replace(job, clocked=True), design, begun)
             if prepared.netlist.preparation.checklist and not prepared.netlist.clocked:
                 readings.insert(0, prepared)
+    # Where the vectors fit exactly, a mistake in them must not pass for another reading.
+    readings = [reading for reading in readings if not reading.misfit] or readings
     refused = {}
-    for reading in sorted(readings, key=lambda each: misfit(each.stimulus, each.netlist)):
+    for reading in sorted(readings, key=lambda reading: reading.misfit):
         try:
             return reading.board()
         except InputError as error:
@@ -206,12 +208,13 @@ class _Reading:
         )
         self.netlist = interpret(design, self._overrides)
         steps = _steps(job, begun)
-        self.stimulus = steps(self.netlist) if steps else None
+        self._stimulus = steps(self.netlist) if steps else None
+        self.misfit = misfit(self._stimulus, self.netlist)
 
     def board(self) -> Board:
         netlist = self.netlist
-        if self.stimulus:
-            netlist = refit(netlist, self._overrides, self.stimulus)
+        if self._stimulus:
+            netlist = refit(netlist, self._overrides, self._stimulus)
         return _board(self._job, netlist, None, self._begun)
 
 

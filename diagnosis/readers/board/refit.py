@@ -36,7 +36,7 @@ def refit_board(
     columns = set(stimulus.listed).intersection(strange)
     if not omitted and columns & predicted:
         # Beside expected levels, a column for a net that is not predicted has levels to assume.
-        columns -= set(netlist.sensed)
+        columns -= {*netlist.sensed, *netlist.rails}
     taken |= {net for net in columns if board.was_input(net, omitted)}
     driven = (inputs - omitted) | taken
     stated = {board.names[net] for net in overrides.inputs}
@@ -76,15 +76,12 @@ class _Board:
 
     def was_input(self, name: str, omitted: set[str]) -> bool:
         """Whether its column holds levels to set, and not levels to expect."""
-        net, netlist = self._nets[name], self._netlist
+        net = self._nets[name]
         if not self.may_be_driven(name):
             return False
-        if not self._rivals(name):
-            has_port = net.has(Role.CONNECTOR, Role.SWITCH)
-            return has_port or bool(omitted) or name not in netlist.circuit.index
-        # The board may drive it too, so there must be a sign that the file saw other inputs.
-        if self.names[name] in netlist.inputs:
+        if not self._rivals(name) or self.names[name] in self._netlist.inputs:
             return True
+        # The board may drive it too, so there must be a sign that the file saw other inputs.
         feeders = {read for driver in net.drivers if driver.value for read in driver.value.nets}
         is_turned_round = not feeders or not feeders.isdisjoint(omitted)
         return bool(omitted) and is_turned_round and net.has(Role.CONNECTOR)

@@ -5,9 +5,10 @@ from contextlib import contextmanager
 
 import pytest
 
-from diagnosis import InputError
+from diagnosis import InputError, load_netlist
 from diagnosis.readers.board import connections, preparation
 from diagnosis.readers.library.catalogue import Catalogue
+from drivers import SimulatedDriver
 from station.outcome import Outcome
 from station.records.history import read_history
 from station.records.preparing import prepare
@@ -127,6 +128,23 @@ def test_vectors_that_are_now_known_to_be_unsafe_are_never_applied_again(board):
         prepare(request)
     vectors.write_text("A,B,C,D\n0,1,0,0\n")
     assert prepare(request).history == []
+
+
+@pytest.mark.parametrize(
+    ("lacked", "is_real", "is_kept"),
+    [("74HCT04", True, True), ("74HC74", True, False), ("74HCT04", False, False)],
+)
+def test_a_clocked_run_keeps_only_real_readings_of_sequences(board, lacked, is_real, is_kept):
+    board.write_text(as_net("U1 74HC74 R D CK VCC Q; U2 74HCT04 Q Y; U3 74HC04 D E; J1 x R D CK E"))
+    bench = {"driver": SimulatedDriver(load_netlist(board, clocked=True))} if is_real else {}
+    job = Job(str(board), manual=is_real, clocked=True, prepared=False)
+    with reading(lacks=lacked):
+        _, path = run_request(Request(job, board.parent / "runs"), **bench)
+    path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:-1]))
+    request = Request(job, path.parent, path)
+    assert bool(readings(prepare(request).history)) == is_kept
+    result, _ = run_request(request, **bench)
+    assert (result.outcome, result.chips.tested) == (Outcome.PASS, 3)
 
 
 JUMPER = "U1 74HC00 A B Y; U2 74HC04 C nC; JP1 x C B nC @Jumper_3_Open; J1 x A C Y"

@@ -66,9 +66,9 @@ def test_a_net_that_a_file_drives_is_an_input(opened, case):
 
 
 @pytest.mark.parametrize("fixture", [None, "unwired: manual", wired("A B")])
-@pytest.mark.parametrize("case", ["behind a jumper", "joined"])
+@pytest.mark.parametrize("case", DRIVEN_OTHERWISE)
 def test_a_vector_file_keeps_its_columns(opened, case, fixture):
-    board = opened(DRIVEN_OTHERWISE[case], fixture, "a,b,Y 1,1,0 1,0,1")
+    board = opened(DRIVEN_OTHERWISE[case], fixture, "a,b 1,1 1,0")
     assert_is_nand_of_a_and_b(board)
     assert board.vectors == ({"A": 1, "B": 1}, {"A": 1, "B": 0})
 
@@ -82,6 +82,8 @@ def test_a_driven_jumper_is_open_and_an_input_that_the_file_lacks_is_read(opened
 def test_vectors_for_the_prepared_board_still_prepare_it(opened):
     board = opened(JUMPER, vectors="A,C 1,1")
     assert board.netlist.preparation.checklist == ("Set JP1 to join only pins 2-3.",)
+    with pytest.raises(InputError, match="Y is expected to be 1"):
+        opened(f"{GATE} C; JP1 x C B @Jumper_2_Open", vectors="A,C,Y 1,1,1")
 
 
 def test_the_inputs_of_a_chip_that_was_unknown_may_be_left_out(opened):
