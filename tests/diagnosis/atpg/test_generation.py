@@ -12,7 +12,7 @@ from diagnosis.faults.kinds import StuckNet
 from diagnosis.model.elements import Hazard
 from diagnosis.model.function import gate
 from tests.diagnosis.atpg.boards import Board, boards
-from tests.support import RandomCircuit, netlist_of, shared
+from tests.support import RandomCircuit, netlist_of, shared, thorough
 
 
 def assert_exact(board, tests):
@@ -136,7 +136,7 @@ def test_nothing_observed_or_nothing_to_test():
     assert len(generate_tests(replace(netlist, cells=(), outputs=("a",)), ["a"]).vectors) == 1
 
 
-@pytest.mark.parametrize("name", ["c432", "c499", "c880", "c1355", "c1908", "c2670"])
+@pytest.mark.parametrize("name", thorough(["c432", "c499", "c880", "c1355", "c1908", "c2670"], 2))
 def test_every_detectable_fault_of_a_benchmark_circuit_is_detected(name):
     netlist = load_netlist(shared(f"data/iscas85/{name}.bench"))
     tests = generate_tests(netlist, netlist.outputs, time_limit=200)

@@ -50,6 +50,7 @@ class TestFirmataContract(DriverContract):
         return Rig(wire(uno, tmp_path).driver(Person()), ADDER, lambda: not uno.wires.outputs)
 
 
+@pytest.mark.long
 def test_a_whole_diagnosis_through_the_multiplexer_and_the_shift_register(uno, tmp_path):
     fixture = wire(uno, tmp_path, example, faults=["gen1=0"])
     code, result = station_json("run", fixture.path, "--records", tmp_path)
@@ -93,6 +94,7 @@ def test_a_reboot_is_noticed_and_the_pins_are_released_again(uno, tmp_path):
         assert not uno.wires.outputs
 
 
+@pytest.mark.long
 def test_a_noisy_link_gives_no_wrong_level(uno, tmp_path, monkeypatch):
     cable, rng = Cable(uno), random.Random(0)
     monkeypatch.setattr("serial.serial_for_url", lambda *_, **__: cable)
@@ -106,6 +108,7 @@ def test_a_noisy_link_gives_no_wrong_level(uno, tmp_path, monkeypatch):
     assert not uno.wires.outputs
 
 
+@pytest.mark.long
 def test_firmware_2_4_works_although_it_cannot_set_one_pin(tmp_path):
     person = Person()
     with uno_on_a_terminal("2.4") as old, closing(wire(old, tmp_path).driver(person)) as driver:
@@ -126,6 +129,7 @@ def test_firmware_2_3_is_refused_and_left_safe(tmp_path):
         assert not old.wires.outputs
 
 
+@pytest.mark.long
 def test_a_mega_that_starts_in_its_bootloader_is_reached(tmp_path):
     """The one ready-made image for a Mega is too old, which shows only after a whole handshake."""
     with closing(EmulatedArduino("mega", firmata_image("mega"), bootloader="stk500v2")) as mega:
