@@ -1,15 +1,20 @@
 """From a fault as a user writes it to its type. `str` of a fault goes the other way."""
 
+import re
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
+from diagnosis import physics
 from diagnosis.errors import InputError, listing, refusal, suggest
 from diagnosis.faults.kinds import (
     BadBit,
     BadMemory,
+    CutInput,
     DeadChip,
     Fault,
     InvertedNet,
+    LooseContact,
     OpenInput,
     OpenPin,
     Short,
@@ -17,6 +22,8 @@ from diagnosis.faults.kinds import (
     StuckEnable,
     StuckNet,
     StuckOutput,
+    SwappedWires,
+    WeakOutput,
     WrongChip,
     WrongGate,
     pin_of,
@@ -26,11 +33,17 @@ from diagnosis.model.function import gates_of_width
 from diagnosis.model.netlist import Netlist
 
 NET_FORMS = "NET=0, NET=1, NET=flip, NET=short:OTHER, NET=open:INPUT or NET=gate:KIND"
-PART_FORMS = "U3.6=0, U3.6=1, U3.6=open, U3.6=enabled, U3=dead, U3=fitted:74HC00 or U3=bit:NAME:0"
+PART_FORMS = (
+    "U3.6=0, U3.6=1, U3.6=enabled, U3.6=weak:1, U3.6=weak:1:2.2V, U3.6=open, U3.14=open:fed, "
+    "U3.6=loose, U3.4=cut:0, U3.4=swapped:5, U3=dead, U3=fitted:74HC00 or U3=bit:NAME:0"
+)
 MEMORY_FORMS = "U3=cell:ADDRESS:BIT:LEVEL or U3=word:ADDRESS:VALUE"
 _OF_A_CHIP = ("dead", "fitted", "bit", "cell", "word")
-# What may follow `open` and `dead`: the level that inputs take the floating pin for.
+# What may follow `open`, `loose` and `dead`: the level that inputs take the floating pin for.
 _FLOATS_TO = {"": 1, "0": 0, "1": 1}
+_WEAK = re.compile(r"([01])(?::\s*(\d{1,3}(?:\.\d{1,3})?)\s*V?)?", re.IGNORECASE | re.ASCII)
+# The most that any logic family runs on.
+_MOST_VOLTS = 18
 
 
 class _Written(NamedTuple):
@@ -123,23 +136,63 @@ def _in_a_part(written: _Written, netlist: Netlist) -> Fault | None:
     if not (socket := assembly.sockets.get(part)):
         cure = f"Choose one of the chips: {listing(list(assembly.sockets), 24)}."
         raise refusal(f"{part} is not a chip that the station knows", cure, netlist.path)
-    return _at_a_pin(written, socket, pin) if pin else _in_a_chip(written, socket, assembly)
+    return (
+        _at_a_pin(written, socket, pin, netlist) if pin else _in_a_chip(written, socket, assembly)
+    )
 
 
-def _at_a_pin(written: _Written, socket: Socket, pin: str) -> Fault | None:
+def _at_a_pin(written: _Written, socket: Socket, pin: str, netlist: Netlist) -> Fault | None:
     part, chip, (_, kind, detail) = socket.reference, socket.chip, written
-    if pin not in socket.nets:
-        raise refusal(f"{part} has no pin {pin} on a net", f"Choose {listing([*socket.nets], 40)}.")
+    _require_pin(socket, pin)
     if kind == "open" and detail in _FLOATS_TO:
         return OpenPin(*pin_of(socket, pin), floats_to=_FLOATS_TO[detail])
-    if kind not in ("0", "1", "enabled") or detail:
+    if kind == "loose" and detail in _FLOATS_TO:
+        return LooseContact(*pin_of(socket, pin), floats_to=_FLOATS_TO[detail])
+    if kind == "open" and detail.lower() == "fed":
+        _require_role(socket, pin, "a supply pin", chip.supplies)
+        if not physics.may_feed_on_inputs(netlist, part):
+            message = f"{part} is a TTL chip, which cannot feed on its inputs"
+            raise refusal(message, f"Write {part}.{pin}=open.")
+        return OpenPin(*pin_of(socket, pin), feeds_on_inputs=True)
+    if kind == "cut" and detail in ("0", "1"):
+        _require_role(socket, pin, "an input", chip.inputs)
+        return CutInput(*pin_of(socket, pin), int(detail))
+    if kind == "swapped" and detail:
+        return _swapped(socket, pin, detail)
+    weak = _WEAK.fullmatch(detail) if kind == "weak" else None
+    if not weak and (kind not in ("0", "1", "enabled") or detail):
         return None
-    if not chip.output(pin):
-        cure = f"Choose one of: {', '.join(output.pin for output in chip.outputs)}."
-        raise refusal(f"{part} pin {pin} is not an output", cure)
+    _require_role(socket, pin, "an output", [output.pin for output in chip.outputs])
+    if weak:
+        volts = float(weak[2]) if weak[2] else None
+        if volts and volts > _MOST_VOLTS:
+            raise refusal(f"no output gives {volts:g} V", "Give a voltage within the supply's.")
+        return WeakOutput(*pin_of(socket, pin), int(weak[1]), volts)
     if kind == "enabled":
         return StuckEnable(*pin_of(socket, pin))
     return StuckOutput(*pin_of(socket, pin), int(kind))
+
+
+def _require_pin(socket: Socket, pin: str) -> None:
+    if pin not in socket.nets:
+        message = f"{socket.reference} has no pin {pin} on a net"
+        raise refusal(message, f"Choose {listing([*socket.nets], 40)}.")
+
+
+def _require_role(socket: Socket, pin: str, role: str, pins: Collection[str]) -> None:
+    if pin not in pins:
+        cure = f"Choose one of: {', '.join(each for each in socket.chip.pins if each in pins)}."
+        raise refusal(f"{socket.reference} pin {pin} is not {role}", cure)
+
+
+def _swapped(socket: Socket, pin: str, second_pin: str) -> Fault:
+    _require_pin(socket, second_pin)
+    for each in (pin, second_pin):
+        _require_role(socket, each, "a signal pin", socket.nets.keys() - socket.chip.supplies)
+    if socket.nets[pin] == socket.nets[second_pin]:
+        message = f"{socket.reference} pins {pin} and {second_pin} are on the same net"
+        raise refusal(message, "Choose two pins on different nets.")
+    return SwappedWires(*pin_of(socket, pin), socket.nets[second_pin], second_pin)
 
 
 def _in_a_chip(written: _Written, socket: Socket, assembly: Assembly) -> Fault | None:
