@@ -10,7 +10,7 @@ from diagnosis.model.vectors import Step
 from diagnosis.simulation.board import BoardSimulation
 from diagnosis.simulation.safety import dangers, rival_outputs
 from drivers.levels import Thresholds
-from drivers.simulated import SimulatedDriver
+from drivers.simulated import MULTIMETER, Meters, SimulatedDriver
 from drivers.transitions import two_way_buses
 
 # The board's current, and the shares of a rail's rated voltage below which the board
@@ -23,8 +23,14 @@ _DRIVES = {0: (1, 0, 0), 1: (0, 1, 0), None: (0, 0, 1)}
 
 class EmulatedBoard:
     def __init__(
-        self, netlist: Netlist, thresholds: Thresholds, faults: Sequence[Fault] = (), seed: int = 0
+        self,
+        netlist: Netlist,
+        thresholds: Thresholds,
+        faults: Sequence[Fault] = (),
+        seed: int = 0,
+        supply_volts: float | None = None,
     ) -> None:
+        """With `supply_volts`, a board with chips has the voltages of its families."""
         self.netlist = netlist
         self.lock = threading.RLock()
         """Each instrument has a thread, and holds this while it acts."""
@@ -39,7 +45,11 @@ class EmulatedBoard:
         self.harm: list[str] = []
         self._faults, self._seed = faults, seed
         self._two_way = {net for bus in two_way_buses(netlist) for net in bus}
-        self._logic = SimulatedDriver(netlist, faults, seed)
+        self._meters = None
+        if supply_volts:
+            self._meters = Meters(thresholds, supply_volts, lambda _: MULTIMETER)
+        self._lifted: set[Point] = set()
+        self._logic = self._powered_up()
         self._watch = _DangerWatch(netlist, self._two_way) if netlist.clocked else None
         self._rated_volts: dict[str, float] = {}
         self._rail_volts: dict[str, float] = {}
@@ -86,15 +96,33 @@ class EmulatedBoard:
             return self.forced_volts[net]
         if net in self.netlist.inputs and net not in {*self._given, *self._two_way}:
             return self._floating_volts
-        level = self._logic.capture([self._step()], [point])[0][0].level
-        return self._floating_volts if level is None else self._level_volts[level]
+        reading = self._logic.capture([self._step()], [point])[0][0]
+        if reading.volts is not None:
+            return reading.volts
+        return self._floating_volts if reading.level is None else self._level_volts[reading.level]
 
     def joined(self, first: Point, second: Point) -> bool:
         """What a continuity tester finds between two pads."""
-        if self.driven or any(self._rail_volts.values()):
-            self.harm.append("continuity was checked while the bench was live")
-        self._lose_state()
+        self._handle("continuity was checked")
         return self._logic.joined(first, second)
+
+    def lift(self, point: Point, lifted: bool) -> bool:
+        """False if the point is no pin of a chip."""
+        self._handle("a pin was moved")
+        if is_done := self._logic.lift(point, lifted):
+            self._lifted = self._lifted | {point} if lifted else self._lifted - {point}
+        return is_done
+
+    def _handle(self, what: str) -> None:
+        if self.driven or any(self._rail_volts.values()):
+            self.harm.append(f"{what} while the bench was live")
+        self._lose_state()
+
+    def _powered_up(self) -> SimulatedDriver:
+        logic = SimulatedDriver(self.netlist, self._faults, self._seed, meters=self._meters)
+        for point in self._lifted:
+            logic.lift(point, True)
+        return logic
 
     @property
     def _given(self) -> dict[str, int]:
@@ -114,7 +142,7 @@ class EmulatedBoard:
     def _lose_state(self) -> None:
         if self._watch:
             self._seed += 1
-            self._logic = SimulatedDriver(self.netlist, self._faults, self._seed)
+            self._logic = self._powered_up()
             self._watch = _DangerWatch(self.netlist, self._two_way)
 
 
