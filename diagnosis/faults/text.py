@@ -5,7 +5,6 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
-from diagnosis import physics
 from diagnosis.errors import InputError, listing, refusal, suggest
 from diagnosis.faults.kinds import (
     BadBit,
@@ -29,6 +28,7 @@ from diagnosis.faults.kinds import (
     pin_of,
 )
 from diagnosis.model.assembly import Assembly, Socket
+from diagnosis.model.families import family_of
 from diagnosis.model.function import gates_of_width
 from diagnosis.model.netlist import Netlist
 
@@ -150,7 +150,7 @@ def _at_a_pin(written: _Written, socket: Socket, pin: str, netlist: Netlist) -> 
         return LooseContact(*pin_of(socket, pin), floats_to=_FLOATS_TO[detail])
     if kind == "open" and detail.lower() == "fed":
         _require_role(socket, pin, "a supply pin", chip.supplies)
-        if not physics.may_feed_on_inputs(netlist, part):
+        if family_of(netlist.parts[part].value).is_cmos is False:
             message = f"{part} is a TTL chip, which cannot feed on its inputs"
             raise refusal(message, f"Write {part}.{pin}=open.")
         return OpenPin(*pin_of(socket, pin), feeds_on_inputs=True)
