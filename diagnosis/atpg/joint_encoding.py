@@ -11,12 +11,15 @@ from typing import NamedTuple
 
 from diagnosis.atpg.encoding import BoardFormula
 from diagnosis.atpg.formula import FALSE, TRUE, UNKNOWN, Level, constant
-from diagnosis.faults.kinds import Fault, Short, Winner
+from diagnosis.faults.kinds import Fault, Short, StuckNet, Winner
 from diagnosis.limits import NO_DEADLINE, Deadline
 from diagnosis.model.function import Function
 from diagnosis.model.graph import feeders_first
 from diagnosis.model.netlist import Netlist
 from diagnosis.simulation.regions import wiring_of
+
+# What earlier faults leave in a formula slows the solver, so past this it is built anew.
+_MOST_STALE_VARIABLES = 2000
 
 
 class NetLiterals(NamedTuple):
@@ -52,6 +55,11 @@ class JointFormula(BoardFormula):
         self._outputs: dict[tuple[object, ...], NetLiterals] = {}
         self._unharmed: dict[tuple[object, ...], NetLiterals] = {}
         self._good = self._board(None, self._observed)
+        self._first_variables = self.variables
+
+    @property
+    def is_stale(self) -> bool:
+        return self.variables >= self._first_variables + _MOST_STALE_VARIABLES
 
     def shows(self, fault: Fault) -> int:
         """A literal under which the fault surely changes an observed net."""
@@ -61,6 +69,11 @@ class JointFormula(BoardFormula):
             if read != self._good[net][:2]:
                 differences.append(self.opposite(self._good[net][:2], read))
         return self.any_of(differences)
+
+    def good(self, nets: Sequence[str]) -> list[Level]:
+        """The levels of these nets on a healthy board."""
+        board = self._board(None, nets)
+        return [board[net][:2] for net in nets]
 
     def disturbs(self, fault: Fault, nets: Sequence[str]) -> int:
         """A literal under which the loads of one of these nets surely see the wrong level.
@@ -122,6 +135,8 @@ class JointFormula(BoardFormula):
         supplies, pulls = self._assembly.supplies, self._assembly.pulls
         short = fault if isinstance(fault, Short) and net in fault.nets else None
         ends = short.nets if short else (net,)
+        if isinstance(fault, StuckNet) and net == fault.net:
+            return NetLiterals(*constant(fault.level))
         if tied := [supplies[end] for end in ends if end in supplies]:
             return NetLiterals(*constant(tied[0]))
         state, *others = (self._driven(end, nets, fault) for end in ends)

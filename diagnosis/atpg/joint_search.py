@@ -17,8 +17,6 @@ from diagnosis.simulation.regions import Regions
 # Further rounds of mixing cost time, and seldom save a vector.
 _RANDOM_VECTORS = 1024
 _ROUNDS, _MIXTURES, _MIXTURES_A_VECTOR = 4, 768, 64
-# What earlier faults leave in a formula slows the solver, so past this it is built anew.
-_MOST_STALE_VARIABLES = 2000
 
 Vectors = list[dict[str, int]]
 Detections = dict[Fault, int]
@@ -91,8 +89,7 @@ class JointSearch:
                 with JointFormula(
                     netlist, near, choose_sensed=choose_sensed, deadline=self._deadline
                 ) as formula:
-                    most = formula.variables + _MOST_STALE_VARIABLES
-                    while some and formula.variables < most:
+                    while some and not formula.is_stale:
                         fault = some.pop()
                         exits = [] if is_whole else regions.exits(fault)
                         if formula.solve([formula.shows(fault)], inf):

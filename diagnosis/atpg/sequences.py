@@ -220,7 +220,7 @@ def generate_sequences(
     )
 
 
-def _cover(found: NDArray[np.bool_], tables: Sequence[Bytes]) -> Iterator[int]:
+def cheapest_cover(found: NDArray[np.bool_], tables: Sequence[Bytes]) -> Iterator[int]:
     """Sequences that between them detect all that any does, the most faults for a step first."""
     costs = np.array([len(table) for table in tables])
     while found.any():
@@ -317,7 +317,7 @@ class _SequenceSearch:
         replay = laid_out(self._netlist, tables, self._assumed)
         healthy = predict(replay, self._points, self._deadline, timings=0)
         found = detections(replay, faults, healthy, self._deadline)
-        return list(islice(_cover(found, tables), _MOST_PROMISING))
+        return list(islice(cheapest_cover(found, tables), _MOST_PROMISING))
 
     def add(self, tables: Sequence[Bytes], fill: bool, last_effort: float) -> list[int]:
         """Keep the safe ones that detect more faults. Gives their numbers."""
@@ -334,7 +334,7 @@ class _SequenceSearch:
         is_safe = np.array([unsafe.isdisjoint(each) for each in replay.sequences])
         stuck = detections(replay, self._stuck_left, healthy, deadline) & is_safe
         others = self._other_detections(replay, healthy, last_effort) & is_safe
-        useful = list(_cover(np.vstack([stuck, others]), tables))
+        useful = list(cheapest_cover(np.vstack([stuck, others]), tables))
         for number in useful:
             self.missed = self.missed.difference(compress(self._stuck_left, stuck[:, number]))
             self.keep(tables[number])

@@ -130,6 +130,10 @@ class Walker:
                 idle[n] = (HIGH, LOW)[self._assembly.clock_edges[net]]
         return idle
 
+    def start_from(self, idle: Bytes) -> None:
+        """Take the idle step of a test that the walks are to be played with."""
+        self.idle, self.opening = idle, idle[None]
+
     def _count_writes(self, board: BoardSimulation, count: int) -> NDArray[np.int64]:
         memories = (s for s in self._assembly.sockets.values() if s.chip.memory)
         lanes = (self._lanes(board.ones ^ writing(board, socket)[0], count) for socket in memories)
