@@ -11,6 +11,7 @@ from xml.sax.saxutils import escape, quoteattr
 from diagnosis.model.vectors import unsafe_lanes
 from diagnosis.readers import kicad
 from diagnosis.readers.library.catalogue import Catalogue
+from diagnosis.readers.load import interpret
 from diagnosis.readers.overrides import Overrides
 
 
@@ -102,7 +103,7 @@ def as_pcb(design, version=8):
 
 
 def read(text, **overrides):
-    return kicad.parse(text, Path("test.net"), Overrides(**overrides))
+    return interpret(kicad.read(text, Path("test.net")), Overrides(**overrides))
 
 
 def board(design, **overrides):

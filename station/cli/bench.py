@@ -38,7 +38,7 @@ def bench_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--clip", action="store_true", help="for repairs: one touch reads all pins of a chip"
     )
-    add_clocked(parser, "for sequences, and for repairs on a KiCad design")
+    add_clocked(parser, "for sequences, and for repairs on a board design with chips")
     parser.add_argument(
         "--cases", type=whole(1, 10**5), default=50, help="cases for each row (default 50)"
     )

@@ -4,12 +4,9 @@ from pathlib import Path
 
 from diagnosis.errors import refusal
 from diagnosis.model.design import Design
-from diagnosis.model.netlist import Netlist
-from diagnosis.readers.board.interpret import interpret_board
 from diagnosis.readers.kicad import export, pcb
 from diagnosis.readers.kicad.copper import read_copper
 from diagnosis.readers.kicad.tree import EXPORT_AGAIN, read_tree
-from diagnosis.readers.overrides import Overrides
 
 
 def read(text: str, path: Path) -> Design:
@@ -25,7 +22,3 @@ def read(text: str, path: Path) -> Design:
         cure = "Use a design whose parts are wired. For a board, update it from its schematic."
         raise refusal("no part is connected to a net", cure, path, root.line)
     return design
-
-
-def parse(text: str, path: Path, overrides: Overrides) -> Netlist:
-    return interpret_board(read(text, path), overrides)

@@ -132,17 +132,17 @@ class StationApp(App[None]):
             self.failure = worker.error
             self.exit()
         else:
-            await self._choose(worker.request.job, str(worker.error or ""))
+            await self._choose(worker.request.job, worker.error)
 
     async def action_choose(self) -> None:
         await self._choose(
             replace(self._job, serial=None, symptom=None) if self._job.board else self._job
         )
 
-    async def _choose(self, job: Job, problem: str = "") -> None:
+    async def _choose(self, job: Job, error: Exception | None = None) -> None:
         from station.present.ui.screens.start import StartScreen
 
-        await self._open(StartScreen(job, problem))
+        await self._open(StartScreen(job, error))
 
     async def on_start_screen_chosen(self, message: "StartScreen.Chosen") -> None:
         job = message.job

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from diagnosis.errors import InputError
-from diagnosis.readers.board.design import Pad, PlacedPart
+from diagnosis.model.design import Pad, PlacedPart
 from diagnosis.readers.board.devices import identify
 from diagnosis.readers.board.remarks import Remarks
 from diagnosis.readers.image import read_image

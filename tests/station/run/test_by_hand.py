@@ -10,7 +10,7 @@ from diagnosis import InputError, load_netlist
 from diagnosis.atpg.by_hand import plan_stages
 from diagnosis.faults.drawing import random_faults
 from diagnosis.faults.kinds import Short, Winner
-from diagnosis.readers.kicad.spacing import Spacing
+from diagnosis.model.spacing import Spacing
 from drivers import Point
 from drivers.base import OutputBus
 from station.present.buses import bus_answer, bus_outcome, bus_value

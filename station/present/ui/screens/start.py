@@ -18,7 +18,7 @@ from textual.widget import Widget
 from textual.widgets import Input, OptionList, Static
 from textual.widgets.option_list import Option
 
-from diagnosis import STRATEGIES
+from diagnosis import STRATEGIES, InputError
 from diagnosis.readers.load import READERS
 from station.folders import shipped_folder
 from station.present.ui.drawing.lettering import lettering
@@ -83,7 +83,7 @@ class StartScreen(Screen[None]):
     class Chosen(Message):
         job: Job
 
-    def __init__(self, job: Job, problem: str = "") -> None:
+    def __init__(self, job: Job, error: Exception | None = None) -> None:
         """`job` gives the fields' first values, and every setting that has no field."""
         super().__init__()
         self._job = job
@@ -99,9 +99,9 @@ class StartScreen(Screen[None]):
         hidden = job.random_faults if job.board or job.inject else job.random_faults or 1
         self._hidden = Input(str(hidden), restrict=r"[0-9]{0,4}", compact=True)
         self._inject = Input(", ".join(job.inject), "NET=0, U3.6=open, U3=dead", compact=True)
-        self._problem = Static(harmless(Text(problem)), id="problem")
-        self._is_symptom_refused = bool(job.symptom) and "symptom" in problem
-        self.set_class(bool(problem), "refused")
+        self._problem = Static(harmless(Text(str(error or ""))), id="problem")
+        self._is_symptom_refused = isinstance(error, InputError) and error.field == "symptom"
+        self.set_class(error is not None, "refused")
 
     def compose(self) -> ComposeResult:
         with Vertical(id="start"):
