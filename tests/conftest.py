@@ -18,17 +18,20 @@ from tests.support import THOROUGH
 
 # How many of their cases these tests run unless GATESLEUTH_THOROUGH is set.
 _USUAL_CASES = {
-    "test_a_killed_run_resumes_to_the_same_verdict_and_loses_no_reading": 4,
+    "test_a_killed_run_resumes_to_the_same_verdict_and_loses_no_reading": 2,
     "test_a_bad_link_never_gives_a_wrong_reading_or_verdict": 1,
     "test_single_readings_would_be_fooled_by_these_links": 0,
     "test_a_record_gives_back_every_event_but_progress": 0,
-    "test_a_cut_run_resumes_to_its_verdict_with_its_readings": 3,
+    "test_a_cut_run_resumes_to_its_verdict_with_its_readings": 2,
     "test_posteriors_equal_enumeration": 8,
     "test_pruning_keeps_every_diagnosis_within_the_bound": 8,
     "test_a_mutated_file_loads_or_is_refused": 3,
     "test_each_stuck_output_is_traced_to_its_pin": 2,
     "test_random_boards_agree_with_a_pin_level_simulator": 50,
     "test_iscas_89": 3,
+    "test_a_chip_follows_its_model": 30,
+    "test_nor_does_it_on_a_real_board": 0,
+    "test_a_fixture_means_what_it_meant": 2,
     "test_what_yosys_writes": 2,
     "test_a_damaged_file_loads_or_is_refused_with_a_cure": 1,
     "test_any_wrong_value_gives_a_refusal_or_a_report": 1,
