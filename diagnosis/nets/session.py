@@ -14,6 +14,7 @@ from diagnosis.model.netlist import Netlist
 from diagnosis.model.vectors import Vector, lanes
 from diagnosis.nets.evidence import Evidence
 from diagnosis.nets.frontier import unread_sensed_net, workable
+from diagnosis.nets.paper.exact.compilers import check_compiler
 from diagnosis.nets.proof import Proof, is_proven, proof_of
 from diagnosis.nets.registry import DEFAULT, check_strategy, make_strategy
 from diagnosis.nets.situation import Situation
@@ -69,6 +70,7 @@ class Session:
         netlist.refuse_if_clocked("a Session", "station.diagnose_board")
         self.netlist = netlist
         self._options = options or Options()
+        check_compiler(self._options.compiler)
         self._recorded = Evidence(netlist)
         self._pending: dict[int, dict[int, int | None]] = {}
         """Readings wait here until they are needed: a word is rebuilt once, not for each bit."""

@@ -4,16 +4,14 @@ import argparse
 import csv
 import io
 import json
-import sys
 from pathlib import Path
 
 from diagnosis import STRATEGIES
 from diagnosis.errors import refusal
-from diagnosis.nets.paper.exact.compilers import DTREE, check_compiler, fallback_note
 from diagnosis.nets.registry import why_combinational
 from station.benchmark.measuring import SUITES, measure
 from station.cli.arguments import add_clocked, add_model_limits, whole
-from station.cli.running import add_compiler
+from station.cli.compiler import add_compiler, measured_compiler
 from station.escaping import csv_cell
 from station.folders import shipped_folder
 from station.outcome import Outcome
@@ -56,15 +54,6 @@ def bench_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_model_limits(group)
     add_compiler(group)
-
-
-def measured_compiler(name: str | None) -> str | None:
-    """A benchmark's cases tell the user nothing, so a lack of PySDD is told here."""
-    check_compiler(name)
-    if note := fallback_note(name):
-        print(f"station: {note}", file=sys.stderr)
-        return DTREE
-    return name
 
 
 def bench(args: argparse.Namespace) -> int:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from diagnosis import STRATEGIES
 from diagnosis.errors import refusal
-from diagnosis.nets.paper.exact.compilers import COMPILERS, check_compiler
+from diagnosis.nets.paper.exact.compilers import check_compiler
 from station.cli import has_terminal
 from station.cli.arguments import (
     add_clocked,
@@ -17,6 +17,7 @@ from station.cli.arguments import (
     chance,
     seconds,
 )
+from station.cli.compiler import add_compiler
 from station.folders import shipped_folder
 from station.outcome import Outcome
 from station.records.history import find_record, latest_unfinished
@@ -25,15 +26,6 @@ from station.setup.job import Job, Request
 from station.setup.symptom import EXAMPLE
 
 _STRATEGY_HELP = f"how the next probe is chosen: {', '.join(STRATEGIES)} (default focus)"
-
-
-def add_compiler(group: argparse._ActionsContainer) -> None:
-    group.add_argument(
-        "--compiler",
-        choices=COMPILERS,
-        help="for the paper's strategies: sdd is PySDD, and dtree is ours, in NumPy "
-        "(default: PySDD, unless a model is too wide for it)",
-    )
 
 
 def run_arguments(parser: argparse.ArgumentParser) -> None:

@@ -13,8 +13,7 @@ from station.benchmark.paper.experiments import ISCAS_85, Experiment, Setting
 from station.benchmark.paper.rebuilding import ProgressFile, rebuild
 from station.benchmark.paper.tables import TABLES, PaperTable, TableRow
 from station.cli.arguments import add_limits, whole
-from station.cli.bench import measured_compiler
-from station.cli.running import add_compiler
+from station.cli.compiler import add_compiler, measured_compiler
 from station.folders import tables_file
 from station.outcome import Outcome
 from station.present.plain.prompts import ProgressLine

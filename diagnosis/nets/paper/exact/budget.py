@@ -4,7 +4,7 @@ import time
 from functools import cached_property
 
 from diagnosis.limits import Deadline
-from diagnosis.nets.paper.exact.compilers import DTREE, check_compiler, fallback_note
+from diagnosis.nets.paper.exact.compilers import DTREE, fallback_note
 from diagnosis.nets.paper.exact.sdd_process import processor_time
 from diagnosis.nets.strategies.base import Options, StrategyError
 
@@ -14,7 +14,6 @@ class Budget(Deadline):
         # This process's own time would leave out PySDD's.
         clock = processor_time if options.clock is time.process_time else options.clock
         super().__init__(options.progress, options.time_limit, clock)
-        check_compiler(options.compiler)
         self.options = options
         self._told: set[str] = set()
 

@@ -116,9 +116,9 @@ def test_bench_takes_the_compiler_and_tells_of_a_missing_pysdd(used, monkeypatch
     assert main([*words, "--compiler", "sdd"]) == 2
 
 
-def test_an_unknown_compiler_is_refused():
+def test_an_unknown_compiler_is_refused_before_any_reading():
     with pytest.raises(InputError, match=r"no compiler 'c2d'.*sdd, dtree"):
-        run(adder(4), compiler="c2d")
+        Session(adder(4), [], options=Options(compiler="c2d"))
 
 
 @pytest.mark.parametrize("limit", [{"time_limit": 0.5}, {"memory_limit": 100}])
