@@ -39,11 +39,8 @@ class OutputFile:
         self._real = Path(os.path.realpath(path))
         with self._explained():
             if is_record(path):
-                raise refusal(
-                    "this is the name of a run's record, which is never overwritten",
-                    _OTHER_NAME,
-                    path,
-                )
+                message = "this is the name of a run's record, which is never overwritten"
+                raise refusal(message, _OTHER_NAME, path)
             for source in inputs:
                 if _is_same_file(path, source):
                     which = "an input" if path.name == source.name else f"the input {source.name}"
@@ -89,11 +86,11 @@ class OutputFile:
             yield
         except OSError as error:
             is_kept = os.path.isfile(self.path) and not self._is_stream()  # noqa: PTH113
-            raise WriteError(
-                f"{self.path}: cannot be written ({error.strerror}). "
-                + "The earlier file is unchanged. " * is_kept
-                + "Name a file that you can write, in a folder with free space."
-            ) from error
+            cure = "Name a file that you can write, in a folder with free space."
+            if is_kept:
+                cure = f"The earlier file is unchanged. {cure}"
+            message = f"{self.path}: cannot be written ({error.strerror}). {cure}"
+            raise WriteError(message) from error
 
 
 def write_new(path: Path, text: str) -> None:

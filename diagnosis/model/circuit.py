@@ -103,19 +103,14 @@ class Circuit:
 
     def fan_in(self, nets: Iterable[int], stop: Container[int] = ()) -> list[int]:
         """`nets` and all that feed them, in signal order, never entering a net in `stop`."""
-        return _reach(nets, self.pins, stop)
+        pins = self.pins
+        if not stop:
+            return sorted(reachable(nets, pins.__getitem__))
+        return sorted(reachable(nets, lambda net: [pin for pin in pins[net] if pin not in stop]))
 
-    def fan_out(self, nets: Iterable[int], stop: Container[int] = ()) -> list[int]:
-        """`nets` and all that they feed, in signal order, never entering a net in `stop`."""
-        return _reach(nets, self.loads, stop)
-
-
-def _reach(
-    starts: Iterable[int], edges: Sequence[Sequence[int]], stop: Container[int]
-) -> list[int]:
-    if not stop:
-        return sorted(reachable(starts, edges.__getitem__))
-    return sorted(reachable(starts, lambda net: [to for to in edges[net] if to not in stop]))
+    def fan_out(self, nets: Iterable[int]) -> list[int]:
+        """`nets` and all that they feed, in signal order."""
+        return sorted(reachable(nets, self.loads.__getitem__))
 
 
 def _echo(net: int) -> Evaluator:

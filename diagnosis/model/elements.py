@@ -103,7 +103,8 @@ class Fight:
     def __str__(self) -> str:
         if not self.sides:
             return f"two drivers would fight on '{self.nets}'"
-        return " would fight ".join(self.sides) + f" on {self.nets}" * bool(self.nets)
+        fight = " would fight ".join(self.sides)
+        return f"{fight} on {self.nets}" if self.nets else fight
 
 
 @dataclass(frozen=True, slots=True)

@@ -78,7 +78,17 @@ class Function:
 
     @cached_property
     def positions(self) -> tuple[int, ...]:
-        return _positions(self)
+        found: dict[int, None] = {}
+        seen: set[int] = set()
+        stack: list[Operand] = [self]
+        while stack:
+            each = stack.pop()
+            if isinstance(each, int):
+                found[each] = None
+            elif id(each) not in seen:
+                seen.add(id(each))
+                stack += each.operands[::-1]
+        return tuple(found)
 
     @cached_property
     def is_gate(self) -> bool:
@@ -205,17 +215,3 @@ def rewire(function: Function, pins: Sequence[Operand]) -> Function:
 def pins_read(operand: Operand) -> list[int]:
     """The positions that it reads, in the order of first use."""
     return [operand] if isinstance(operand, int) else list(operand.positions)
-
-
-def _positions(operand: Operand) -> tuple[int, ...]:
-    found: dict[int, None] = {}
-    seen: set[int] = set()
-    stack = [operand]
-    while stack:
-        each = stack.pop()
-        if isinstance(each, int):
-            found[each] = None
-        elif id(each) not in seen:
-            seen.add(id(each))
-            stack += each.operands[::-1]
-    return tuple(found)

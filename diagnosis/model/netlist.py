@@ -24,7 +24,8 @@ def function_text(function: Function | int | None) -> str:
     if not isinstance(function, Function):
         return str(function)
     operands = ", ".join(map(function_text, function.operands))
-    operands += "," * (len(function.operands) == 1)
+    if len(function.operands) == 1:
+        operands += ","
     return f"Function(op={_OPS[function.op]}, operands=({operands}), inverted={function.inverted})"
 
 

@@ -63,11 +63,6 @@ class Evidence:
     def level(self, net: int, vector: int = 0) -> int | None:
         return self.high[net] >> vector & 1 if self.known[net] >> vector & 1 else None
 
-    def readings(self, vector: int = 0) -> dict[str, int]:
-        """The valid levels under one vector, by name."""
-        words = zip(self.netlist.nets, self.known, self.high, strict=True)
-        return {net: high >> vector & 1 for net, known, high in words if known >> vector & 1}
-
     def unasked(self, net: int) -> int:
         """The vectors under which the net may still be probed."""
         if net in self.unreachable:

@@ -216,9 +216,9 @@ class Session:
 
     def proof(self, cell: str, vector: int) -> Proof | None:
         net = self.netlist.require(cell)
-        return (
-            proof_of(self.evidence, net, vector) if is_proven(self.evidence, net, vector) else None
-        )
+        if not is_proven(self.evidence, net, vector):
+            return None
+        return proof_of(self.evidence, net, vector)
 
     def discrepancies(self) -> dict[str, int]:
         """The nets that read wrong with no proof to explain it, each with a word of vectors."""

@@ -45,11 +45,6 @@ class Situation:
         self.discrepancies = self._without_proven(self.discrepancies)
         self._explain_by_proven_cells()
 
-    @property
-    def unexplained(self) -> int:
-        """The vectors that still have a discrepancy."""
-        return union(self.discrepancies.values())
-
     def can_probe(self, net: int) -> bool:
         return bool(self.evidence.unasked(net))
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from diagnosis.errors import InputError, refusal, suggest
+from diagnosis.errors import InputError, plural, refusal, suggest
 from diagnosis.model.elements import Cell
 from diagnosis.model.function import GATES, ONE, ZERO, Function, from_truth_table, gate
 from diagnosis.model.netlist import MAX_CELLS, Netlist
@@ -111,7 +111,7 @@ def _function(spelling: str, table: str, width: int) -> Function:
     takes_more = kind.startswith("always") or (kind in GATES and kind not in ("buf", "not"))
     if width < needed or (width > needed and not takes_more):
         least = "at least " if takes_more else ""
-        message = f"{spelling} takes {least}{needed} input{'s' * (needed != 1)}, not {width}"
+        message = f"{spelling} takes {least}{plural(needed, 'input')}, not {width}"
         raise ValueError(message, "Correct the inputs, or use another gate.")
     if kind in _TABLES:
         return from_truth_table(_TABLES[kind], 2)

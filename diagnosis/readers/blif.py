@@ -176,11 +176,8 @@ class _ModelBuilder:
                 raise self.job.refusal(message, cure, line)
             if len(levels) > 1:
                 message = f"the cover of '{command.words[-1]}' mixes rows for 0 and for 1"
-                raise self.job.refusal(
-                    message,
-                    "Keep the rows of one kind. A .names has one output, which is its last name.",
-                    line,
-                )
+                cure = "Keep the rows of one kind. A .names has one output, which is its last name."
+                raise self.job.refusal(message, cure, line)
             cube = zip(literals, row, strict=False)
             terms.append(fold(Op.AND, [literal[at] for literal, at in cube if at != "-"]))
         if not inputs and command.words[0] in _YOSYS_CONSTANTS:

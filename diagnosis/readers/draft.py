@@ -141,6 +141,5 @@ def _looped_nets(cells: Sequence[Cell]) -> frozenset[str]:
     _, loops = signal_order(cells, None)
     if not loops:
         return frozenset()
-    return frozenset[str]().union(
-        *cycles((net, cell.name) for cell in cells for net in cell.inputs)
-    )
+    edges = ((net, cell.name) for cell in cells for net in cell.inputs)
+    return frozenset(net for loop in cycles(edges) for net in loop)

@@ -70,11 +70,10 @@ def check(args: argparse.Namespace) -> int:
     elif not args.quick:
         facts |= chip_facts(netlist, {})
     progress.clear()
-    print(
-        json.dumps(facts)
-        if args.json
-        else "\n".join(_fitted(map(as_shown, summary_lines(board, facts))))
-    )
+    if args.json:
+        print(json.dumps(facts))
+    else:
+        print("\n".join(_fitted(map(as_shown, summary_lines(board, facts)))))
     return 0
 
 

@@ -97,8 +97,8 @@ def generate(args: argparse.Namespace) -> int:
     text = bench_text(*_circuit(args))
     if args.output is None:
         sys.stdout.write(text)
-        return 0
-    write_new(args.output, text)
+    else:
+        write_new(args.output, text)
     return 0
 
 

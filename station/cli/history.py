@@ -130,10 +130,11 @@ def _run_lines(runs: Sequence[Summary], limit: int) -> Iterator[str]:
 
 
 def _run_row(run: Summary) -> dict[str, str]:
+    design = run.header.design
     chips = run.result.chips if run.result else None
     return {
         "run": run.path.stem,
-        "design": run.header.design + " (simulated)" * run.header.simulated,
+        "design": f"{design} (simulated)" if run.header.simulated else design,
         "serial": run.header.serial or "-",
         "outcome": title(run.result) if run.result else run.state,
         "tested": f"{chips.tested:,} of {chips.total:,}" if chips else "-",

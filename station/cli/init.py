@@ -133,7 +133,7 @@ def _board(netlist: Netlist, path: Path, top: str | None, clocked: bool) -> str:
     return _BOARD.format(
         netlist=yaml_text(path.as_posix()),
         top=f"top: {yaml_text(top)}\n" if top else "",
-        clocked="clocked: true  # step through the parts with state\n" * clocked,
+        clocked="clocked: true  # step through the parts with state\n" if clocked else "",
         preparation=_preparation(netlist),
         logic=levels_of(netlist).as_written,
     )
@@ -170,24 +170,25 @@ def _preparation(netlist: Netlist) -> str:
         )
     if preparation.checklist:
         lines.append("confirm_checklist: true  # each run asks whether that has been done")
-    lines += ["parts:"] * bool(preparation.parts)
+    if preparation.parts:
+        lines.append("parts:")
     for part, word in preparation.parts.items():
-        lines.append(
-            f"  {yaml_text(part)}: {word}  # {' '.join(netlist.parts[part].value.split())}"
-        )
-    lines += ["inputs:"] * bool(preparation.inputs)
-    lines += [f"  - {yaml_text(netlist.spellings.to_type(net))}" for net in preparation.inputs]
-    lines += ["outputs:  # inner nets whose faults show nowhere else"] * bool(preparation.outputs)
-    lines += [f"  - {yaml_text(netlist.spellings.to_type(net))}" for net in preparation.outputs]
+        value = " ".join(netlist.parts[part].value.split())
+        lines.append(f"  {yaml_text(part)}: {word}  # {value}")
+    if preparation.inputs:
+        lines.append("inputs:")
+        lines += [f"  - {yaml_text(netlist.spellings.to_type(net))}" for net in preparation.inputs]
+    if preparation.outputs:
+        lines.append("outputs:  # inner nets whose faults show nowhere else")
+        lines += [f"  - {yaml_text(netlist.spellings.to_type(net))}" for net in preparation.outputs]
     return "\n".join([*lines, "", ""])
 
 
 def _entries(netlist: Netlist, nets: Iterable[str], channels: list[str]) -> str:
     unused, lines = iter(channels), []
     for net in nets:
-        line = (
-            f"  # {yaml_text(netlist.spellings.to_type(net))}: {next(unused, 'INSTRUMENT:CHANNEL')}"
-        )
+        name = yaml_text(netlist.spellings.to_type(net))
+        line = f"  # {name}: {next(unused, 'INSTRUMENT:CHANNEL')}"
         pins = ", ".join(map(str, netlist.pins_on(net)[:3]))
         lines.append(f"{line}  # {' '.join(pins.split())}" if pins else line)
     return "\n".join(lines)

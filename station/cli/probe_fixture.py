@@ -52,7 +52,7 @@ def probe_fixture(netlist: Netlist, board: str, name: str, port: str | None, cli
     lines = [*table_lines(list(rows)), *(line for n in notes for line in textwrap.wrap(n, 96))]
     if not sys.stdout.isatty():
         print("\n".join(lines), file=sys.stderr)
-    options = [f"clip: {clip}"] * bool(clip)
+    options = [f"clip: {clip}"] if clip else []
     options += [f"# button: {pin}  # to GND; it stands in for Enter" for pin in pins.spare[:1]]
     return _FIXTURE.format(
         header="\n".join(f"# {line if line.isprintable() else ascii(line)}" for line in lines),

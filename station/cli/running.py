@@ -152,14 +152,10 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     add_records_folder(parser)
 
 
-def wants_ui(args: argparse.Namespace) -> bool:
-    return has_terminal() and not (args.plain or args.json)
-
-
 def _launch(request: Request, args: argparse.Namespace) -> Outcome:
     """The outcome of the last run."""
     check_compiler(request.job.compiler)
-    if wants_ui(args):
+    if has_terminal() and not (args.plain or args.json):
         from station.present.ui.launch import run_in_ui
 
         return run_in_ui(request)

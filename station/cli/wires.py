@@ -58,7 +58,7 @@ def wires(args: argparse.Namespace) -> int:
             bench.open()
             for verdict in operator.check.run(bench, probe, plan):
                 states[verdict.state] += 1
-                why = f": {verdict.why}." * bool(verdict.why)
+                why = f": {verdict.why}." if verdict.why else ""
                 print(as_shown(f"{verdict.state.upper():<6} {verdict.subject}{why}"), flush=True)
         except BaseException:
             # The first trouble is the one to tell of.
@@ -70,10 +70,12 @@ def wires(args: argparse.Namespace) -> int:
         finally:
             bench.close()
     counts = ", ".join(f"{states[state]} {state}" for state in ("good", "bad", "unsure"))
-    advice = "Fix the first bad wire and check again, since it can make others read bad too."
-    if not states["bad"]:
-        advice = "Trace the unsure ones by eye. " * bool(states["unsure"])
-        advice += f"Next: station run {args.fixture}"
+    if states["bad"]:
+        advice = "Fix the first bad wire and check again, since it can make others read bad too."
+    elif states["unsure"]:
+        advice = f"Trace the unsure ones by eye. Next: station run {args.fixture}"
+    else:
+        advice = f"Next: station run {args.fixture}"
     print(f"{counts}. {advice}")
     return (Outcome.FAIL if states["bad"] else Outcome.PASS).exit_code
 

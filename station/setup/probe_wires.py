@@ -43,7 +43,7 @@ def assign_pins(netlist: Netlist, settings: ProbeBoardSettings) -> PinAssignment
     inputs = [net for net in netlist.inputs if net not in netlist.held]
     model, free = settings.model, settings.spare_pins()
     if len(inputs) > len(free):
-        has = f"{len(free)} pins{' beside the clip' * bool(settings.clip)}"
+        has = f"{len(free)} pins beside the clip" if settings.clip else f"{len(free)} pins"
         larger = "Leave out the clip" if settings.clip else "Use a Mega 2560"
         cure = f"{larger}, or drive" if settings.clip or not model.clip else "Drive"
         raise refusal(
@@ -109,9 +109,11 @@ def wiring_rows(
     ground = supply_pad(netlist, 0)
     yield row(ground, ground.net if ground else "ground", "0", "GND", "connect it first")
     for wire in wires:
-        job = " and ".join(["drives"] * wire.is_driven + ["reads"] * wire.is_read)
-        ohms = _OHMS_IF_DRIVEN if wire.is_driven else _OHMS_IF_READ
-        yield row(wire.pad, wire.net, ohms, wire.pin, job)
+        if wire.is_driven:
+            job = "drives and reads" if wire.is_read else "drives"
+            yield row(wire.pad, wire.net, _OHMS_IF_DRIVEN, wire.pin, job)
+        else:
+            yield row(wire.pad, wire.net, _OHMS_IF_READ, wire.pin, "reads")
     yield row("probe tip", "", _OHMS_IF_READ, PROBE, f"and from {PROBE}: 100k to GND, 180k to 5V")
     if settings.button:
         yield row("button", "", "0", settings.button, "its other side to GND")

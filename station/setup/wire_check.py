@@ -45,7 +45,7 @@ class WireCheck:
         self._netlist, self._request, self._where = netlist, request, ""
 
     def place(self, placing: Placing) -> bool:
-        hint = f"{placing.hint} " * bool(placing.hint)
+        hint = f"{placing.hint} " if placing.hint else ""
         return self._request(f"{hint}Hold the probe on {self._where}", placing.is_pressed)
 
     def run(self, bench: Bench, probe: ProbeBoardDriver, plan: VectorPlan) -> Iterator[WireVerdict]:
@@ -183,9 +183,11 @@ def _trouble(
             if wire.is_driven == other.is_driven:
                 return f"it goes to {other.pin} instead, so it is swapped with {other.net}"
     far_end = levels if wire.is_driven else {own[at] for at in compared}
+    if far_end == {0} and wire.is_driven:
+        where = "in the wire or on the board: unplug it from the board to tell"
+        return f"it is shorted to ground, {where}"
     if far_end == {0}:
-        where = ", in the wire or on the board: unplug it from the board to tell" * wire.is_driven
-        return f"it is shorted to ground{where}"
+        return "it is shorted to ground"
     if far_end == {1} and wire.is_driven:
         return "it stays high: it is shorted to the supply, or open where a resistor pulls it up"
     if far_end == {1}:

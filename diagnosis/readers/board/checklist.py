@@ -56,7 +56,8 @@ def _references(devices: Iterable[BoardDevice]) -> str:
 
 
 def _pins(pads: Sequence[Pad]) -> str:
-    return f"pin{'s' * (len(pads) > 1)} {', '.join(pad.number for pad in pads)}"
+    noun = "pins" if len(pads) > 1 else "pin"
+    return f"{noun} {', '.join(pad.number for pad in pads)}"
 
 
 class _StatedBoard:
@@ -97,7 +98,7 @@ class _StatedBoard:
         if plugged:
             few = [(device, self._driving(device)) for device in plugged]
             lifts = [f"{d.reference} {_pins(p)}" for d, p in few if 0 < len(p) <= _MOST_PINS_NAMED]
-            soldered = f" Where there is no socket, lift just {'; '.join(lifts)}." * bool(lifts)
+            soldered = f" Where there is no socket, lift just {'; '.join(lifts)}." if lifts else ""
             yield f"Unplug {_named(plugged)}.{soldered}"
         passives = Role.RESISTOR, Role.CAPACITOR, Role.CRYSTAL, Role.DISCRETE, Role.INDICATOR
         if lifted := [d for d in self._absent_parts(*passives, Role.WIRE) if d.stated == UNPLUG]:

@@ -92,7 +92,7 @@ def read_nets(
 ) -> Iterator[str]:
     """Those that can change an output which leads somewhere."""
     for device in devices:
-        on = {pad.number: connections.names[pad.net] for pad in device.component.pads if pad.net}
+        on = connections.nets_at(device)
         for output in device.chip.outputs if device.chip else ():
             net = connections.nets[on[output.pin]]
             own = [d for d in net.drivers if (d.part, d.pin) == (device.reference, output.pin)]
@@ -110,9 +110,7 @@ def write_hazards(
         conditions += write_risks(name, net) if name in plan else ()
     for device in devices:
         if (chip := device.chip) and chip.memory and chip.memory.write and not chip.memory.volatile:
-            on = {
-                pad.number: connections.names[pad.net] for pad in device.component.pads if pad.net
-            }
+            on = connections.nets_at(device)
             pins = [
                 connections.rails.get(on[pin], on[pin]) if pin in on else 0 for pin in chip.pins
             ]

@@ -39,6 +39,10 @@ class Connections:
         signals = (net for name, net in self.nets.items() if name not in self.rails)
         return any(net.has(Role.CONNECTOR, Role.SWITCH) for net in signals)
 
+    def nets_at(self, device: BoardDevice) -> dict[str, str]:
+        """By pin, for those that are on a net."""
+        return {pad.number: self.names[pad.net] for pad in device.component.pads if pad.net}
+
 
 def find_connections(
     devices: Sequence[BoardDevice], overrides: Overrides, remarks: Remarks

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from diagnosis.errors import InputError, Problem, suggest
+from diagnosis.errors import InputError, Problem, refusal, suggest
 from diagnosis.model.assembly import UNUSED, Chip
 from diagnosis.model.design import Pad, PlacedPart
 from diagnosis.readers.board.companions import (
@@ -188,23 +188,23 @@ def _as_stated(component: PlacedPart, word: str, catalogue: Catalogue) -> BoardD
         if all(numbers.issuperset(link) for link in links):
             return BoardDevice(component, role, links=links, stated=keyword)
         message = f"'{word}' does not name pairs of pins of {component.reference}"
-        raise InputError(Problem(message, "Write the joined pins as in `wire 1-2 3-4`."))
+        raise refusal(message, "Write the joined pins as in `wire 1-2 3-4`.")
     if role is Role.WIRE and len(numbers) > 2:
         message = f"{component.reference} has {len(numbers)} pins, so `wire` is ambiguous"
-        raise InputError(Problem(message, "Write the joined pins as in `wire 1-2 3-4`."))
+        raise refusal(message, "Write the joined pins as in `wire 1-2 3-4`.")
     if role and not pairs:
         links = links_of(component, role)
         return BoardDevice(component, role, None, links, MARKED_OPAQUE, stated=keyword)
     chip = catalogue.find(word)
     if chip is None and catalogue.needs_clocked(word):
-        raise InputError(Problem(f"`parts` asks for '{word}', which has state", _SET_CLOCKED))
+        raise refusal(f"`parts` asks for '{word}', which has state", _SET_CLOCKED)
     if chip is None:
         hint = suggest(word, [*catalogue.names, *_ROLE_WORDS])
         cure = f"{hint}Describe it under `library`, or use one of: {', '.join(_ROLE_WORDS)}."
-        raise InputError(Problem(f"`parts` asks for '{word}', which is not in the library", cure))
+        raise refusal(f"`parts` asks for '{word}', which is not in the library", cure)
     if mismatch := _pinout_mismatch(component, chip):
         message = f"{component.reference} cannot be a {word}: {mismatch}"
-        raise InputError(Problem(message, "Choose another part, or add its pinout to `library`."))
+        raise refusal(message, "Choose another part, or add its pinout to `library`.")
     return _chip_device(component, chip)
 
 
@@ -280,13 +280,10 @@ def _contradiction(component: PlacedPart, chip: Chip) -> str:
     if len(chip.pins) == 8 and re.search(r"qfn|micropak", component.footprint.lower()):
         return "8-pad QFN packages number their pins the other way round"
     for pad in component.pads:
-        if pad.direction == "output" and (pad.number in chip.inputs or pad.number in chip.supplies):
+        is_input = pad.number in chip.inputs
+        if pad.direction == "output" and (is_input or pad.number in chip.supplies):
             return f"pin {pad.number} is an output on its symbol"
-        if (
-            pad.direction == "power_in"
-            and pad.number in chip.inputs
-            and chip.pins[pad.number] != "VPP"
-        ):
+        if pad.direction == "power_in" and is_input and chip.pins[pad.number] != "VPP":
             return f"pin {pad.number} is a supply on its symbol"
     return ""
 

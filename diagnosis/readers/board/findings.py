@@ -91,11 +91,10 @@ def _remark_unknown(device: BoardDevice, remarks: Remarks) -> None:
 
 def _is_supply_part(device: BoardDevice, connections: Connections) -> bool:
     """Whether it touches only rails and open pins, like a regulator."""
-    names = (connections.names[pad.net] for pad in device.component.pads if pad.net)
     return all(
         name in connections.rails
         or (len(connections.nets[name].pins) == 1 and not is_labelled(name))
-        for name in names
+        for name in connections.nets_at(device).values()
     )
 
 

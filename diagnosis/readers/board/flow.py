@@ -1,7 +1,6 @@
 """Make the logic flow one way: choose each transceiver's direction, and cut what still loops."""
 
 from collections import deque
-from collections.abc import Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
@@ -59,9 +58,8 @@ def open_bus_loops(connections: Connections) -> None:
         inside = [name for name in loop if _feeds_back(connections.nets[name], members)]
         on_connector = [name for name in inside if connections.nets[name].has(Role.CONNECTOR)]
         for name in on_connector or inside:
-            _stop_predicting(
-                connections.nets[name], set(_feeds_back(connections.nets[name], members))
-            )
+            net = connections.nets[name]
+            _stop_predicting(net, set(_feeds_back(net, members)))
 
 
 def loops(connections: Connections) -> list[list[str]]:
@@ -74,7 +72,7 @@ def loops(connections: Connections) -> list[list[str]]:
     try:
         TopologicalSorter(reads).prepare()
     except CycleError:
-        return _cycles(reads)
+        return cycles((name, read) for name in reads for read in reads[name])
     return []
 
 
@@ -85,10 +83,6 @@ def is_predicted(net: Net) -> bool:
         # A pin of unknown direction on a plain output can only be an input.
         return all(d.value or d.enable is None or d.can_float for d in net.drivers)
     return bool(known) and all(driver.value or driver.can_float for driver in net.drivers)
-
-
-def _cycles(reads: Mapping[str, list[str]]) -> list[list[str]]:
-    return cycles((name, read) for name in reads for read in reads[name])
 
 
 def _feeds_back(net: Net, loop: set[str]) -> list[OutputPin]:

@@ -76,10 +76,6 @@ class Understanding:
         modelled = [device for device in self.devices if _is_modelled(device)]
         return set(read_nets(modelled, self.connections, self.plan.unused))
 
-    def nets_at(self, device: BoardDevice) -> dict[str, str]:
-        pads = device.component.pads
-        return {pad.number: self.connections.names[pad.net] for pad in pads if pad.net}
-
     def parts_on(self, name: str) -> list[BoardDevice]:
         return list({device.reference: device for device, _ in self.nets[name].pins}.values())
 
@@ -137,12 +133,13 @@ def _set_jumpers(board: Understanding) -> _Changes:
         is_switch = device.role is Role.SWITCH and not is_button(part)
         if not device.stated and (is_open_solder or is_switch):
             position = _best_position(board, device, only_if_floating=is_open_solder)
-            changes.parts |= {device.reference: position} if position else {}
+            if position:
+                changes.parts[device.reference] = position
     return changes
 
 
 def _best_position(board: Understanding, device: BoardDevice, only_if_floating: bool) -> str:
-    on, choices = board.nets_at(device), dict[str, list[tuple[str, str]]]()
+    on, choices = board.connections.nets_at(device), dict[str, list[tuple[str, str]]]()
     for link in device.links:
         for fed, source in (link, link[::-1]) if on.keys() >= set(link) else ():
             net, other = board.nets[on[fed]], board.nets[on[source]]
@@ -190,9 +187,10 @@ def _stop_oscillators(board: Understanding) -> _Changes:
                 continue
             changes.inputs.append(net)
             for other in on_copper[net]:
-                is_feedback = other.role is Role.RESISTOR and not _is_pull(board, other)
-                if word := _freeing(board, other) or "open" * is_feedback:
+                if word := _freeing(board, other):
                     changes.parts[other.reference] = word
+                elif other.role is Role.RESISTOR and not _is_pull(board, other):
+                    changes.parts[other.reference] = "open"  # The feedback resistor.
     return changes
 
 
@@ -281,7 +279,7 @@ def _opposing_parts(board: Understanding, name: str) -> Iterator[tuple[str, str]
     """At an input: large capacitors, and whatever leads there from an output on the board."""
     for device in (*board.parts_on(name), *switches_on(board.nets[name], board.connections)):
         if word := _freeing(board, device):
-            others = (net for net in board.nets_at(device).values() if net != name)
+            others = (net for net in board.connections.nets_at(device).values() if net != name)
             is_fed = any(board.nets[net].drivers for net in others if net not in board.rails)
             if is_fed or device.role is Role.CAPACITOR:
                 yield device.reference, word
@@ -311,18 +309,15 @@ def _freeing(board: Understanding, device: BoardDevice) -> str:
         return UNPLUG if (ohms_of(part.value) or 0) < _DRIVEN_THROUGH_OHMS else ""
     if device.role is Role.CAPACITOR:
         # One in series passes every edge from its other side, however small it is.
-        is_in_series = len({*board.nets_at(device).values()} - board.supplies) > 1
+        is_in_series = len({*board.connections.nets_at(device).values()} - board.supplies) > 1
         return UNPLUG if is_in_series or (farads_of(part.value) or 1) >= _SLOW_FARADS else ""
     if device.role is Role.DISCRETE:
         is_transistor = len(part.pads) == 3 and part.prefix in ("Q", "T", "VT")
-        is_driven = any(
-            board.nets[name].drivers
-            for name in board.nets_at(device).values()
-            if name not in board.rails
-        )
+        ends = board.connections.nets_at(device).values()
+        is_driven = any(board.nets[name].drivers for name in ends if name not in board.rails)
         return "open" if is_transistor and not is_driven else UNPLUG
     return ""
 
 
 def _is_pull(board: Understanding, resistor: BoardDevice) -> bool:
-    return not board.supplies.isdisjoint(board.nets_at(resistor).values())
+    return not board.supplies.isdisjoint(board.connections.nets_at(resistor).values())

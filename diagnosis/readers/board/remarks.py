@@ -154,7 +154,9 @@ def _by_part(items: Iterable[str]) -> Iterator[str]:
             pins.setdefault(found[1], []).append(found[2])
         else:
             yield item
-    yield from (f"{part} pin{'s' * (len(own) > 1)} {' '.join(own)}" for part, own in pins.items())
+    for part, own in pins.items():
+        noun = "pins" if len(own) > 1 else "pin"
+        yield f"{part} {noun} {' '.join(own)}"
 
 
 def listing(items: Iterable[str]) -> str:

@@ -132,7 +132,8 @@ def _pole(component: PlacedPart, pins: list[str]) -> list[PinPair]:
         common, throw = (first, last) if last in rails else (last, first)
         return [(common, middle), (common, throw)]
     is_unsure = not is_jumper(component) and len(rails & {first, last}) == 1
-    return [(middle, first), (middle, last), *[(first, last)] * is_unsure]
+    links = [(middle, first), (middle, last)]
+    return [*links, (first, last)] if is_unsure else links
 
 
 def is_jumper(component: PlacedPart) -> bool:

@@ -7,6 +7,7 @@ may then read anything, the right level included.
 from collections.abc import Collection, Iterable, Iterator
 
 from diagnosis.model.assembly import Chip, ChipOutput
+from diagnosis.model.graph import feeders_first
 from diagnosis.readers.board.connections import Connections
 from diagnosis.readers.board.devices import BoardDevice
 from diagnosis.readers.board.names import natural
@@ -22,7 +23,7 @@ def nets_to_watch(connections: Connections, plan: NetPlan) -> list[str]:
     for name in plan.cells.keys() | plan.stored | plan.outputs:
         for device, output in _outputs_on(connections.nets[name]):
             assert device.chip
-            on = {p.number: connections.names[p.net] for p in device.component.pads if p.net}
+            on = connections.nets_at(device)
             floats = resting_level(connections.nets[name], connections) is None
             tied = {pin for pin, net in on.items() if net in connections.rails}
             blind = _blind_pins(device.chip, output, floats, tied)
@@ -44,10 +45,9 @@ def nets_to_watch(connections: Connections, plan: NetPlan) -> list[str]:
 def _outputs_on(net: Net) -> Iterator[tuple[BoardDevice, ChipOutput]]:
     driving = {(driver.part, driver.pin) for driver in net.drivers}
     for device, pad in net.pins:
-        output = (
-            device.chip.output(pad.number) if device.chip and device.chip.is_predicted else None
-        )
-        if output and (device.reference, pad.number) in driving:
+        chip = device.chip
+        is_driving = (device.reference, pad.number) in driving
+        if is_driving and chip and chip.is_predicted and (output := chip.output(pad.number)):
             yield device, output
 
 
@@ -61,9 +61,5 @@ def _blind_pins(chip: Chip, output: ChipOutput, floats: bool, tied: set[str]) ->
 
 
 def _reached(nets: Iterable[str], links: _Links) -> set[str]:
-    queue = list(found := set(nets))
-    for net in queue:
-        fresh = links.get(net, set()) - found
-        found |= fresh
-        queue += fresh
-    return found
+    # `reachable` would load networkx, and many boards are read without it.
+    return set(feeders_first(nets, lambda net: links.get(net, ())))

@@ -44,7 +44,8 @@ class _Reader:
             place = self._numbers(footprint, "at")
             edges += [curves.placed(edge, *place) for edge in self._edges(footprint)]
             for pad in footprint.all("pad"):
-                through_hole += [fields["Reference"]] * (pad.atom(1) == "thru_hole")
+                if pad.atom(1) == "thru_hole":
+                    through_hole.append(fields["Reference"])
                 if net := self._net(pad):
                     self._pad(pad, net, place)
         for item in self._root.children:
@@ -68,7 +69,8 @@ class _Reader:
 
     def _zone(self, zone: Node, net: str, poured: bool) -> None:
         is_stroked = self._root.text("version").zfill(8) <= _LAST_STROKED_ZONES
-        width = self._numbers(zone, "min_thickness")[0] * is_stroked
+        thickness = self._numbers(zone, "min_thickness")[0]
+        width = thickness if is_stroked else 0.0
         fills = list(zone.all("filled_polygon")) if poured else []
         for fill in fills:
             layers = self._layers(fill) or self._layers(zone)

@@ -25,7 +25,9 @@ def arc_through(start: Position, via: Position, end: Position) -> Line:
     if abs(turn) < 1e-9:
         return start, via, end
     centre = (abs(a) ** 2 * b - abs(b) ** 2 * a) / (2j * turn)
-    radians = cmath.phase((b - centre) / -centre) % math.tau - math.tau * (turn < 0)
+    radians = cmath.phase((b - centre) / -centre) % math.tau
+    if turn < 0:
+        radians -= math.tau
     centre += origin
     return *arc((centre.real, centre.imag), start, radians)[:-1], end
 

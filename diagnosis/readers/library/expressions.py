@@ -74,9 +74,8 @@ class _EquationParser:
             if not self.take(")"):
                 raise self.unexpected()
             return term
-        if not self.tokens or not (
-            NAME.fullmatch(self.tokens[-1]) or self.tokens[-1] in self.names
-        ):
+        upcoming = self.tokens[-1] if self.tokens else ""
+        if not (NAME.fullmatch(upcoming) or upcoming in self.names):
             raise self.unexpected()
         name = self.tokens.pop()
         if name in ("0", "1"):

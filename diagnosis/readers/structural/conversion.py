@@ -60,6 +60,6 @@ def _yosys_command(path: Path, top: str, is_system_verilog: bool) -> str:
         f"hierarchy {choice}; proc; synth -flatten -run coarse:check; opt_clean -purge; "
         f"write_verilog -noexpr {target}"
     )
-    reader = "verilog -icells" + " -sv" * is_system_verilog
+    reader = "verilog -icells -sv" if is_system_verilog else "verilog -icells"
     words = ["yosys", "-q", "-f", reader, "-p", script, str(path)]
     return list2cmdline(words) if os.name == "nt" else shlex.join(words)

@@ -87,7 +87,7 @@ def _yosys_roles(name: str) -> dict[str, str] | None:
     roles["R"] = timing + ("set" if found[3] == "1" else "clear")
     data = {} if found[1] == "sr" else {"D": "data"} | ({"AD": "load_data"} if "L" in pins else {})
     pairs = zip(pins, polarities, strict=True)
-    return data | {pin: "!" * (polarity == "n") + roles[pin] for pin, polarity in pairs}
+    return data | {pin: f"!{roles[pin]}" if sign == "n" else roles[pin] for pin, sign in pairs}
 
 
 def _library_roles(name: str, pins: Collection[str]) -> dict[str, str] | None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from diagnosis.errors import InputError, suggest
+from diagnosis.errors import InputError, plural, suggest
 from diagnosis.model.function import GATES, ZERO, fold, invert, is_constant
 from diagnosis.readers.structural.cells import is_flip_flop
 from diagnosis.readers.structural.job import ReadJob
@@ -55,7 +55,7 @@ class Design:
         self.used.add(definition.name)
         key = definition.name, tuple(given.items()), body
         if key not in self._built:
-            self.job.spend(2 * definition.tokens * bool(given), line)
+            self.job.spend(2 * definition.tokens if given else 0, line)
             scope = _Body(self, Module(self.job, definition.name, definition.line))
             with self.job.inside(definition.name, line):
                 declare(scope, definition, given)
@@ -219,8 +219,8 @@ class _Body(Scope):
 def _place_primitive(module: Module, kind: str, terminals: Sequence[Signal], line: int) -> None:
     count = len(terminals)
     fewest = 1 if kind in syntax.PULLS else 2
-    if count != 3 if kind in syntax.THREE_STATE_GATES else count < fewest:
-        message = f"'{kind}' cannot have {count} terminal{'s' * (count != 1)}"
+    if count < fewest or (kind in syntax.THREE_STATE_GATES and count != 3):
+        message = f"'{kind}' cannot have {plural(count, 'terminal')}"
         raise module.job.refusal(message, "List its output, then its inputs.", line)
     split = count if kind in syntax.PULLS else count - 1 if kind in ("buf", "not") else 1
     inputs = [as_input(terminal) for terminal in terminals[split:]]

@@ -59,9 +59,8 @@ def _scan(text: str, job: ReadJob) -> Iterator[Token]:
             message = f"the {word} here is never closed"
             raise job.refusal(message, "Close it, or export the file again.", line)
         elif kind == "name" and len(word) > MAX_NAME:
-            raise job.refusal(
-                f"a name is over the limit of {MAX_NAME} letters", "Shorten it.", line
-            )
+            message = f"a name is over the limit of {MAX_NAME} letters"
+            raise job.refusal(message, "Shorten it.", line)
         else:
             if translating and kind != "end":
                 yield Token(kind, word, line)

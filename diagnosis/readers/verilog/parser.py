@@ -32,11 +32,8 @@ _NOT_IN_A_BLOCK = {"casex", "casez", "while", "repeat", "forever", "fork", "wait
 _UNSUPPORTED = {
     *("defparam", "table", "typedef", "enum", "struct", "import", "package", "interface"),
     *("wand", "wor", "triand", "trior", "trireg", "highz0", "highz1"),
-    *(
-        r + kind
-        for r in ("", "r")
-        for kind in ("nmos", "pmos", "cmos", "tran", "tranif0", "tranif1")
-    ),
+    *("nmos", "pmos", "cmos", "tran", "tranif0", "tranif1"),
+    *("rnmos", "rpmos", "rcmos", "rtran", "rtranif0", "rtranif1"),
 }
 _ENDS = {"module": "endmodule", "macromodule": "endmodule", "primitive": "endprimitive"}
 

@@ -34,7 +34,7 @@ def write_sequences(
     """A row for each step. Open `file` with `newline=""`."""
     is_taken = any(net.strip().casefold() == "sequence" for net in netlist.nets)
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(["#" * is_taken + "sequence", *map(csv_cell, netlist.inputs)])
+    writer.writerow(["#sequence" if is_taken else "sequence", *map(csv_cell, netlist.inputs)])
     numbers = (number for number, length in enumerate(lengths, 1) for _ in range(length))
     for number, step in zip(numbers, steps, strict=True):
         writer.writerow([number, *("Z" if step[n] is None else step[n] for n in netlist.inputs)])
@@ -70,16 +70,17 @@ def read_sequences(path: Path, netlist: Netlist) -> SequenceFile:
         is_new = False
     if not lines:
         problems.append(Problem("no row has any level", "Add rows of 0 and 1.", path, line))
-    raise_any(iter(problems))
+    raise_any(problems)
     test = WrittenTest(
         netlist, sequences, lambda row, what, cure: Problem(what, cure, path, lines[row])
     )
     test.make_safe()
     notes = list(_check_expected(test, netlist, expected, lines, path))
     if moved := [str(lines[row]) for row in test.reordered]:
+        noun = "lines" if len(moved) > 1 else "line"
         message = (
             "where a row moves a clock, load or clear together with other inputs, the data go "
-            f"first, in a step of their own (line{'s' * bool(moved[1:])} {listing(moved, 5)})"
+            f"first, in a step of their own ({noun} {listing(moved, 5)})"
         )
         notes.append(Problem(message, "For another order, write two rows.", path))
     return SequenceFile(test, tuple(notes))

@@ -43,7 +43,7 @@ def table_rows(
         elif line < header_line:
             # The first cell may be the name of a sequence.
             is_whole = bool(marks) and len(cells) == len(headings) > 2 and all(cells)
-            if _is_bits(cells[is_whole:], marks):
+            if _is_bits(cells[1:] if is_whole else cells, marks):
                 cure = f"Move the header, on line {header_line}, above the first vector."
                 raise refusal("there are levels above the header", cure, path, line)
         elif _is_bits(cells, ()) or not (cells == headings or _COMMENT.match(cells[0])):

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -44,7 +44,7 @@ def read_vectors(path: str | PathLike[str], netlist: Netlist) -> list[dict[str, 
     path = Path(path)
     sheet, problems = Table(path, netlist), list[Problem]()
     table = [sheet.levels(row, problems) for row in sheet.body]
-    raise_any(iter(problems))
+    raise_any(problems)
     # A row with an X stands for several vectors. All are checked, and the first safe one is used.
     most = max(2, min(MOST_FILLINGS, MAX_LEVELS // (len(table) * len(sheet.columns))))
     filled = [(n, each) for n, row in enumerate(table) for each in fillings(row, netlist, most)]
@@ -140,19 +140,17 @@ class Table:
             return levels
         index, inputs = netlist.circuit.index, len(netlist.inputs)
         for net, cell in zip(columns, cells + [""] * len(columns), strict=False):
-            if net is None or net in marked:
-                continue
-            if cell.casefold() in EITHER:
+            if net is None or net in marked or cell.casefold() in EITHER:
                 continue
             if (level := level_of(cell)) is not None:
                 levels[net] = level
             elif cell.casefold() not in _ANY_LEVEL or (index[net] < inputs and net not in levels):
                 found = f"the level '{cell[:40]}'" if cell else "no level"
-                is_pulse = cell.upper() in ("C", "K") and not netlist.clocked
-                hint = " A pulse needs --clocked, or `clocked: true` in the fixture." * is_pulse
                 is_free = index[net] < inputs and net not in netlist.held
                 advice = cure if is_free else "Write 0 or 1."
-                problems.append(Problem(f"{net} has {found}", advice + hint, self._path, line))
+                if cell.upper() in ("C", "K") and not netlist.clocked:
+                    advice += " A pulse needs --clocked, or `clocked: true` in the fixture."
+                problems.append(Problem(f"{net} has {found}", advice, self._path, line))
         return levels
 
 
@@ -227,13 +225,11 @@ def _columns(header: Row, names: Headings, path: Path) -> list[str | None]:
                 message = f"net '{net}' is joined to the input '{joined}', and goes by that name"
                 yield Problem(message, f"Keep one column, for '{joined}'.", path, line)
             seen.add(net)
-        if missing := [
-            net for net in netlist.inputs if net not in seen and net not in netlist.held
-        ]:
+        missing = [net for net in netlist.inputs if net not in seen and net not in netlist.held]
+        if missing:
             message = f"these inputs have no column: {listing(missing, MOST_NAMED)}"
-            yield Problem(
-                message, "Add them, or list them under 'held' in the fixture file.", path, line
-            )
+            cure = "Add them, or list them under 'held' in the fixture file."
+            yield Problem(message, cure, path, line)
 
     raise_any(problems())
     return [_in_netlist(net, netlist, columns) for net in columns]
@@ -273,6 +269,6 @@ def disagreement(net: str, healthy: int, path: Path, line: int) -> Problem:
     return Problem(message, cure, path, line)
 
 
-def raise_any(problems: Iterator[Problem]) -> None:
+def raise_any(problems: Iterable[Problem]) -> None:
     if found := list(dict.fromkeys(islice(problems, _MOST_PROBLEMS))):
         raise InputError(*sorted(found, key=lambda problem: problem.line or 0))

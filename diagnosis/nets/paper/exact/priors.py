@@ -68,9 +68,8 @@ class ConePriors:
         if tree is None:
             return None
         for compiler in compilers(budget):
-            if compiler.work(tree, None) <= _MOST_WORK and fits_memory(
-                compiler, tree, None, budget
-            ):
+            is_quick = compiler.work(tree, None) <= _MOST_WORK
+            if is_quick and fits_memory(compiler, tree, None, budget):
                 marginals, _ = compiler(definitions, tree, budget).evaluate(formula.weights)
                 return marginals[wrong]
         return None

@@ -18,7 +18,7 @@ from diagnosis.simulation.flips import Flipped, simulate_flips
 Floats = NDArray[np.float64]
 
 # Once this many cells are suspects, further discrepancies wait for their turn. Such a limit halved
-# the time on deep circuits and cost no probes. The figure is a round one.
+# the time on deep circuits and cost no probes.
 _ENOUGH_CELLS = 300
 # The weight of all the unknown causes of a discrepancy that waits.
 _UNTRACED = 0.2
