@@ -5,7 +5,7 @@ The result is what a user would write in a fixture file. `checklist` puts it int
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
@@ -43,13 +43,6 @@ _MOST_RING_GATES, _MOST_TANK_NETS = 3, 6
 _SOLDERED = re.compile(r"(?<![a-z])(t?ss?op|so(ic|p|j)?[-_]?\d|[a-z]{0,2}qf[pn]|[a-z]?bga|smd)")
 
 
-@dataclass
-class _Changes:
-    parts: dict[str, str] = field(default_factory=dict)
-    inputs: list[str] = field(default_factory=list)
-    outputs: list[str] = field(default_factory=list)
-
-
 class Understanding:
     """The board as it is read with the changes so far."""
 
@@ -85,7 +78,7 @@ def prepared(
 ) -> Overrides:
     if overrides.preparation:
         return with_preparation(overrides, overrides.preparation)
-    stages: tuple[Callable[[Understanding], _Changes], ...] = (
+    stages: tuple[Callable[[Understanding], Preparation], ...] = (
         _name_gates,
         _set_jumpers,
         _stop_oscillators,
@@ -98,13 +91,13 @@ def prepared(
     board = Understanding(components, catalogue, overrides, path)
     for stage in stages:
         changes = stage(board)
-        if changes != _Changes():
+        if changes != Preparation():
             overrides = with_preparation(overrides, changes)
             board = Understanding(components, catalogue, overrides, path)
     return overrides
 
 
-def with_preparation(overrides: Overrides, changes: Preparation | _Changes) -> Overrides:
+def with_preparation(overrides: Overrides, changes: Preparation) -> Overrides:
     """What the user has said about a part stands."""
     taken_over = changes.inputs if overrides.infers_inputs else ()
     return replace(
@@ -119,14 +112,16 @@ def _is_modelled(device: BoardDevice) -> bool:
     return bool(device.chip and device.chip.is_predicted)
 
 
-def _name_gates(board: Understanding) -> _Changes:
+def _name_gates(board: Understanding) -> Preparation:
     """A part that is only called `XOR` is taken for the usual chip with its pins."""
-    return _Changes({device.reference: device.guess for device in board.devices if device.guess})
+    return Preparation(
+        parts={device.reference: device.guess for device in board.devices if device.guess}
+    )
 
 
-def _set_jumpers(board: Understanding) -> _Changes:
+def _set_jumpers(board: Understanding) -> Preparation:
     """Close those that give an input of the logic a signal which it would otherwise lack."""
-    changes = _Changes()
+    parts: dict[str, str] = {}
     for device in board.devices:
         part = device.component
         is_open_solder = device.role is Role.INERT and part.fitted and is_jumper(part)
@@ -134,8 +129,8 @@ def _set_jumpers(board: Understanding) -> _Changes:
         if not device.stated and (is_open_solder or is_switch):
             position = _best_position(board, device, only_if_floating=is_open_solder)
             if position:
-                changes.parts[device.reference] = position
-    return changes
+                parts[device.reference] = position
+    return Preparation(parts=parts)
 
 
 def _best_position(board: Understanding, device: BoardDevice, only_if_floating: bool) -> str:
@@ -171,9 +166,11 @@ def _best_position(board: Understanding, device: BoardDevice, only_if_floating: 
     return "wire " + " ".join("-".join(sorted(link, key=natural)) for link in closed)
 
 
-def _stop_oscillators(board: Understanding) -> _Changes:
+def _stop_oscillators(board: Understanding) -> Preparation:
     """Those made of a chip's own gates, with resistors and a crystal or a capacitor."""
-    changes, on_copper = _Changes(), dict[str, list[BoardDevice]]()
+    parts: dict[str, str] = {}
+    inputs: list[str] = []
+    on_copper: dict[str, list[BoardDevice]] = {}
     for device in board.devices:
         for net in {pad.net for pad in device.component.pads if pad.net}:
             if device.role in _TANK_PARTS and board.connections.names[net] not in board.supplies:
@@ -183,15 +180,15 @@ def _stop_oscillators(board: Understanding) -> _Changes:
         assert device.chip
         for net in _oscillating_inputs(device, fed, on_copper):
             if len(device.chip.bits) >= _LONG_DIVIDER_BITS:
-                changes.parts[device.reference] = UNPLUG
+                parts[device.reference] = UNPLUG
                 continue
-            changes.inputs.append(net)
+            inputs.append(net)
             for other in on_copper[net]:
                 if word := _freeing(board, other):
-                    changes.parts[other.reference] = word
+                    parts[other.reference] = word
                 elif other.role is Role.RESISTOR and not _is_pull(board, other):
-                    changes.parts[other.reference] = "open"  # The feedback resistor.
-    return changes
+                    parts[other.reference] = "open"  # The feedback resistor.
+    return Preparation(parts=parts, inputs=tuple(inputs))
 
 
 def _oscillating_inputs(
@@ -224,20 +221,20 @@ def _sources(device: BoardDevice) -> Iterator[Pad]:
             yield pad
 
 
-def _unplug_opaque_drivers(board: Understanding, even_if_they_let_go: bool = False) -> _Changes:
+def _unplug_opaque_drivers(board: Understanding, even_if_they_let_go: bool = False) -> Preparation:
     """Those that are not modelled, and that may drive a net which the logic reads or drives."""
-    changes = _Changes()
+    parts: dict[str, str] = {}
     for name in board.plan.sensed:
-        parts = {device.reference: device for device in board.parts_on(name)}
+        on_net = {device.reference: device for device in board.parts_on(name)}
         drivers = board.nets[name].drivers
-        opaque_drivers = [driver for driver in drivers if not _is_modelled(parts[driver.part])]
+        opaque_drivers = [driver for driver in drivers if not _is_modelled(on_net[driver.part])]
         is_wanted = name in board.read or len(opaque_drivers) < len(drivers)
         in_the_way = [
-            parts[d.part] for d in opaque_drivers if even_if_they_let_go or not d.can_float
+            on_net[d.part] for d in opaque_drivers if even_if_they_let_go or not d.can_float
         ]
         if is_wanted and all(_can_be_stilled(board, device) for device in in_the_way):
-            changes.parts |= dict.fromkeys((device.reference for device in in_the_way), UNPLUG)
-    return changes
+            parts |= dict.fromkeys((device.reference for device in in_the_way), UNPLUG)
+    return Preparation(parts=parts)
 
 
 def is_soldered_flat(part: PlacedPart) -> bool:
@@ -256,9 +253,10 @@ def _can_be_stilled(board: Understanding, device: BoardDevice) -> bool:
     return bool(reset and reset.net and board.connections.names[reset.net] not in board.read)
 
 
-def _take_over_passive_nets(board: Understanding) -> _Changes:
+def _take_over_passive_nets(board: Understanding) -> Preparation:
     """Drive the nets that transistors, capacitors and open switches would have set."""
-    changes = _Changes()
+    parts: dict[str, str] = {}
+    inputs: list[str] = []
     for name in sorted(board.read, key=natural):
         net = board.nets.get(name, Net())
         is_power_on_reset = name in board.connections.tied and net.has(Role.CAPACITOR)
@@ -266,13 +264,13 @@ def _take_over_passive_nets(board: Understanding) -> _Changes:
         is_meant = net.couplings or net.pulls or is_labelled(name)
         is_passive = name in board.plan.sensed and not net.drivers and is_meant
         if name in board.plan.inputs:
-            changes.parts |= dict(_opposing_parts(board, name))
+            parts |= dict(_opposing_parts(board, name))
         elif is_power_on_reset or is_passive:
             freed = dict(_freed_parts(board, name))
             if list(freed.values()).count(UNPLUG) <= _MOST_LIFTED:
-                changes.parts |= freed | dict(_opposing_parts(board, name))
-                changes.inputs.append(name)
-    return changes
+                parts |= freed | dict(_opposing_parts(board, name))
+                inputs.append(name)
+    return Preparation(parts=parts, inputs=tuple(inputs))
 
 
 def _opposing_parts(board: Understanding, name: str) -> Iterator[tuple[str, str]]:
@@ -285,11 +283,10 @@ def _opposing_parts(board: Understanding, name: str) -> Iterator[tuple[str, str]
                 yield device.reference, word
 
 
-def _watch_controls(board: Understanding) -> _Changes:
-    has_state = any(
-        device.chip and device.chip.bits for device in filter(_is_modelled, board.devices)
-    )
-    return _Changes(outputs=nets_to_watch(board.connections, board.plan) if has_state else [])
+def _watch_controls(board: Understanding) -> Preparation:
+    if not any(device.chip and device.chip.bits for device in filter(_is_modelled, board.devices)):
+        return Preparation()
+    return Preparation(outputs=tuple(nets_to_watch(board.connections, board.plan)))
 
 
 def _freed_parts(board: Understanding, name: str) -> Iterator[tuple[str, str]]:
