@@ -1,4 +1,7 @@
-"""The contents of a ROM, from a binary file or from Intel HEX."""
+"""The contents of a ROM, from a binary file, Intel HEX or Motorola S-records.
+
+bincopy decodes each record. Its reader of whole files names no line, and takes a file cut short.
+"""
 
 import re
 from array import array
@@ -12,13 +15,28 @@ from diagnosis.readers.text import read_text
 ERASED = 0xFF
 
 _HEX_SUFFIXES = (".hex", ".ihex", ".ihx", ".mcs")
-_HEX_START = re.compile(rb"\s*:[0-9A-Fa-f]{10}")
+_S_RECORD_SUFFIXES = (".s19", ".s28", ".s37", ".srec", ".mot")
+_FIRST_RECORD = re.compile(rb"\s*(:[0-9A-F]{10}|S\d[0-9A-F]{8,}\s*[\r\n])", re.IGNORECASE)
 _LONGEST_RECORD = 521
 _DATA, _END = 0, 1
 # For the records that set the upper part of the address: how far their value is shifted.
 _BASE_SHIFTS = {2: 4, 4: 16}
 _START_ADDRESSES = (3, 5)
+_S_DATA, _S_COUNTS, _S_ENDS = (1, 2, 3), (5, 6), (7, 8, 9)
 _WRITE_AGAIN = "The file is damaged. Write it again, or read the chip out with a programmer."
+_CUT_OFF = "the end record is missing, so the file is cut off"
+
+
+class _Format(NamedTuple):
+    record_name: str
+    start: str
+    pattern: str
+    ends: tuple[int, ...]
+    """The kinds of record that nothing may follow."""
+
+
+_INTEL = _Format("an Intel HEX record", "a colon", r":([0-9A-Fa-f]{2}){5,260}", (_END,))
+_MOTOROLA = _Format("an S-record", "an S, a digit", r"[Ss][0-9]([0-9A-Fa-f]{2}){4,256}", _S_ENDS)
 
 
 class RomImage(NamedTuple):
@@ -26,6 +44,13 @@ class RomImage(NamedTuple):
     """A number for each word."""
     unlisted: int
     """How many bytes the file leaves out. They are taken to be erased."""
+
+
+class _Record(NamedTuple):
+    line: int
+    kind: int
+    address: int
+    data: bytes
 
 
 def read_image(path: Path, size: int, bits: int = 8) -> RomImage:
@@ -44,20 +69,26 @@ def _read_bytes(path: Path, size: int) -> RomImage:
         length = path.stat().st_size
     except OSError as error:
         raise refusal(f"cannot be read ({error.strerror})", "Check the path.", path) from None
-    if path.suffix.lower() in _HEX_SUFFIXES or _HEX_START.match(data):
-        return _read_hex(path, size)
+    suffix = path.suffix.lower()
+    if suffix in _HEX_SUFFIXES or _FIRST_RECORD.match(data):
+        return _read_records(path, size)
     if len(data) != size:
-        cure = "Give the whole chip as a programmer reads it out, or Intel HEX in a .hex file."
+        if suffix in _S_RECORD_SUFFIXES:
+            return _read_records(path, size)
+        cure = "Give the whole chip as a programmer reads it out, or Intel HEX or S-records."
         raise refusal(f"the image has {length:,} bytes, but the chip holds {size:,}", cure, path)
     return RomImage(data, 0)
 
 
-def _read_hex(path: Path, size: int) -> RomImage:
+def _read_records(path: Path, size: int) -> RomImage:
     """The addresses may be the processor's, such as 8000 to FFFF for a chip of 32K."""
     image, listed = bytearray([ERASED]) * size, bytearray(size)
     start = None
-    for line, address, data in _data_records(path):
-        start = address - address % size if start is None else start
+    for line, _, address, data in _data_records(path):
+        if not data:
+            continue
+        if start is None:
+            start = address - address % size
         if not start <= address <= start + size - len(data):
             message = (
                 f"the data at {address:X} does not fit into the chip, "
@@ -74,40 +105,62 @@ def _read_hex(path: Path, size: int) -> RomImage:
     return RomImage(bytes(image), listed.count(False))
 
 
-def _data_records(path: Path) -> Iterator[tuple[int, int, bytes]]:
-    """(line, address, data) of each."""
-    base, ended, line = 0, False, 1
-    for line, text in enumerate(read_text(path).content.rstrip().split("\n"), 1):
-        if not text.strip():
+def _data_records(path: Path) -> Iterator[_Record]:
+    """Each with its whole address."""
+    content = read_text(path).content
+    if content.lstrip().startswith(("S", "s")):
+        return _motorola_data(_records(content, _MOTOROLA, path), path)
+    return _intel_data(_records(content, _INTEL, path), path)
+
+
+def _intel_data(records: Iterator[_Record], path: Path) -> Iterator[_Record]:
+    base = 0
+    for record in records:
+        if record.kind == _DATA:
+            yield record._replace(address=base + record.address)
+        elif record.kind in _BASE_SHIFTS and len(record.data) == 2:
+            base = int.from_bytes(record.data) << _BASE_SHIFTS[record.kind]
+        elif record.kind not in (_END, *_START_ADDRESSES):
+            what = f"type {record.kind:02X} with {len(record.data)} bytes"
+            raise refusal(f"Intel HEX has no record of {what}", _WRITE_AGAIN, path, record.line)
+    # CP/M's tools end a file with a data record that is empty.
+    is_empty = record.kind == _DATA and not record.data
+    if record.kind != _END and not is_empty:
+        raise refusal(_CUT_OFF, _WRITE_AGAIN, path, record.line)
+
+
+def _motorola_data(records: Iterator[_Record], path: Path) -> Iterator[_Record]:
+    count = 0
+    for record in records:
+        if record.kind in _S_DATA:
+            count += 1
+            yield record
+        elif record.kind in _S_COUNTS and record.address != count:
+            message = f"the file has {count} data records, but announces {record.address}"
+            raise refusal(message, _WRITE_AGAIN, path, record.line)
+    # With no start address to give, SRecord's tools end a file with the count.
+    if record.kind not in (*_S_COUNTS, *_S_ENDS):
+        raise refusal(_CUT_OFF, _WRITE_AGAIN, path, record.line)
+
+
+def _records(content: str, form: _Format, path: Path) -> Iterator[_Record]:
+    """One for each line that is not blank."""
+    import bincopy
+
+    unpack = bincopy.unpack_srec if form is _MOTOROLA else bincopy.unpack_ihex
+    has_ended = False
+    for line, text in enumerate(map(str.strip, content.split("\n")), 1):
+        if not text:
             continue
-        if ended:
+        if has_ended:
             cure = "If two files were joined, drop the first one's last line."
             raise refusal("there is more after the end record", cure, path, line)
-        kind, offset, data = _record(text.strip(), path, line)
-        if kind == _DATA:
-            yield from [(line, base + offset, data)] if data else []
-        elif kind in _BASE_SHIFTS and len(data) == 2:
-            base = int.from_bytes(data) << _BASE_SHIFTS[kind]
-        elif kind == _END:
-            ended = True
-        elif kind not in _START_ADDRESSES:
-            message = f"Intel HEX has no record of type {kind:02X} with {len(data)} bytes"
-            raise refusal(message, _WRITE_AGAIN, path, line)
-    if not ended:
-        raise refusal("the end record is missing, so the file is cut off", _WRITE_AGAIN, path, line)
-
-
-def _record(text: str, path: Path, line: int) -> tuple[int, int, bytes]:
-    """Its type, its address and its data."""
-    if not re.fullmatch(r":(?:[0-9A-Fa-f]{2}){5,260}", text):
-        cure = "A record is a colon and pairs of hex digits. Name a binary image .bin."
-        raise refusal(f"'{text[:20]}' is not an Intel HEX record", cure, path, line)
-    record = bytes.fromhex(text[1:])
-    data = record[4:-1]
-    if len(data) != record[0]:
-        message = f"the record has {len(data)} bytes of data, but announces {record[0]}"
-        raise refusal(message, _WRITE_AGAIN, path, line)
-    if sum(record) % 256:
-        message = f"the checksum is {record[-1]:02X}, but should be {-sum(record[:-1]) % 256:02X}"
-        raise refusal(message, _WRITE_AGAIN, path, line)
-    return record[3], int.from_bytes(record[1:3]), data
+        if not re.fullmatch(form.pattern, text):
+            cure = f"A record is {form.start} and pairs of hex digits. Name a binary image .bin."
+            raise refusal(f"'{text[:20]}' is not {form.record_name}", cure, path, line)
+        try:
+            kind, address, _, data = unpack(text.upper())
+        except bincopy.Error as error:
+            raise refusal(str(error).replace("crc", "checksum"), _WRITE_AGAIN, path, line) from None
+        has_ended = int(kind) in form.ends
+        yield _Record(line, int(kind), address, bytes(data))

@@ -17,6 +17,9 @@ from tests.support import tool
 
 AT_2 = ":02000200ABCD84\n"
 END = ":00000001FF\n"
+EMPTY = ":0000000000\n"
+S_AT_2 = "S1050002ABCD80\n"
+S_END = "S9030000FC\n"
 
 
 @pytest.fixture
@@ -29,26 +32,48 @@ def file(tmp_path):
 
 
 @pytest.mark.parametrize(("size", "base"), [(2**11, 0), (2**15, 2**15), (2**17, 0), (2**17, 2**24)])
-def test_hex_from_objcopy_gives_the_binary_again(file, size, base):
+@pytest.mark.parametrize("form", ["ihex", "srec"])
+def test_records_from_objcopy_give_the_binary_again(file, form, size, base):
     data = random.Random(size).randbytes(size)
     binary, text = file(data, "rom.bin"), file("")
-    formats = ["-I", "binary", "-O", "ihex", f"--change-addresses={base}"]
+    formats = ["-I", "binary", "-O", form, f"--change-addresses={base}"]
     subprocess.run([tool("objcopy"), *formats, binary, text], check=True)
     assert read_image(text, size) == read_image(binary, size) == (data, 0)
 
 
-@pytest.mark.parametrize("name", ["rom.hex", "rom.bin"])
-def test_what_hex_leaves_out_is_erased(file, name):
-    text = f"{AT_2.lower()}\n{AT_2}{END}".replace("\n", " \r\n")
+@pytest.mark.parametrize("name", ["rom.hex", "rom.bin", "rom.s19"])
+@pytest.mark.parametrize(
+    "records",
+    [
+        f"{AT_2.lower()}\n{AT_2}{END}",
+        AT_2 + EMPTY,
+        AT_2 + EMPTY + END,
+        EMPTY + AT_2 + END,
+        f"{S_AT_2.lower()}\n{S_AT_2}{S_END}",
+        f"S0030000FC\n{S_AT_2}S5030001FB\n",
+        f"S307FFFFFFFAABCD89\n{S_END}",
+    ],
+)
+def test_what_records_leave_out_is_erased(file, name, records):
+    text = records.replace("\n", " \r\n")
     assert read_image(file(text, name), 8) == (b"\xff\xff\xab\xcd\xff\xff\xff\xff", 6)
 
 
 @pytest.mark.parametrize(
     ("text", "line", "message"),
     [
-        (AT_2 + ":02000200ABCD85\n" + END, 2, "checksum is 85, but should be 84"),
-        (":03000200ABCD83\n" + END, 1, "has 2 bytes of data, but announces 3"),
-        ("S1050002ABCD80\n", 1, "is not an Intel HEX record"),
+        (AT_2 + ":02000200ABCD85\n" + END, 2, "expected checksum '84' .* but got '85'"),
+        (":03000200ABCD83\n" + END, 1, "has wrong size"),
+        (AT_2 + S_AT_2, 2, "is not an Intel HEX record"),
+        (S_AT_2 + END, 2, "is not an S-record"),
+        (S_AT_2 + "S1050002ABCD81\n" + S_END, 2, "expected checksum '80' .* but got '81'"),
+        (S_AT_2 + "S4030000FC\n" + S_END, 2, "expected record type"),
+        (S_AT_2 + "S5030002FA\n" + S_END, 2, "has 1 data records, but announces 2"),
+        (S_AT_2, 1, "end record is missing"),
+        (S_END, 1, "holds no data"),
+        (S_AT_2 + S_END + S_AT_2, 3, "more after the end"),
+        (S_AT_2 + "S307FFFFFFFAABCD89\n" + S_END, 2, "at FFFFFFFA does not fit"),
+        (EMPTY + AT_2, 2, "end record is missing"),
         (AT_2, 1, "end record is missing"),
         (END, 1, "holds no data"),
         (AT_2 + END + AT_2, 3, "more after the end"),
@@ -58,7 +83,7 @@ def test_what_hex_leaves_out_is_erased(file, name):
         (":00000007F9\n", 1, "no record of type 07"),
     ],
 )
-def test_bad_hex_is_refused_at_its_line(file, text, line, message):
+def test_bad_records_are_refused_at_their_line(file, text, line, message):
     with pytest.raises(InputError, match=message) as caught:
         read_image(file(text), 8)
     assert [problem.line for problem in caught.value.problems] == [line]
@@ -68,6 +93,12 @@ def test_bad_hex_is_refused_at_its_line(file, text, line, message):
 def test_a_binary_has_the_size_of_the_chip(file, length):
     with pytest.raises(InputError, match=f"has {length} bytes, but the chip holds 8"):
         read_image(file(bytes(length), "rom.bin"), 8)
+
+
+@pytest.mark.parametrize("name", ["rom.bin", "rom.s19"])
+def test_a_binary_may_start_as_a_record_does(file, name):
+    data = b"S1050002ABCD80\0\1"
+    assert read_image(file(data, name), 16) == (data, 0)
 
 
 def chips(images, clocked=True):
