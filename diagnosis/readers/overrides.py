@@ -29,7 +29,7 @@ class Overrides:
     clocked: bool = False
     """Model the parts with state, and do not leave them out."""
     images: Mapping[str, str | PathLike[str]] = field(default_factory=dict)
-    """From a ROM's reference to a binary or Intel HEX file with its contents."""
+    """From a ROM's reference to its contents: a binary, Intel HEX or S-records."""
     prepared: bool = False
     """Work out what to unplug, set and clip onto, and read the board as if that had been done."""
     preparation: Preparation | None = None

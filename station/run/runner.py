@@ -192,7 +192,7 @@ class Run:
 def _with_error(result: Result, error: BaseException) -> Result:
     """A station error is never a pass or a fail."""
     outcome = Outcome.ABORTED if result.outcome is Outcome.ABORTED else Outcome.ERROR
-    messages = dict.fromkeys(filter(None, (result.error, _describe(error))))
+    messages = dict.fromkeys([*(result.error or "").splitlines(), *_describe(error).splitlines()])
     return replace(result, outcome=outcome, error="\n".join(messages), too_little=False)
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from diagnosis.faults.kinds import Winner
 from diagnosis.faults.text import parse_fault
 from diagnosis.limits import NO_DEADLINE
 from diagnosis.simulation.replay import laid_out, predict, step_codes
@@ -76,7 +77,7 @@ def test_a_counter_with_no_race_is_known_from_its_reset_on(name):
 def test_a_bridge_that_oscillates_leaves_the_other_trials_as_they_are():
     netlist, (test, _) = netlist_for("ringing"), generated("ringing")
     replay, points = laid_out(netlist, test.sequences[:2]), list(map(Point, netlist.nets))
-    ringing = [replace(parse_fault("A=short:NA", netlist), wins="other")]
+    ringing = [replace(parse_fault("A=short:NA", netlist), winner=Winner.SECOND)]
     trials = [[], ringing, [parse_fault("U2.6=1", netlist)]]
     together = replay.run(trials, points)
     assert not any(together.of(1, Point("NA")))

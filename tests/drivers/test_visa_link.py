@@ -12,7 +12,10 @@ import pytest
 
 from drivers import DriverError, Reading
 from drivers.emulated.cable import Disconnected
+from station.run.runner import Run
+from station.setup.board import load_board
 from station.setup.fixture.load import load_fixture
+from station.setup.job import Job
 from tests.drivers.benches import (
     ADDER,
     ONES,
@@ -321,3 +324,16 @@ def test_ctrl_c_in_mid_query_leaves_no_reply_for_a_later_one(connect, monkeypatc
             patch.setattr("drivers.visa.port.VisaPort.read_line", interrupt)
             driver.measure(HIGH)
         assert driver.read(LOW) == 0
+
+
+@pytest.mark.parametrize(("name", "command"), [("daq", "MEAS"), ("psu", "MEAS")])
+def test_an_instrument_that_dies_is_called_unsafe_once(tmp_path, name, command):
+    with served(tmp_path, adder_fixture(timeout_ms=50, retries=1)) as bench:
+
+        def die(line, go):
+            bench.cables[name].rate, bench.cables[name].kinds = 1.0, ["lose-command"]
+            return b""
+
+        bench.meddle(name, command, die)
+        result = Run(load_board(Job(str(bench.path))), bench.person).execute()
+    assert not result.safe and result.error.count("not known to be safe") == 1

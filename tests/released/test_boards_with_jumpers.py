@@ -65,6 +65,7 @@ def release(request, tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", BOARDS)
+@pytest.mark.long(usually=1)
 def test_what_a_release_stores_for_a_real_board_opens_and_resumes(release, name, tmp_path):
     board = shared(f"data/{name}")
     env = {**os.environ, "PYTHONPATH": str(release), "GATESLEUTH_HOME": str(tmp_path / "old")}

@@ -94,6 +94,7 @@ def test_help_lists_every_flag(name, capsys):
 
 
 @pytest.mark.parametrize("name", SURFACE["fixtures"])
+@pytest.mark.long(usually=2)
 def test_a_fixture_means_what_it_meant(name, tmp_path):
     env = with_plugin(tmp_path / "log", PLUGIN)
     code, facts = station_json("check", BOARDS / name, "--quick", env=env)

@@ -125,6 +125,7 @@ def test_the_ticket_and_junit_have_the_verdict(folder, name):
 
 
 @pytest.mark.parametrize("name", RUNS)
+@pytest.mark.long(usually=2)
 def test_a_cut_run_resumes_to_its_verdict_with_its_readings(folder, tmp_path, name):
     path, (board, faults) = folder / f"{name}-cut.jsonl", RUNS[name]
     text, before = path.read_bytes(), lines_of(path)

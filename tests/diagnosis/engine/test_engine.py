@@ -128,6 +128,7 @@ def test_a_part_with_no_reset_does_not_hide_a_fault_that_it_does_not_feed(tmp_pa
     assert [str(each) for each in result.repairs] == ["replace U1"]
 
 
+@pytest.mark.long
 def test_nor_does_it_on_a_real_board():
     path = shared("data/boards/rc2014_ym2149.kicad_pcb")
     _, result = station_json("run", path, "--inject", "/BC1=flip")

@@ -110,6 +110,7 @@ def test_a_figure_that_a_release_without_pysdd_began_goes_on_with_numpy(tables, 
         assert figures_of(shown, "5")[0]["cases"] == cases
 
 
+@pytest.mark.long
 def test_several_processes_give_the_figures_of_one(tables, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     one, two = (tables("5", "--json", "--jobs", n, progress=n)[1] for n in "12")

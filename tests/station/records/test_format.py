@@ -180,6 +180,7 @@ def _slots(value):
 
 
 @pytest.mark.parametrize("sample", [BY_HAND, SIMULATED], ids=lambda path: path.stem)
+@pytest.mark.long(usually=1)
 def test_any_wrong_value_gives_a_refusal_or_a_report(tmp_path, sample):
     rng, refused = random.Random(0), 0
     for trial in range(240):

@@ -54,6 +54,7 @@ def readings_in(path):
 
 
 @pytest.mark.parametrize("seed", range(MOMENTS))
+@pytest.mark.long(usually=2)
 def test_a_killed_run_resumes_to_the_same_verdict_and_loses_no_reading(tmp_path, seed):
     rng, folder = random.Random(seed), tmp_path / "runs"
     job, levels = failing_board(seed % 10, tmp_path)
@@ -77,6 +78,7 @@ def test_a_killed_run_resumes_to_the_same_verdict_and_loses_no_reading(tmp_path,
     assert list(folder.iterdir()) == [path]
 
 
+@pytest.mark.long
 def test_a_simulated_run_resumes_to_the_same_faults_after_any_line(tmp_path):
     circuit = RandomCircuit(3, inputs=8, gates=40)
     (tmp_path / "board.bench").write_text(circuit.text)

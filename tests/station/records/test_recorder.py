@@ -22,6 +22,7 @@ from tests.support import FIXTURES, shared, station
 VECTOR = "101001100"
 
 
+@pytest.mark.long
 def test_a_record_gives_back_every_event_but_progress(tmp_path):
     seen = []
     job = Job(str(FIXTURES / "demo.kicad_pcb"), serial="né 1", random_faults=2, noise=0.01)
@@ -119,6 +120,7 @@ def test_a_failed_sync_is_an_error_and_no_verdict(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("room", [0, 300, 1500, 3000])
+@pytest.mark.long(usually=2)
 def test_a_disk_that_fills_is_an_error_and_the_run_can_go_on_later(
     tmp_path, capsys, monkeypatch, room
 ):

@@ -84,6 +84,7 @@ def assert_close(found, expected):
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.long(usually=8)
 def test_posteriors_equal_enumeration(seed, compiler):
     netlist, rng = varied(seed)
     system, readings = System.of(netlist), observed(netlist, rng)
@@ -179,6 +180,7 @@ def test_a_rail_is_no_free_input_of_a_cone():
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.long(usually=8)
 def test_pruning_keeps_every_diagnosis_within_the_bound(seed, compiler):
     netlist, rng = varied(seed)
     system, readings = System.of(netlist), observed(netlist, rng)

@@ -53,6 +53,7 @@ def damaged(text, rng):
     [(read_verilog, VERILOG), (read_verilog, CELLS), (read_blif, BLIF)],
     ids=["verilog", "cells", "blif"],
 )
+@pytest.mark.long(usually=1)
 def test_a_damaged_file_loads_or_is_refused_with_a_cure(read, text):
     read(text)
     rng, refusals = random.Random(0), 0

@@ -106,6 +106,7 @@ def test_every_gate_of_yosys(tmp_path):
     assert_agrees_with_icarus(read_verilog(source), source + models, "m", tmp_path, 200)
 
 
+@pytest.mark.long(usually=2)
 def test_what_yosys_writes(tmp_path):
     source = """
         module add(input [3:0] p, q, output [4:0] r); assign r = p + q; endmodule

@@ -194,6 +194,7 @@ def test_state_that_nothing_resets_gets_a_note():
     assert not read_verilog(module(body.replace("~q", "k")), clocked=True).notes
 
 
+@pytest.mark.long(usually=1)
 def test_a_damaged_file_loads_or_is_refused_with_a_cure():
     text = CELLS.replace(
         "always @(posedge C) Q <= D;",

@@ -44,7 +44,7 @@ def assert_follows_icarus(netlist, source, folder, start, moves, count=300):
     replay = Replay(netlist, step_codes(netlist, steps), [times])
     traces = predict(replay, points, NO_DEADLINE)
     played = faulty_board(netlist, [], seed=3).play(steps, points)
-    for place, (point, (low, high)) in enumerate(zip(points, played, strict=True)):
+    for place, (point, (low, high, _)) in enumerate(zip(points, played, strict=True)):
         theirs = "".join(row[place] for row in expected)
         predicted = "".join(
             {0: "0", 1: "1"}.get(x, "x") for x in replay.levels(traces[point], times)
@@ -79,6 +79,7 @@ def as_verilog(bench):
 @pytest.mark.parametrize(
     "name", ["s298", "s344", "s382", "s386", "s641", "s820", "s953", "s1196", "s1423"]
 )
+@pytest.mark.long(usually=3)
 def test_iscas_89(name, tmp_path):
     path = shared(f"data/clocked/{name}.bench")
     state, source = as_verilog(path.read_text())
@@ -119,6 +120,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.long(usually=2)
 def test_what_yosys_writes(form, tmp_path):
     (tmp_path / "m.v").write_text(DESIGN)
     script = f"read_verilog m.v; synth -top m; opt_clean -purge; {FORMS[form]} {form}"

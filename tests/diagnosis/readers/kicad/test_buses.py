@@ -154,6 +154,7 @@ def settle(gates, vector, pulls):
 
 
 @pytest.mark.parametrize("seed", range(150))
+@pytest.mark.long(usually=50)
 def test_random_boards_agree_with_a_pin_level_simulator(seed):
     rng = random.Random(seed)
     ports, gates, pulls = ["a", "b", "c", "d"], [], {}

@@ -143,6 +143,7 @@ def mutated(text, rng):
 
 
 @pytest.mark.parametrize("name", [*TEXTS, "demo"])
+@pytest.mark.long(usually=3)
 def test_a_mutated_file_loads_or_is_refused(name):
     text = TEXTS.get(name) or (FIXTURES / "demo.kicad_pcb").read_text()
     rng, loaded = random.Random(name), 0

@@ -127,6 +127,7 @@ def test_every_outside_file_loads_and_names_what_it_leaves_out():
         "moose_cmd_dec.net",
     ],
 )
+@pytest.mark.long(usually=2)
 def test_each_stuck_output_is_traced_to_its_pin(name):
     netlist = load_netlist(DEMO) if name == "demo" else outside(name)
     vectors = safe_vectors(netlist, random_vectors(netlist, 4096))

@@ -478,6 +478,7 @@ def at_zero(name, levels, **options):
 
 
 @pytest.mark.parametrize("name", [name for name in WITH_STATE if not CATALOGUE.find(name).memory])
+@pytest.mark.long(usually=30)
 def test_a_chip_follows_its_model(name):
     steps = walk(CATALOGUE.find(name), random.Random(name), 3000 if name in SLOW_TO_MOVE else 1200)
     before = next(steps)
