@@ -5,7 +5,7 @@ The result is what a user would write in a fixture file. `checklist` puts it int
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
@@ -43,13 +43,6 @@ _MOST_RING_GATES, _MOST_TANK_NETS = 3, 6
 _SOLDERED = re.compile(r"(?<![a-z])(t?ss?op|so(ic|p|j)?[-_]?\d|[a-z]{0,2}qf[pn]|[a-z]?bga|smd)")
 
 
-@dataclass
-class _Changes:
-    parts: dict[str, str] = field(default_factory=dict)
-    inputs: list[str] = field(default_factory=list)
-    outputs: list[str] = field(default_factory=list)
-
-
 class Understanding:
     """The board as it is read with the changes so far."""
 
@@ -76,10 +69,6 @@ class Understanding:
         modelled = [device for device in self.devices if _is_modelled(device)]
         return set(read_nets(modelled, self.connections, self.plan.unused))
 
-    def nets_at(self, device: BoardDevice) -> dict[str, str]:
-        pads = device.component.pads
-        return {pad.number: self.connections.names[pad.net] for pad in pads if pad.net}
-
     def parts_on(self, name: str) -> list[BoardDevice]:
         return list({device.reference: device for device, _ in self.nets[name].pins}.values())
 
@@ -89,7 +78,7 @@ def prepared(
 ) -> Overrides:
     if overrides.preparation:
         return with_preparation(overrides, overrides.preparation)
-    stages: tuple[Callable[[Understanding], _Changes], ...] = (
+    stages: tuple[Callable[[Understanding], Preparation], ...] = (
         _name_gates,
         _set_jumpers,
         _stop_oscillators,
@@ -102,13 +91,13 @@ def prepared(
     board = Understanding(components, catalogue, overrides, path)
     for stage in stages:
         changes = stage(board)
-        if changes != _Changes():
+        if changes != Preparation():
             overrides = with_preparation(overrides, changes)
             board = Understanding(components, catalogue, overrides, path)
     return overrides
 
 
-def with_preparation(overrides: Overrides, changes: Preparation | _Changes) -> Overrides:
+def with_preparation(overrides: Overrides, changes: Preparation) -> Overrides:
     """What the user has said about a part stands."""
     taken_over = changes.inputs if overrides.infers_inputs else ()
     return replace(
@@ -123,26 +112,29 @@ def _is_modelled(device: BoardDevice) -> bool:
     return bool(device.chip and device.chip.is_predicted)
 
 
-def _name_gates(board: Understanding) -> _Changes:
+def _name_gates(board: Understanding) -> Preparation:
     """A part that is only called `XOR` is taken for the usual chip with its pins."""
-    return _Changes({device.reference: device.guess for device in board.devices if device.guess})
+    return Preparation(
+        parts={device.reference: device.guess for device in board.devices if device.guess}
+    )
 
 
-def _set_jumpers(board: Understanding) -> _Changes:
+def _set_jumpers(board: Understanding) -> Preparation:
     """Close those that give an input of the logic a signal which it would otherwise lack."""
-    changes = _Changes()
+    parts: dict[str, str] = {}
     for device in board.devices:
         part = device.component
         is_open_solder = device.role is Role.INERT and part.fitted and is_jumper(part)
         is_switch = device.role is Role.SWITCH and not is_button(part)
         if not device.stated and (is_open_solder or is_switch):
             position = _best_position(board, device, only_if_floating=is_open_solder)
-            changes.parts |= {device.reference: position} if position else {}
-    return changes
+            if position:
+                parts[device.reference] = position
+    return Preparation(parts=parts)
 
 
 def _best_position(board: Understanding, device: BoardDevice, only_if_floating: bool) -> str:
-    on, choices = board.nets_at(device), dict[str, list[tuple[str, str]]]()
+    on, choices = board.connections.nets_at(device), dict[str, list[tuple[str, str]]]()
     for link in device.links:
         for fed, source in (link, link[::-1]) if on.keys() >= set(link) else ():
             net, other = board.nets[on[fed]], board.nets[on[source]]
@@ -174,9 +166,11 @@ def _best_position(board: Understanding, device: BoardDevice, only_if_floating: 
     return "wire " + " ".join("-".join(sorted(link, key=natural)) for link in closed)
 
 
-def _stop_oscillators(board: Understanding) -> _Changes:
+def _stop_oscillators(board: Understanding) -> Preparation:
     """Those made of a chip's own gates, with resistors and a crystal or a capacitor."""
-    changes, on_copper = _Changes(), dict[str, list[BoardDevice]]()
+    parts: dict[str, str] = {}
+    inputs: list[str] = []
+    on_copper: dict[str, list[BoardDevice]] = {}
     for device in board.devices:
         for net in {pad.net for pad in device.component.pads if pad.net}:
             if device.role in _TANK_PARTS and board.connections.names[net] not in board.supplies:
@@ -186,14 +180,15 @@ def _stop_oscillators(board: Understanding) -> _Changes:
         assert device.chip
         for net in _oscillating_inputs(device, fed, on_copper):
             if len(device.chip.bits) >= _LONG_DIVIDER_BITS:
-                changes.parts[device.reference] = UNPLUG
+                parts[device.reference] = UNPLUG
                 continue
-            changes.inputs.append(net)
+            inputs.append(net)
             for other in on_copper[net]:
-                is_feedback = other.role is Role.RESISTOR and not _is_pull(board, other)
-                if word := _freeing(board, other) or "open" * is_feedback:
-                    changes.parts[other.reference] = word
-    return changes
+                if word := _freeing(board, other):
+                    parts[other.reference] = word
+                elif other.role is Role.RESISTOR and not _is_pull(board, other):
+                    parts[other.reference] = "open"  # The feedback resistor.
+    return Preparation(parts=parts, inputs=tuple(inputs))
 
 
 def _oscillating_inputs(
@@ -226,20 +221,20 @@ def _sources(device: BoardDevice) -> Iterator[Pad]:
             yield pad
 
 
-def _unplug_opaque_drivers(board: Understanding, even_if_they_let_go: bool = False) -> _Changes:
+def _unplug_opaque_drivers(board: Understanding, even_if_they_let_go: bool = False) -> Preparation:
     """Those that are not modelled, and that may drive a net which the logic reads or drives."""
-    changes = _Changes()
+    parts: dict[str, str] = {}
     for name in board.plan.sensed:
-        parts = {device.reference: device for device in board.parts_on(name)}
+        on_net = {device.reference: device for device in board.parts_on(name)}
         drivers = board.nets[name].drivers
-        opaque_drivers = [driver for driver in drivers if not _is_modelled(parts[driver.part])]
+        opaque_drivers = [driver for driver in drivers if not _is_modelled(on_net[driver.part])]
         is_wanted = name in board.read or len(opaque_drivers) < len(drivers)
         in_the_way = [
-            parts[d.part] for d in opaque_drivers if even_if_they_let_go or not d.can_float
+            on_net[d.part] for d in opaque_drivers if even_if_they_let_go or not d.can_float
         ]
         if is_wanted and all(_can_be_stilled(board, device) for device in in_the_way):
-            changes.parts |= dict.fromkeys((device.reference for device in in_the_way), UNPLUG)
-    return changes
+            parts |= dict.fromkeys((device.reference for device in in_the_way), UNPLUG)
+    return Preparation(parts=parts)
 
 
 def is_soldered_flat(part: PlacedPart) -> bool:
@@ -258,9 +253,10 @@ def _can_be_stilled(board: Understanding, device: BoardDevice) -> bool:
     return bool(reset and reset.net and board.connections.names[reset.net] not in board.read)
 
 
-def _take_over_passive_nets(board: Understanding) -> _Changes:
+def _take_over_passive_nets(board: Understanding) -> Preparation:
     """Drive the nets that transistors, capacitors and open switches would have set."""
-    changes = _Changes()
+    parts: dict[str, str] = {}
+    inputs: list[str] = []
     for name in sorted(board.read, key=natural):
         net = board.nets.get(name, Net())
         is_power_on_reset = name in board.connections.tied and net.has(Role.CAPACITOR)
@@ -268,30 +264,29 @@ def _take_over_passive_nets(board: Understanding) -> _Changes:
         is_meant = net.couplings or net.pulls or is_labelled(name)
         is_passive = name in board.plan.sensed and not net.drivers and is_meant
         if name in board.plan.inputs:
-            changes.parts |= dict(_opposing_parts(board, name))
+            parts |= dict(_opposing_parts(board, name))
         elif is_power_on_reset or is_passive:
             freed = dict(_freed_parts(board, name))
             if list(freed.values()).count(UNPLUG) <= _MOST_LIFTED:
-                changes.parts |= freed | dict(_opposing_parts(board, name))
-                changes.inputs.append(name)
-    return changes
+                parts |= freed | dict(_opposing_parts(board, name))
+                inputs.append(name)
+    return Preparation(parts=parts, inputs=tuple(inputs))
 
 
 def _opposing_parts(board: Understanding, name: str) -> Iterator[tuple[str, str]]:
     """At an input: large capacitors, and whatever leads there from an output on the board."""
     for device in (*board.parts_on(name), *switches_on(board.nets[name], board.connections)):
         if word := _freeing(board, device):
-            others = (net for net in board.nets_at(device).values() if net != name)
+            others = (net for net in board.connections.nets_at(device).values() if net != name)
             is_fed = any(board.nets[net].drivers for net in others if net not in board.rails)
             if is_fed or device.role is Role.CAPACITOR:
                 yield device.reference, word
 
 
-def _watch_controls(board: Understanding) -> _Changes:
-    has_state = any(
-        device.chip and device.chip.bits for device in filter(_is_modelled, board.devices)
-    )
-    return _Changes(outputs=nets_to_watch(board.connections, board.plan) if has_state else [])
+def _watch_controls(board: Understanding) -> Preparation:
+    if not any(device.chip and device.chip.bits for device in filter(_is_modelled, board.devices)):
+        return Preparation()
+    return Preparation(outputs=tuple(nets_to_watch(board.connections, board.plan)))
 
 
 def _freed_parts(board: Understanding, name: str) -> Iterator[tuple[str, str]]:
@@ -311,18 +306,15 @@ def _freeing(board: Understanding, device: BoardDevice) -> str:
         return UNPLUG if (ohms_of(part.value) or 0) < _DRIVEN_THROUGH_OHMS else ""
     if device.role is Role.CAPACITOR:
         # One in series passes every edge from its other side, however small it is.
-        is_in_series = len({*board.nets_at(device).values()} - board.supplies) > 1
+        is_in_series = len({*board.connections.nets_at(device).values()} - board.supplies) > 1
         return UNPLUG if is_in_series or (farads_of(part.value) or 1) >= _SLOW_FARADS else ""
     if device.role is Role.DISCRETE:
         is_transistor = len(part.pads) == 3 and part.prefix in ("Q", "T", "VT")
-        is_driven = any(
-            board.nets[name].drivers
-            for name in board.nets_at(device).values()
-            if name not in board.rails
-        )
+        ends = board.connections.nets_at(device).values()
+        is_driven = any(board.nets[name].drivers for name in ends if name not in board.rails)
         return "open" if is_transistor and not is_driven else UNPLUG
     return ""
 
 
 def _is_pull(board: Understanding, resistor: BoardDevice) -> bool:
-    return not board.supplies.isdisjoint(board.nets_at(resistor).values())
+    return not board.supplies.isdisjoint(board.connections.nets_at(resistor).values())
