@@ -3,6 +3,7 @@
 Everything here is plain text, to be escaped by whoever shows it.
 """
 
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -21,6 +22,8 @@ from station.run.events import Lifted
 from station.run.result import CoverageCounts, Effort, Result
 
 _MOST_SUSPECTS, _MOST_REASONS = 20, 12
+# These let a verdict fit a terminal of 80 by 24.
+_MOST_CAUSES, _MOST_UNDEFINED_NETS, _COLUMNS = 6, 4, 79
 JOINED = {True: "continuity", False: "no continuity", None: "not checked"}
 HOW_TO_LIFT = "Bend it out of its socket, or unsolder it, so that it touches nothing."
 
@@ -214,7 +217,31 @@ def cause(repair: Repair) -> str:
     """What a repair would cure. A candidate goes by this, so that nobody takes it for an order."""
     if repair.action == "separate":
         return f"short {' to '.join(repair.nets)}"
+    if repair.action == "rewire":
+        return f"wires exchanged at {' and '.join(map(str, repair.pins))}"
     return repair.part or f"open at {' or '.join(map(str, repair.pins))}"
+
+
+def other_causes(repair: Repair) -> dict[str, tuple[str, ...]]:
+    """What else could give the readings behind a repair, under each label that has any."""
+    lists = {"Ruled out": repair.ruled_out, "Not checked": repair.not_checked}
+    return {label: causes for label, causes in lists.items() if causes}
+
+
+def cause_rows(repair: Repair, width: int, most: int | None = None) -> Iterator[tuple[str, str]]:
+    """`other_causes` in two columns. A cause starts a row, and its further rows are indented."""
+    lists = other_causes(repair)
+    margin = max(map(len, lists), default=0) + len(": ")
+    wrapper = textwrap.TextWrapper(
+        max(1, width - margin), subsequent_indent="  ", break_on_hyphens=False
+    )
+    wrapper.break_long_words = False
+    for label, causes in lists.items():
+        if most and len(causes) > most:
+            causes = (*causes[: most - 1], f"and {len(causes) - most + 1} more, which --json lists")
+        rows = (row for each in causes for row in wrapper.wrap(each))
+        for number, row in enumerate(rows):
+            yield ("" if number else f"{label}:").ljust(margin), row
 
 
 def candidate_name(candidate: Suspect) -> str:
@@ -283,6 +310,8 @@ def tally(result: Result, sequences: int = 0) -> str:
     counts = [plural(result.probes, "probe")]
     if result.continuity_checks:
         counts.append(plural(result.continuity_checks, "continuity check"))
+    if result.lifts:
+        counts.append(f"{plural(result.lifts, 'pin')} lifted")
     counts.append(extent(result.vectors, sequences))
     if result.confirmations:
         counts.append(f"{plural(result.confirmations, 'reading')} repeated")
@@ -308,6 +337,7 @@ class Block:
 
     kind: Literal[
         "error",
+        "lifted",
         "repair",
         "fault",
         "check",
@@ -335,11 +365,16 @@ class Block:
 def blocks(result: Result) -> Iterator[Block]:
     """All that follows the headline, in order."""
     yield from (Block("error", "", line) for line in (result.error or "").splitlines())
+    if result.still_lifted:
+        yield _lifted_block(result.still_lifted, result.replaced)
     explained = [repair for repair in result.repairs if repair.why]
     for repair in explained:
         fault = next((each for each in result.faults if each.part == repair.part), None)
         text = f"{repair}, a {repair.value}" if repair.value else str(repair)
-        yield Block("repair", "Repair", text, (repair.why,), fault=fault, repair=repair)
+        lines = [repair.why]
+        if repair.action == "rewire":
+            lines.append(" ".join(f"{pad} belongs on net {pad.net}." for pad in repair.pins))
+        yield Block("repair", "Repair", text, tuple(lines), fault=fault, repair=repair)
     if result.deciding_check:
         yield Block("check", "To decide", result.deciding_check)
     # A repair with its own grounds says all. Other wrong outputs are its consequence, or a lead.
@@ -357,13 +392,28 @@ def blocks(result: Result) -> Iterator[Block]:
         yield Block("suspect", label, ", ".join(filter(None, (name, chance(suspect)))), share=share)
     if hidden := len(suspects[_MOST_SUSPECTS:]):
         yield Block("more", "", f"... and {hidden} more, which --json and the CSV report list")
-    yield from (Block("finding", "Finding", f"{finding.message}.") for finding in result.findings)
+    yield from (Block("finding", "Finding", f"{message}.") for message in _findings(result))
     for name in result.escaped:
         yield Block("escaped", "Escaped", f"the injected fault {name} did not show in any reading.")
     # A failed board is retested, and what the test leaves out would bury the repair.
     yield from left_out(result.uncovered, result.untested if result.coverage else ())
     if result.coverage and result.coverage.detected:
         yield _coverage_block(result.coverage, bool(result.uncovered))
+
+
+def _lifted_block(pin: Point, replaced: Sequence[Repair]) -> Block:
+    is_replaced = any(repair.part == pin.part for repair in replaced)
+    unless = f", unless you replace {pin.part}" if is_replaced else ""
+    return Block("lifted", "Still lifted", f"{pin}. Put it back in its joint{unless}.")
+
+
+def _findings(result: Result) -> Iterator[str]:
+    """Beside a repair, the advice about each net with no valid level would lead away from it."""
+    folded = [each for each in result.findings if result.repairs and each.kind == "undefined"]
+    yield from (each.message for each in result.findings if each not in folded)
+    if folded:
+        nets = listing([each.net for each in folded], _MOST_UNDEFINED_NETS)
+        yield f"{nets} had no valid level in some readings"
 
 
 def _fault_block(fault: Accusation, repairs: Sequence[Repair]) -> Block:
@@ -415,6 +465,9 @@ def verdict_lines(result: Result, sequences: int = 0) -> Iterator[str]:
     for block in blocks(result):
         yield f"  {block.heading}"
         yield from (f"    {line}" for line in (*block.lines, *block.small_print))
+        if block.repair:
+            rows = cause_rows(block.repair, _COLUMNS - 4, _MOST_CAUSES)
+            yield from (f"    {label}{row}" for label, row in rows)
     yield f"{tally(result, sequences)}. {next_step(result)}".rstrip()
 
 

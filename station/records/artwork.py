@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 from diagnosis import InputError, Netlist
 from diagnosis.errors import listing
+from diagnosis.faults.repair import Repair
 from diagnosis.model.artwork import Artwork, Copper, CopperKind, Line
 from diagnosis.model.design import Design
 from station.records.codec import NUMBER, TEXT, Codec, Struct, any_of, many, one_of, optional
@@ -21,15 +22,21 @@ def nets_in_question(result: Result) -> list[str]:
     """Those of the repairs, and if anything is still in doubt, those of the likeliest causes."""
     nets: list[str | None] = []
     for repair in result.repairs:
-        nets += [repair.net, *repair.nets]
+        nets += _nets_of(repair)
         nets += [fault.net for fault in result.faults if fault.part == repair.part]
     if result.candidates or result.suspects or not result.repairs:
         nets += [fault.net for fault in result.faults]
         for candidate in result.candidates:
             cause = candidate.repair
-            nets += [cause.net, *cause.nets] if cause and not cause.part else [candidate.cell]
+            nets += _nets_of(cause) if cause and not cause.part else [candidate.cell]
         nets += [each.net for each in result.suspects] + [each.net for each in result.findings]
     return list(dict.fromkeys(filter(None, nets)))
+
+
+def _nets_of(repair: Repair) -> list[str | None]:
+    if repair.action == "rewire":
+        return [pad.net for pad in repair.pins]
+    return [repair.net, *repair.nets]
 
 
 def artwork_for(result: Result, netlist: Netlist) -> Artwork | None:

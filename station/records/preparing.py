@@ -15,6 +15,7 @@ from station.records.recorder import Recorder
 from station.records.resuming import is_same_design, usable_events
 from station.run import events
 from station.run.events import Event
+from station.run.ledger import Ledger
 from station.setup.board import Begun, Board, load_board
 from station.setup.job import Job, Request
 
@@ -49,6 +50,8 @@ def _resumed(path: Path, board_path: str) -> ReadyRun:
         board = _loaded(job, None)
         check_unchanged(record, board)
         board = _noted(board, _BEGINS_AGAIN)
+        if pin := Ledger(record.events).log.lifted:
+            board = _noted(board, Problem(f"{pin} was left lifted", "Put it back in its joint."))
     else:
         _check_nets(record, history, board)
         if own := _own_vectors(record):

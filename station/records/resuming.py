@@ -142,6 +142,8 @@ def _probed_nets(told: Iterable[Event]) -> Iterator[str]:
             yield from (event.net, *event.witnesses, *(point.net for point in event.points))
         elif isinstance(event, events.Checked):
             yield from (event.first.net, event.second.net)
+        elif isinstance(event, events.Lifted):
+            yield event.point.net
 
 
 def _about(nets: set[str], told: Iterable[Event]) -> Iterator[Event]:
@@ -155,7 +157,9 @@ def _about(nets: set[str], told: Iterable[Event]) -> Iterator[Event]:
                 yield replace(event, nets=tuple(net for net in event.nets if net in nets))
             case events.VectorsAdded():
                 yield replace(event, reads=())
-            case events.Proposed() | events.CheckProposed() | events.Reread() | events.Finished():
+            case events.Proposed() | events.CheckProposed() | events.LiftProposed():
+                pass
+            case events.Reread() | events.Finished():
                 pass
             case _:
                 yield event

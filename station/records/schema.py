@@ -114,13 +114,15 @@ _PREPARATION = Struct(
 _AT = Struct(Point, net=TEXT, part=_MAYBE_TEXT, pin=_MAYBE_TEXT)
 _REPAIR = Struct(
     Repair,
-    action=one_of("replace", "reconnect", "separate"),
+    action=one_of("replace", "reconnect", "separate", "rewire"),
     part=_MAYBE_TEXT,
     net=_MAYBE_TEXT,
     pins=any_of(_AT),
     nets=any_of(TEXT),
     value=TEXT,
     why=TEXT,
+    ruled_out=any_of(TEXT),
+    not_checked=any_of(TEXT),
 )
 _SUSPECT = Struct(
     Suspect, cell=TEXT, probability=NUMBER, ranked_only=MARK, repair=optional(_REPAIR)
@@ -155,6 +157,7 @@ _ACCUSATION = Struct(
 )
 _COUNTS = {"total": COUNT, "detected": COUNT, "undetectable": COUNT, "share": NUMBER}
 _JOINTS = optional(Struct(CoverageCounts, **_COUNTS))
+_COUNT_IF_ANY = Codec(lambda stored: COUNT.read(stored or 0), lambda count: count or None)
 _RESULT = Struct(
     Result,
     outcome=one_of(*Outcome),
@@ -176,7 +179,7 @@ _RESULT = Struct(
     repairs=Codec(any_of(_REPAIR).read, many(_REPAIR).write),
     candidates=any_of(_SUSPECT),
     deciding_check=_MAYBE_TEXT,
-    continuity_checks=Codec(lambda stored: COUNT.read(stored or 0), lambda count: count or None),
+    continuity_checks=_COUNT_IF_ANY,
     chips=optional(Struct(ChipCounts, total=COUNT, tested=COUNT)),
     untested=any_of(Struct(UntestedChip, part=TEXT, value=TEXT, reason=TEXT)),
     gate_level=MARK,
@@ -184,6 +187,8 @@ _RESULT = Struct(
     escaped=any_of(TEXT),
     effort=optional(Struct(Effort, touches=COUNT, readings=COUNT, flips=COUNT)),
     stopped_early=MARK,
+    lifts=_COUNT_IF_ANY,
+    still_lifted=optional(_AT),
 )
 EVENTS = {
     "started": Struct(
@@ -210,6 +215,11 @@ EVENTS = {
     ),
     "checked": Struct(events.Checked, first=_AT, second=_AT, joined=optional(FLAG)),
     "check-undone": Struct(events.CheckUndone, first=_AT, second=_AT),
+    "lift-proposed": Struct(
+        events.LiftProposed, point=_AT, lifted=FLAG, reason=TEXT, suspects=many(_SUSPECT)
+    ),
+    "lifted": Struct(events.Lifted, point=_AT, lifted=FLAG, is_done=FLAG),
+    "lift-undone": Struct(events.LiftUndone, point=_AT),
     "reread": Struct(events.Reread, net=TEXT, vector=COUNT, complete=FLAG),
     "unstable": Struct(events.Unstable, net=TEXT, vector=COUNT),
     "applied": Struct(events.Applied, vectors=SPANS),

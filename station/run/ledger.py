@@ -33,6 +33,11 @@ class Measurement:
         return dict(zip(self.event.vectors, self.event.readings, strict=True))
 
     @property
+    def purpose(self) -> str:
+        """That of the event, or `lifted`: such readings are of another board, and stand apart."""
+        return "lifted" if self.lifted else self.event.purpose
+
+    @property
     def is_skip(self) -> bool:
         return self.event.readings[0] == SKIPPED
 
@@ -101,6 +106,16 @@ class Ledger:
     def lifts(self) -> list[events.Lifted]:
         """The lifts that stand, those that were declined too."""
         return [visit.lift for visit in self.visits if visit.lift]
+
+    def lifted_readings(self, point: Point) -> dict[int, Reading]:
+        """Those that stand of the pin while it was out of its joint, by vector."""
+        return {
+            vector: reading
+            for each in self._measured_at[point]
+            if each.lifted == point and not each.is_skip
+            for vector, reading in each.readings.items()
+            if vector not in each.withdrawn
+        }
 
     def apply(self, event: events.Event) -> None:
         log = self.log

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import TextIO
 
 from diagnosis import Netlist, Proposal, Suspect
@@ -155,7 +154,7 @@ def run_plainly(request: Request, *, as_json: bool) -> Outcome:
             if request.resume:
                 print(f"Resuming {request.resume.stem}", file=stream, flush=True)
             printer = Printer(board.netlist, progress, stream)
-            subscribers: list[Subscriber] = [partial(_record, recorder), printer]
+            subscribers: list[Subscriber] = [recorder, printer]
             run = Run(board, operator, subscribers, history=prepared.history)
             printer.run, printer.timeline = run, Timeline.of(prepared.history)
             printer.operator, operator.expected = operator, run.expected
@@ -169,12 +168,6 @@ def run_plainly(request: Request, *, as_json: bool) -> Outcome:
         if as_json or not _wants_retest(board, result, operator):
             return result.outcome
         request = replace(request, job=board.after_repair(result.repairs), resume=None)
-
-
-def _record(recorder: Subscriber, event: events.Event) -> None:
-    """The record has no names for these events yet."""
-    if not isinstance(event, events.LiftProposed | events.Lifted | events.LiftUndone):
-        recorder(event)
 
 
 def _wants_retest(board: Board, result: Result, operator: TerminalOperator) -> bool:

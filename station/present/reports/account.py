@@ -59,6 +59,15 @@ class MadeCheck:
         return not self.withdrawn and joined == (first.net != second.net)
 
 
+@dataclass(frozen=True)
+class MadeLift:
+    """A pin was to be lifted, or put back."""
+
+    at: datetime
+    point: Point
+    answer: str
+
+
 @dataclass
 class PointReadings:
     """The readings at one point that were not taken back, by vector."""
@@ -96,15 +105,17 @@ class Account:
         self.record = record
         self.started = record.started
         running = record.result is None and is_running(record.path)
-        # Nobody made the bench safe after a run that was killed.
-        self.result = record.result or Result(Outcome.ABORTED, safe=self.started.simulated)
+        self._ledger = Ledger(record.events)
+        # Nobody made the bench safe after a run that was killed, or put its pin back.
+        self.result = record.result or Result(
+            Outcome.ABORTED, safe=self.started.simulated, still_lifted=self._ledger.log.lifted
+        )
         unfinished = RUNNING if running else UNFINISHED
         self.state = self.result.outcome if record.result else unfinished
         self.title = wording.title(self.result) if record.result else self.state
         self.headline = "no verdict yet" if running else wording.headline(self.result)
         self.next_step = "" if running else wording.next_step(self.result)
         self.timeline = Timeline.of(record.events)
-        self._ledger = Ledger(record.events)
         measured = (entry for entry in record.entries if isinstance(entry.event, events.Measured))
         self.traces: list[tuple[Entry, Measurement]] = list(
             zip(measured, self._ledger.measurements, strict=True)
@@ -164,6 +175,15 @@ class Account:
         ]
 
     @cached_property
+    def lifts(self) -> list[MadeLift]:
+        """All that were asked for. A joint that was opened stays of interest after an undo."""
+        return [
+            MadeLift(entry.at, entry.event.point, wording.lift_answer(entry.event))
+            for entry in self.record.entries
+            if isinstance(entry.event, events.Lifted)
+        ]
+
+    @cached_property
     def has_volts(self) -> bool:
         traces = self._ledger.measurements
         return any(read.volts is not None for trace in traces for read in trace.event.readings)
@@ -173,7 +193,7 @@ class Account:
             event = trace.event
             for v, read, good in zip(event.vectors, event.readings, entry.healthy, strict=True):
                 yield Taken(
-                    entry.at, event.purpose, event.point, v, read, good, trace.withdrawn.get(v)
+                    entry.at, trace.purpose, event.point, v, read, good, trace.withdrawn.get(v)
                 )
 
     def points(self, *purposes: str) -> list[PointReadings]:
@@ -182,11 +202,13 @@ class Account:
         clocked = self.timeline.is_clocked
         for entry, trace in self.traces:
             event, withdrawn = trace.event, trace.withdrawn
-            wanted = event.vectors if event.purpose in purposes else ()
+            wanted = event.vectors if trace.purpose in purposes else ()
+            if trace.lifted not in (None, event.point):
+                continue
             if standing := [v for v in wanted if withdrawn.get(v, UNSTABLE) == UNSTABLE]:
                 at = points.setdefault(event.point, PointReadings(event.point, clocked))
                 if not trace.is_skip:
-                    now = self._ledger.log.readings[event.point]
+                    now = trace.readings if trace.lifted else self._ledger.log.readings[event.point]
                     at.readings |= {vector: now[vector] for vector in standing if vector in now}
                     at.healthy.update(zip(event.vectors, entry.healthy, strict=True))
         return list(points.values())

@@ -56,7 +56,13 @@ def _work(account: Account) -> Iterator[tuple[str, str]]:
         "candidate": [block.text for block in found if block.kind == "suspect"],
         "deciding check": [block.text for block in found if block.kind == "check"],
         "continuity": [f"{c.event.first} to {c.event.second}: {c.found}" for c in account.checks],
+        "lift": [f"{lift.point}: {lift.answer}" for lift in account.lifts],
     }
+    for number, repair in enumerate(account.result.repairs, 1):
+        lists[f"repair {number} ruled out"] = list(repair.ruled_out)
+        lists[f"repair {number} not checked"] = list(repair.not_checked)
+    if pin := account.result.still_lifted:
+        yield "still lifted", str(pin)
     for name, texts in lists.items():
         yield from ((f"{name} {number}", text) for number, text in enumerate(texts, 1))
 

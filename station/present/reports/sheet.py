@@ -37,8 +37,8 @@ def sheet(account: Account) -> Iterator[str]:
     applied, read = (_sequences, _stretches) if clocked else (_vectors, _readings)
     board = {"serial": _text(header.serial), "simulated": int(header.simulated)}
     yield writer.writeheader()
-    for rows in (_verdict(account), applied(account), read(account), _checks(account)):
-        yield from (writer.writerow({**board, **row}) for row in rows)
+    for rows in (_verdict, applied, read, _checks, _lifts):
+        yield from (writer.writerow({**board, **row}) for row in rows(account))
 
 
 def _verdict(account: Account) -> Iterator[_Row]:
@@ -55,9 +55,13 @@ def _verdict(account: Account) -> Iterator[_Row]:
     yield from ({"kind": "escaped", "detail": _text(fault)} for fault in result.escaped)
     if result.error:
         yield {"kind": "error", "detail": _text(result.error)}
+    if pin := result.still_lifted:
+        yield {"kind": "still-lifted", **_place(pin.net, pin.part, pin.pin)}
     for repair in result.repairs:
         detail = f"{repair}. {repair.why}" if repair.why else str(repair)
         yield {"kind": "repair", **_site(repair), "detail": _text(detail)}
+        for kind, causes in ("ruled-out", repair.ruled_out), ("not-checked", repair.not_checked):
+            yield from ({"kind": kind, **_site(repair), "detail": _text(each)} for each in causes)
     for candidate in result.candidates:
         yield {
             "kind": "candidate",
@@ -126,7 +130,7 @@ def _stretches(account: Account) -> Iterator[_Row]:
             wrong = min(signal.wrong.intersection(steps), default=None)
             found = "" if wrong is None else f"first wrong at step {wrong + 1}"
             yield {
-                "kind": event.purpose,
+                "kind": trace.purpose,
                 "time": entry.at.isoformat(timespec="milliseconds"),
                 **_place(event.net, event.part, event.pin),
                 "sequence": number + 1,
@@ -172,11 +176,23 @@ def _checks(account: Account) -> Iterator[_Row]:
         }
 
 
+def _lifts(account: Account) -> Iterator[_Row]:
+    for lift in account.lifts:
+        yield {
+            "kind": "lift",
+            "time": lift.at.isoformat(timespec="milliseconds"),
+            **_place(lift.point.net, lift.point.part, lift.point.pin),
+            "detail": lift.answer,
+        }
+
+
 def _site(repair: Repair) -> _Row:
     """Of two pins or nets, the first. A row's `detail` names both."""
     net = repair.net or next(iter(repair.nets), None)
-    part, pin = (repair.pins[0].part, repair.pins[0].pin) if repair.pins else (repair.part, None)
-    return _place(net, part, pin)
+    if not repair.pins:
+        return _place(net, repair.part, None)
+    first = repair.pins[0]
+    return _place(net or first.net, first.part, first.pin)
 
 
 def _place(net: str | None, part: str | None, pin: str | None) -> _Row:

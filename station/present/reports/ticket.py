@@ -132,6 +132,7 @@ def ticket(account: Account) -> Iterator[str]:
         settings=Settings(account.started.inputs),
         waveforms=waveforms(account),
         probed=account.points("probe"),
+        lifted=account.points("lifted"),
         tested=sorted(account.points("test"), key=lambda net: (not net.wrong, not net.judged)),
         pins=pins,
         wording=wording,

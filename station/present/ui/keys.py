@@ -19,6 +19,8 @@ ANSWERS = {
     QuestionKind.BUS: [("y", "all as expected"), ("0-9", "type the number"), ("e", "each net")],
     QuestionKind.REVIEW: [("Enter", "show the verdict"), ("u", "that was a slip")],
     QuestionKind.CONTINUITY: [("y", "it beeps"), ("n", "it does not"), ("s", "skip")],
+    QuestionKind.LIFT: [("l", "it is lifted"), ("s", "leave it in")],
+    QuestionKind.PUT_BACK: [("b", "it is back"), ("s", "end with it lifted")],
     QuestionKind.CONFIRM: [("y", "yes"), ("n", "no")],
 }
 _ALWAYS = [("?", "help"), ("q", "quit")]
@@ -37,8 +39,9 @@ HELP = {
         ("0 1 z", "say the level that you read; z is floating"),
         ("y n", "answer a question; y: a bus is as expected"),
         ("v", "type a voltage"),
+        ("l b", "say that a pin is lifted, or back in its joint"),
         ("s", "skip this pin, net or check for the whole run"),
-        ("u", "undo the last reading, check or skip"),
+        ("u", "undo the last reading, check, lift or skip"),
         ("/", "find a net or a pin, and probe it"),
         ("x", "stop the run, and make the bench safe"),
     ],

@@ -19,7 +19,7 @@ Answer = Reading | bool | tuple[int, ...] | Redirect
 class Desk(Supervisor):
     """The run's `Supervisor` and its operator. It follows events to know when to pause."""
 
-    takes_buses = True
+    takes_buses = lifts_pins = True
 
     def __init__(self, before_asking: Callable[[Question], None], by_hand: Callable[[Point], bool]):
         self._before_asking = before_asking
@@ -84,6 +84,9 @@ class Desk(Supervisor):
     def approve_check(self, check: events.CheckProposed) -> None:
         self._step(check.first, check.second)
 
+    def approve_lift(self, lift: events.LiftProposed) -> None:
+        self._step(lift.point)
+
     def _step(self, point: Point, other: Point | None = None) -> None:
         self._stop_if_aborted()
         if not self._by_hand(point):
@@ -113,6 +116,10 @@ class Desk(Supervisor):
         answer = self._ask(Question(QuestionKind.CONTINUITY, first, second, text))
         self._was_check = True
         return answer if isinstance(answer, bool) else None
+
+    def lift_pin(self, point: Point, lifted: bool) -> bool:
+        kind = QuestionKind.LIFT if lifted else QuestionKind.PUT_BACK
+        return self._ask(Question(kind, point, text=" ".join(self.instructions))) is True
 
     def review(self, answer: str) -> None:
         if self._was_check:

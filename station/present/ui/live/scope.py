@@ -33,6 +33,9 @@ class Scope:
         """With what is expected through the rest of the sequence."""
         timeline = self.timeline
         lead = self._signal(point, timeline.sequences[timeline.sequence_of(step)])
+        if point == self._ledger.log.lifted:
+            taken = Signal.of(point, self._ledger.lifted_readings(point), {})
+            lead = Signal(point, lead.expected, taken.measured)
         others = (signal for signal in self._read() if signal.point != point)
         return Signals(timeline, [lead, *ranked(others)], step)
 

@@ -61,7 +61,7 @@ class Log:
                     then.judge_test()
                     if not points:
                         then.expect(net, vectors)
-                case events.Checked():
+                case events.Checked() | events.Lifted():
                     then.judge_test()
                 case events.Measured("test", net, vectors) if self._by_hand(net):
                     then.expect(net, vectors)
@@ -82,7 +82,11 @@ class Log:
         for visit in visits:
             if visit.check:
                 yield _check_row(visit.check)
-            if visit.read and (visit.is_probe or visit.point.net not in wired):
+            if visit.lift:
+                yield Row(visit.point, wording.lift_answer(visit.lift), None)
+            if visit.read and visit.while_lifted:
+                yield self._lifted_row(visit)
+            elif visit.read and (visit.is_probe or visit.point.net not in wired):
                 key = id(visit), len(visit.read), self._ledger.log.unstable[visit.point.net]
                 if key not in self._rows:
                     self._rows[key] = self._row(visit)
@@ -110,6 +114,12 @@ class Log:
         # An output of the test is read at its connector or its LED, and not at its chip.
         output = "" if visit.is_probe else point.net
         return Row(point, again + summary, wording.agrees(*found), output)
+
+    def _lifted_row(self, visit: Visit) -> Row:
+        taken = self._ledger.lifted_readings(visit.point)
+        healthy = dict(zip(taken, self._engine.healthy(visit.point, [*taken]), strict=True))
+        summary = wording.sweep_summary(taken, healthy, self._engine.netlist.clocked)
+        return Row(visit.point, f"while lifted: {summary}", wording.agrees(taken, healthy))
 
     def _found(self, visit: Visit, at: Point) -> tuple[dict[int, Reading], dict[int, int | None]]:
         """What was read and what was expected, by vector."""
@@ -168,14 +178,16 @@ class Tracker:
                 self._proposed(proposal)
             case events.CheckProposed():
                 self._check_proposed(event)
+            case events.LiftProposed():
+                self._lift_proposed(event)
             case events.Touched():
                 self._touched(event)
             case events.Measured() if event.purpose != "witness":
                 self._measured(event)
-            case events.Checked():
+            case events.Checked() | events.Lifted():
                 self._show(probing=False)
                 self._show_log()
-            case events.Undone() | events.CheckUndone():
+            case events.Undone() | events.CheckUndone() | events.LiftUndone():
                 self._proposal = None
                 self._show(probing=False, suspects=(), cones=(), logic=None)
                 self._show_signals()
@@ -227,6 +239,13 @@ class Tracker:
         self._show_signals()
         self._show_logic(check.first, None, range(len(self._ledger.log.bits)))
 
+    def _lift_proposed(self, lift: events.LiftProposed) -> None:
+        self._proposal = None
+        self._log.judge_test()
+        target = Target((lift.point,), lift.reason, lifts=lift.lifted)
+        self._show(target=target, probing=True, suspects=lift.suspects, cones=())
+        self._show_logic(lift.point, None, range(len(self._ledger.log.bits)))
+
     def _touched(self, touch: events.Touched) -> None:
         net, proposal = touch.net, self._proposal
         if proposal is None or (proposal.net, proposal.points) != (net, touch.points):
@@ -269,7 +288,7 @@ class Tracker:
         if touch is None:
             unit = wording.unit(self._netlist.clocked)
             reason = f"the test reads this output; {unit} {vector + 1} of {len(ledger.log.bits)}"
-        elif target and target.points[0].net == touch.point.net:
+        elif target and target.lifts is None and target.points[0].net == touch.point.net:
             reason = target.reason
         else:
             reason = "it was being probed when the run stopped"
@@ -313,6 +332,7 @@ class Tracker:
 
     def _show_log(self) -> None:
         self._show(rows=tuple(self._log.rows())[::-1], probes=self._ledger.probes(self._netlist))
+        self._show(lifted=self._ledger.log.lifted)
         self._log_due = time.monotonic() + _SECONDS_BETWEEN_LOGS
 
     def _show(self, **changes: Any) -> None:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 class QuestionKind(Enum):
     STEP = auto()
-    """May the instruments take this probe, or make this continuity check?"""
+    """May the instruments take this probe, make this continuity check, or lift this pin?"""
     HELD = auto()
     """Paused between two readings."""
     INPUTS = auto()
@@ -27,6 +27,8 @@ class QuestionKind(Enum):
     READ = auto()
     BUS = auto()
     CONTINUITY = auto()
+    LIFT = auto()
+    PUT_BACK = auto()
     REVIEW = auto()
     """May the last answer stand? The verdict follows."""
     CONFIRM = auto()
@@ -61,6 +63,8 @@ class Target:
     expected: tuple[int | None, ...] = ()
     """At the first point, for each vector that it is read under."""
     is_check: bool = False
+    lifts: bool | None = None
+    """True if the pin is to be lifted, and False if it is to be put back."""
 
     @property
     def is_clip(self) -> bool:
@@ -119,6 +123,8 @@ class View:
     rows: tuple[Row, ...] = ()
     """Newest first."""
     probes: int = 0
+    lifted: Point | None = None
+    """The pin that is out of its joint."""
     identities: Mapping[str, str] | None = None
     """None until the bench is connected."""
     notes: tuple[str, ...] = ()

@@ -29,6 +29,8 @@ _HEADINGS = {
     QuestionKind.BUS: "Read these, highest bit first",
     QuestionKind.REVIEW: "Before the verdict",
     QuestionKind.CONTINUITY: "Is there continuity?",
+    QuestionKind.LIFT: "Lift this pin",
+    QuestionKind.PUT_BACK: "Put this pin back",
     QuestionKind.CONFIRM: "Yes or no?",
 }
 _SPINNER = "◐◓◑◒"
@@ -61,6 +63,8 @@ class NextStep(Panel):
         question, target = self.scene.question, self.scene.view.target
         if question and question.kind is QuestionKind.STEP and question.other:
             return "Next: a continuity check"
+        if question and question.kind is QuestionKind.STEP and target and target.lifts is not None:
+            return "Next: lift a pin" if target.lifts else "Next: put a pin back"
         if question and question.bus and not question.bus.name:
             return "Read the LEDs, in this order"
         if question and question.kind is QuestionKind.PLACE and target and target.is_clip:
@@ -100,6 +104,9 @@ class NextStep(Panel):
     def _target(self, netlist: Netlist, target: Target, width: int, height: int) -> list[Text]:
         if target.is_check:
             name, facts = "-".join(f"{p.part}.{p.pin}" for p in target.points), self._check(target)
+        elif target.lifts is not None:
+            name = short_place(netlist, target.points[0])
+            facts = self._lift(target.points[0], target.lifts)
         elif target.is_clip:
             name = target.points[0].part or ""
             pins = f"  {plural(len(target.points), 'pin')} at once"
@@ -107,6 +114,8 @@ class NextStep(Panel):
         else:
             name = short_place(netlist, target.points[0])
             facts = [_place(netlist, target.points[0]), _expected(target, width, netlist.clocked)]
+            if target.points[0] == self.scene.view.lifted:
+                facts.insert(1, Text("Probe the lifted pin, not its pad.", "bold"))
         question = self.scene.question
         if question and question.kind is QuestionKind.PLACE and question.text:
             facts.append(Text(question.text, "bold"))
@@ -128,6 +137,14 @@ class NextStep(Panel):
         if question and question.kind is QuestionKind.CONTINUITY:
             facts.append(Text(question.text or "The board's power must be off.", "bold"))
         return facts
+
+    def _lift(self, pin: Point, lifted: bool) -> list[Text]:
+        order = Text(f"{wording.lift_order(pin, lifted)}.", f"bold {AMBER}")
+        question = self.scene.question
+        if not question or question.kind is QuestionKind.STEP:
+            return [order]
+        facts = [Text(question.text or "The board's power must be off.", "bold"), order]
+        return [*facts, Text(wording.HOW_TO_LIFT)] if lifted else facts
 
     def _request(self, question: Question, width: int) -> Iterator[Text]:
         yield Text()

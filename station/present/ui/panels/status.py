@@ -25,13 +25,15 @@ _WIDTH_FOR_NETS = 60
 
 class TitleBar(Panel):
     def subject(self, scene: Scene) -> object:
-        return scene.view.netlist, bench_state(scene)
+        return scene.view.netlist, scene.view.lifted, bench_state(scene)
 
     def draw(self, width: int, height: int) -> Iterator[Text]:
         view, state = self.scene.view, bench_state(self.scene)
         items = [Text("Gatesleuth", f"bold {BLUE}")]
         if view.board:
             job, netlist = view.board.job, view.board.netlist
+            if view.lifted:
+                items.append(Text(f"▲ {view.lifted} lifted", f"bold {AMBER}"))
             items.append(Text(netlist.name, "bold"))
             if job.serial:
                 items.append(Text(f"serial {job.serial}"))
@@ -113,6 +115,8 @@ def bench_state(scene: Scene) -> Text:
         return Text("○ not yet connected", MUTED)
     if scene.question and scene.question.kind in (QuestionKind.CONTINUITY, QuestionKind.REVIEW):
         return Text("▲ check with the power off", AMBER)
+    if scene.question and scene.question.kind in (QuestionKind.LIFT, QuestionKind.PUT_BACK):
+        return Text("▲ work with the power off", AMBER)
     return Text("● bench live", AMBER)
 
 

@@ -16,8 +16,15 @@ from station.present.ui.palette import AMBER, BLUE, KEY_CAP, MUTED, RED
 from station.present.ui.panels.panel import Panel
 from station.run.result import Result
 
-_COLOURS = {"error": RED, "repair": RED, "fault": RED, "more": MUTED, "coverage": BLUE}
-_CAUSES = {"reconnect": "open", "separate": "short"}
+_COLOURS = {
+    "error": RED,
+    "lifted": RED,
+    "repair": RED,
+    "fault": RED,
+    "more": MUTED,
+    "coverage": BLUE,
+}
+_CAUSES = {"reconnect": "open", "separate": "short", "rewire": "wires"}
 
 
 class Banner(Panel):
@@ -92,3 +99,5 @@ def _styled(block: wording.Block, width: int) -> Iterator[Text]:
     yield line
     yield from map(Text, block.lines)
     yield from (Text(remark, MUTED) for remark in block.small_print)
+    for label, row in wording.cause_rows(block.repair, width) if block.repair else ():
+        yield Text.assemble((label, BLUE), row)

@@ -42,6 +42,8 @@ class RunScreen(Dashboard):
         bind("n", "confirm(False)"),
         bind("equals_sign", "as_expected"),
         bind("e", "each"),
+        bind("l", "lifted(True)"),
+        bind("b", "lifted(False)"),
         bind("s", "skip"),
         bind("u", "undo"),
         bind("slash", "search"),
@@ -152,11 +154,17 @@ class RunScreen(Dashboard):
         elif not await self._type_bus(""):
             self._press(str(yes), self._asked(QuestionKind.CONFIRM, QuestionKind.CONTINUITY), yes)
 
+    def action_lifted(self, lifted: bool) -> None:
+        kind = QuestionKind.LIFT if lifted else QuestionKind.PUT_BACK
+        self._press(kind.name, self._asked(kind), True)
+
     def action_skip(self) -> None:
         ways: dict[QuestionKind, Answer] = {
             QuestionKind.READ: SKIPPED,
             QuestionKind.CONTINUITY: SKIPPED,
             QuestionKind.PLACE: False,
+            QuestionKind.LIFT: False,
+            QuestionKind.PUT_BACK: False,
         }
         question = self._asked(QuestionKind.STEP, *ways)
         if question and question.point:
