@@ -4,12 +4,14 @@ import argparse
 import csv
 import io
 import json
+from dataclasses import replace
 from pathlib import Path
 
 from diagnosis import STRATEGIES
 from diagnosis.errors import refusal
+from diagnosis.faults.drawing import HARD_KINDS, PIN_KINDS
 from diagnosis.nets.registry import why_combinational
-from station.benchmark.measuring import SUITES, measure
+from station.benchmark.measuring import SUITES, Suite, measure
 from station.cli.arguments import add_clocked, add_model_limits, whole
 from station.cli.compiler import add_compiler, measured_compiler
 from station.escaping import csv_cell
@@ -33,6 +35,14 @@ def bench_arguments(parser: argparse.ArgumentParser) -> None:
         help="; ".join(f"{name}: {suite.about}" for name, suite in SUITES.items()),
     )
     parser.add_argument("--faults", type=whole(1), nargs="+", metavar="N", help="faults at once")
+    parser.add_argument(
+        "--kinds",
+        nargs="+",
+        choices=(*PIN_KINDS, *HARD_KINDS, "hard"),
+        metavar="KIND",
+        help=f"for repairs and effort on a board with chips: any of {', '.join(PIN_KINDS)} "
+        f"(the default), and {', '.join(HARD_KINDS)}, or hard for those five",
+    )
     parser.add_argument(
         "--clip", action="store_true", help="for repairs: one touch reads all pins of a chip"
     )
@@ -60,10 +70,12 @@ def bench(args: argparse.Namespace) -> int:
     suite = SUITES[args.measure]
     if args.clip and args.measure != "repairs":
         raise refusal("--clip does not apply to this measure", "Add --measure repairs.")
-    shipped = shipped_folder().glob(
-        "timer.kicad_pcb" if suite.clocked or args.clocked else "*.bench"
-    )
-    paths = args.netlists or sorted(map(str, shipped))
+    pattern = "*.bench"
+    if args.kinds:
+        suite, pattern = _with_kinds(suite, args.kinds), "demo.kicad_pcb"
+    if suite.clocked or args.clocked:
+        pattern = "timer.kicad_pcb"
+    paths = args.netlists or sorted(map(str, shipped_folder().glob(pattern)))
     clocked = suite.clocked if args.clocked is None else args.clocked
     compiler = measured_compiler(args.compiler)
     jobs = [
@@ -85,7 +97,7 @@ def bench(args: argparse.Namespace) -> int:
     ]
     # Whatever is wrong should come out now, and not after an hour's work.
     for job in jobs:
-        _check_fit(args.measure, job)
+        _check_fit(args.measure, job, needs_chips=bool(args.kinds))
     progress = ProgressLine()
     output = _output(args.csv, jobs) if args.csv else None
     counts = list(dict.fromkeys(args.faults or suite.faults))
@@ -100,8 +112,18 @@ def bench(args: argparse.Namespace) -> int:
     return Outcome.FAIL.exit_code if any(r.get("wrong") or r.get("errors") for r in rows) else 0
 
 
-def _check_fit(name: str, job: Job) -> None:
+def _with_kinds(suite: Suite, names: list[str]) -> Suite:
+    if not suite.board_kinds:
+        raise refusal("--kinds does not apply to this measure", "Add --measure repairs or effort.")
+    kinds = [kind for name in names for kind in (HARD_KINDS if name == "hard" else (name,))]
+    return replace(suite, board_kinds=lambda _: list(dict.fromkeys(kinds)))
+
+
+def _check_fit(name: str, job: Job, needs_chips: bool) -> None:
     netlist, wanted = load_board(job).netlist, SUITES[name].clocked
+    if needs_chips and not netlist.has_pins:
+        message = "--kinds needs a board with chips, and this is a netlist of gates"
+        raise refusal(message, "Give a KiCad design, or leave out --kinds.", netlist.path)
     if wanted and not netlist.clocked:
         cure = "Use --measure coverage. In a fixture for a board with state, say `clocked: true`."
         raise refusal(f"--measure {name} needs a clocked board", cure, netlist.path)

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from diagnosis import load_netlist
-from diagnosis.faults.drawing import NET_KINDS, PIN_KINDS
-from diagnosis.faults.repair import Repair
+from diagnosis.faults.drawing import HARD_KINDS, NET_KINDS, PIN_KINDS
+from diagnosis.faults.repair import Repair, repair_for
 from diagnosis.faults.text import parse_fault
 from station.benchmark import cases
 from station.cli import main
@@ -32,6 +32,27 @@ def test_each_kind_of_the_board_has_a_row(bench, board, kinds):
     assert code == 0 and tuple(row["kind"] for row in rows) == kinds
     assert all(row["cases"] == row["right"] + row["unsure"] == 1 for row in rows)
     assert sum(row["cured"] for row in rows) >= len(kinds) - 1
+
+
+def test_the_hard_kinds_are_drawn_when_asked_for(bench):
+    _, rows = bench(DEMO, "--kinds", "hard", "weak")
+    assert [(row["kind"], row["cases"], row["errors"]) for row in rows] == [
+        (kind, 1, 0) for kind in HARD_KINDS
+    ]
+    assert bench(ADDER, "--kinds", "weak")[0] == 2
+    assert bench(DEMO, "--kinds", "weak", measure="touches")[0] == 2
+
+
+def test_only_exchanging_the_same_two_wires_is_right():
+    netlist = load_netlist(DEMO)
+    fault, other = (parse_fault(f"U4.1=swapped:{pin}", netlist) for pin in (3, 4))
+    reconnect = Repair("reconnect", net=fault.net, pins=(fault.pad,))
+    results = (
+        Result(Outcome.FAIL, repairs=(repair,))
+        for repair in (repair_for(fault), repair_for(other), reconnect)
+    )
+    verdicts = [cases.repair_verdict(result, [fault], netlist) for result in results]
+    assert verdicts == ["right", "wrong", "wrong"]
 
 
 def test_a_clip_saves_touches(bench):
