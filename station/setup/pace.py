@@ -10,17 +10,18 @@ from diagnosis import Netlist
 from diagnosis.atpg.by_hand import MOST_CELLS, Stage, plan_stages
 from diagnosis.atpg.memory import tested_memories, word_count
 from diagnosis.atpg.sampling import random_vectors
+from diagnosis.atpg.starving import StarvingTest
 from diagnosis.errors import listing
 from diagnosis.faults.kinds import Fault
 from diagnosis.limits import Deadline, Progress
 from diagnosis.model.reading import Sensor
 from diagnosis.model.vectors import Step, Vector, as_bits
-from diagnosis.simulation.replay import steps_of
+from diagnosis.simulation.replay import Bytes, step_codes, steps_of
 from drivers import Access, Point
 from drivers.base import HAND_SECONDS, Driver, OutputBus
 from station.setup.board import Board
 from station.setup.buses import output_buses
-from station.setup.vectors.cache import sequences_for, tests_for
+from station.setup.vectors.cache import sequences_for, starving_for, tests_for
 
 # The times are how long a person waits without minding.
 _SECONDS_FOR_A_TEST = 5.0
@@ -40,6 +41,7 @@ _HAND_PROBE_COST = 20.0
 _FEWEST_STEPS_IF_QUICK = 3000
 # Fewer steps test too little to be worth even a person's time.
 _FEWEST_STEPS = 150
+_OUT_OF_TIME = "test generation reached its time limit; --test-time-limit gives it longer"
 
 
 class Pace:
@@ -253,17 +255,39 @@ def _plain_plan(board: Board, pace: Pace, progress: Progress) -> VectorPlan:
     affordable = pace.affordable_vectors((*outputs, *netlist.sensed))
     ports = len(netlist.inputs) + len(outputs)
     affordable = min(affordable, max(_FEWEST_VECTORS_IF_WIDE, _MOST_LEVELS // max(1, ports)))
-    wanted = max(0, affordable - len(tests.vectors))
-    taken = {as_bits(netlist, vector) for vector in tests.vectors}
+    starving = StarvingTest()
+    if netlist.has_pins and not tests.timed_out:
+        starving = _starving(board, pace, [step_codes(netlist, tests.vectors)], progress)
+    pairs = [step for table in starving.sequences for step in steps_of(netlist, table)]
+    wanted = max(0, affordable - len(tests.vectors) - len(pairs))
+    taken = {as_bits(netlist, vector) for vector in (*tests.vectors, *pairs)}
     drawn = random_vectors(netlist, affordable, job.seed) if wanted else []
     extra = islice((vector for vector in drawn if as_bits(netlist, vector) not in taken), wanted)
     # What only this fixture cannot see still counts against a pass.
     undetectable = tests.undetectable if len(outputs) == len(netlist.outputs) else frozenset()
-    note = (
-        f"test generation reached its limit of {job.test_time_limit:g} s with "
-        f"{len(tests.undecided):,} faults undecided; --test-time-limit gives it longer"
+    note = _OUT_OF_TIME if starving.timed_out else None
+    if tests.timed_out:
+        note = (
+            f"test generation reached its limit of {job.test_time_limit:g} s with "
+            f"{len(tests.undecided):,} faults undecided; --test-time-limit gives it longer"
+        )
+    return VectorPlan((*tests.vectors, *extra, *pairs), undetectable, note)
+
+
+def _starving(board: Board, pace: Pace, test: Sequence[Bytes], progress: Progress) -> StarvingTest:
+    """The steps that show open supply pins, unless they would add to a person's work."""
+    netlist = board.netlist
+    read = observed_nets(netlist, pace)
+    if pace.has_switches(netlist) or any(map(pace.is_typed, read)):
+        return StarvingTest()
+    return starving_for(
+        netlist,
+        [net for net in read if not (pace.by_hand(net) or net in netlist.sensed)],
+        test,
+        can_release=pace.can_release,
+        time_limit=board.job.test_time_limit,
+        progress=progress,
     )
-    return VectorPlan((*tests.vectors, *extra), undetectable, note if tests.timed_out else None)
 
 
 def _beyond_any_test(board: Board, progress: Progress) -> frozenset[Fault]:
@@ -288,12 +312,13 @@ def _plan_sequences(board: Board, pace: Pace, outputs: list[str], progress: Prog
     netlist, wired = board.netlist, [net for net in outputs if not pace.by_hand(net)]
     by_hand = [net for net in outputs if net not in wired] if wired else []
     affordable = pace.affordable_steps(wired or outputs, _SECONDS_FOR_SEQUENCES)
+    is_slow = affordable < _FEWEST_STEPS_IF_QUICK
     test = sequences_for(
         netlist,
         wired or outputs,
         by_hand,
         can_release=pace.can_release,
-        slow=affordable < _FEWEST_STEPS_IF_QUICK,
+        slow=is_slow,
         memory_steps=board.fixture.memory_steps if board.fixture else None,
         time_limit=board.job.test_time_limit,
         progress=progress,
@@ -302,6 +327,12 @@ def _plan_sequences(board: Board, pace: Pace, outputs: list[str], progress: Prog
     count = max(1, sum(end <= affordable for end in accumulate(map(len, test.sequences))))
     tables, blocks = test.sequences[:count], count - len(test.sequences) + len(test.words)
     is_whole = blocks >= 0
+    starving = StarvingTest()
+    if count == len(test.sequences) and not (is_slow or test.timed_out):
+        starving = _starving(board, pace, tables, progress)
+    for table in starving.sequences:
+        if sum(map(len, tables)) + len(table) <= affordable:
+            tables += (table,)
     notes = [
         f"at power-up, before the station can prevent it: {what}" for what in test.unavoidable[:1]
     ]
@@ -315,8 +346,8 @@ def _plan_sequences(board: Board, pace: Pace, outputs: list[str], progress: Prog
         notes.append(
             f"this bench is slow, so the test has {count} of {len(test.sequences)} sequences"
         )
-    if test.timed_out:
-        notes.append("test generation reached its time limit; --test-time-limit gives it longer")
+    if test.timed_out or starving.timed_out:
+        notes.append(_OUT_OF_TIME)
     if not pace.can_release and (buses := [net for net in netlist.inputs if net in outputs]):
         notes.append(
             "this bench cannot release a net, so the test does not check that the board drives "

@@ -135,8 +135,11 @@ def test_cache_entries_of_versions_2_and_4_are_found_and_used(tmp_path, monkeypa
     written = {path: path.stat().st_mtime_ns for path in folder.iterdir()}
     for board, name in (FIXTURES / "timer.kicad_pcb", "timer.csv"), (SELECT, "select.csv"):
         assert command("check", board, "--write-vectors", tmp_path / name)[0] == 0
-        assert (tmp_path / name).read_text() == (BOARDS / name).read_text()
-    assert {path: path.stat().st_mtime_ns for path in folder.iterdir()} == written
+        assert (tmp_path / name).read_text().startswith((BOARDS / name).read_text())
+    assert {path: path.stat().st_mtime_ns for path in written} == written
+    # The steps for open supply pins are added in entries of their own.
+    added = set(folder.iterdir()) - written.keys()
+    assert {json.loads(path.read_bytes())["version"] for path in added} == {5}
 
 
 def test_a_version_1_progress_file_gives_its_figures(tmp_path):

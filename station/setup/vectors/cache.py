@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from diagnosis.faults.kinds import Fault, OpenPin, Short, StuckNet, Winner
-from diagnosis.limits import Progress, silent
+from diagnosis.limits import Deadline, Progress, silent
 from diagnosis.model.netlist import Netlist, function_text
 from diagnosis.model.vectors import as_bits, from_bits, step_from_bits, unsafe_lanes
 from station.folders import cache_folder
@@ -17,10 +17,13 @@ from station.folders import cache_folder
 if TYPE_CHECKING:
     from diagnosis.atpg.generation import TestSet
     from diagnosis.atpg.sequences import SequenceTest
+    from diagnosis.atpg.starving import StarvingTest
+    from diagnosis.simulation.replay import Bytes
 
 # Version 1 holds a test for stuck-at faults, and version 2 one for opens and bridges too.
 # Version 3 holds the sequences of a clocked board, and version 4 the faults that they miss too.
-_STUCK_AT, _WITH_JOINTS, _SEQUENCES, _WITH_MISSED = 1, 2, 3, 4
+# Version 5 holds the steps that are added to one of those, to show open supply pins.
+_STUCK_AT, _WITH_JOINTS, _SEQUENCES, _WITH_MISSED, _STARVING = 1, 2, 3, 4, 5
 _FAULT_SETS = "undetectable", "uncontrolled", "undecided"
 
 
@@ -68,7 +71,6 @@ def sequences_for(
     """`generate_sequences`, remembered in the same way."""
     from diagnosis.atpg.memory import MEMORY_STEPS
     from diagnosis.atpg.sequences import TIME_LIMIT, SequenceTest, generate_sequences
-    from diagnosis.simulation.replay import step_codes, steps_of
 
     bench = f"\0{sorted(by_hand)} {can_release} {slow} {memory_steps}"
     # A limit above the default allows more effort, and so makes another test.
@@ -77,10 +79,7 @@ def sequences_for(
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         stored = _read((_SEQUENCES, _WITH_MISSED), key)
         if time_limit <= stored.pop("time_limit") or not stored["timed_out"]:
-            rows = (
-                [step_from_bits(netlist, bits) for bits in each] for each in stored.pop("steps")
-            )
-            return SequenceTest(tuple(step_codes(netlist, each) for each in rows), **stored)
+            return SequenceTest(_as_tables(netlist, stored.pop("steps")), **stored)
     test = generate_sequences(
         netlist,
         observed,
@@ -91,20 +90,65 @@ def sequences_for(
         time_limit=time_limit,
         progress=progress,
     )
-    steps = [
-        [as_bits(netlist, step) for step in steps_of(netlist, each)] for each in test.sequences
-    ]
+    steps = _as_rows(netlist, test.sequences)
     content = {name: value for name, value in vars(test).items() if name != "sequences"}
     with suppress(OSError):
         _write(_WITH_MISSED, key, content | {"steps": steps, "time_limit": time_limit})
     return test
 
 
+def starving_for(
+    netlist: Netlist,
+    observed: Sequence[str],
+    test: Sequence["Bytes"],
+    *,
+    can_release: bool = True,
+    time_limit: float = 30.0,
+    progress: Progress = silent,
+) -> "StarvingTest":
+    """`starving_test`, remembered in the same way. A board that needs no search gets no entry."""
+    from diagnosis.atpg.starved import open_supplies
+    from diagnosis.atpg.starving import StarvingTest, starving_test
+    from diagnosis.simulation.replay import steps_of
+
+    if not open_supplies(netlist, observed):
+        return StarvingTest()
+    values = sorted((name, part.value) for name, part in netlist.parts.items())
+    added_to = [_hash(table.tobytes().hex()) for table in test]
+    key = _key(_STARVING, netlist, [*observed, f"\0{can_release} {values} {added_to}"])
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+        stored = _read((_STARVING,), key)
+        tables = _as_tables(netlist, stored["steps"])
+        is_safe = netlist.clocked or not any(
+            unsafe_lanes(netlist, steps_of(netlist, table)) for table in tables
+        )
+        if is_safe and (time_limit <= stored["time_limit"] or not stored["timed_out"]):
+            return StarvingTest(tables, stored["timed_out"])
+    added = starving_test(netlist, observed, test, can_release, Deadline(progress, time_limit))
+    content = {"steps": _as_rows(netlist, added.sequences), "timed_out": added.timed_out}
+    with suppress(OSError):
+        _write(_STARVING, key, content | {"time_limit": time_limit})
+    return added
+
+
+def _as_rows(netlist: Netlist, tables: Sequence["Bytes"]) -> list[list[str]]:
+    from diagnosis.simulation.replay import steps_of
+
+    return [[as_bits(netlist, step) for step in steps_of(netlist, each)] for each in tables]
+
+
+def _as_tables(netlist: Netlist, rows: Sequence[Sequence[str]]) -> tuple["Bytes", ...]:
+    from diagnosis.simulation.replay import step_codes
+
+    steps = ([step_from_bits(netlist, bits) for bits in each] for each in rows)
+    return tuple(step_codes(netlist, each) for each in steps)
+
+
 def _key(version: int, netlist: Netlist, observed: Sequence[str]) -> str:
     hazards = sorted(f"{function_text(hazard.function)}{hazard.nets}" for hazard in netlist.hazards)
     fixture = sorted(netlist.held.items()), hazards, sorted(set(observed))
     pins = [_pins_text(netlist)] if version != _STUCK_AT and netlist.has_pins else []
-    pins += [_state_text(netlist)] if version == _SEQUENCES else []
+    pins += [_state_text(netlist)] if version in (_SEQUENCES, _STARVING) else []
     return _hash(repr((version, netlist.fingerprint, fixture, *pins)))
 
 

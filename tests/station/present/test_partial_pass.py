@@ -159,7 +159,8 @@ def test_cached_sequences_of_version_3_are_graded_anew(call, write, tmp_path, mo
     monkeypatch.setenv("GATESLEUTH_HOME", str(tmp_path))
     board = write("board.net", "U1 74HC74 VCC D N VCC Q; U2 74HC08 C C N D GND Z; J1 Conn D C Q Z")
     before = call("check", board, "--json")[1]
-    (path,) = (tmp_path / "vectors").iterdir()
+    entries = (tmp_path / "vectors").iterdir()
+    (path,) = (each for each in entries if json.loads(each.read_text())["version"] == 4)
     tests = json.loads(path.read_text())["tests"]
     del tests["undetected"]
     cache._write(3, path.stem, tests)
