@@ -20,6 +20,7 @@ _URL = re.compile(r"(socket|rfc2217)://[^/?]+:\d{1,5}/?(\?.*)?|loop://", re.IGNO
 _POLL_SECONDS = 0.05
 # For the capacitor between DTR and the reset pin to discharge.
 _RESET_SECONDS = 0.1
+_BITS_PER_BYTE = 10
 _TAKEN = "another program has it, such as a serial monitor"
 _REASONS: dict[int | None, str] = {
     errno.ENOENT: "there is no such port: `station flash` alone lists them",
@@ -140,6 +141,14 @@ class SerialPort:
             count = port.in_waiting or int(wait)
             return port.read(count) if count else b""
 
+    def listen(self, seconds: float) -> Iterator[bytes]:
+        """What arrives within this time, piece by piece. A piece may be empty."""
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            yield self.read()
+        # If this process was held up, the reply may be waiting: look once more.
+        yield self.read(wait=False)
+
     @contextmanager
     def _guard(self, what: str) -> Iterator[None]:
         try:
@@ -148,6 +157,10 @@ class SerialPort:
         except Exception as error:
             self.close()
             raise Glitch(f"{what} ({_reason(error)})") from error
+
+
+def byte_seconds(baud: int) -> float:
+    return _BITS_PER_BYTE / baud
 
 
 def usb_ports() -> str:

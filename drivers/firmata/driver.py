@@ -16,14 +16,13 @@ from drivers.firmata.settings import FirmataSettings, channel_name, objections
 from drivers.instrument import Instrument, Wiring
 from drivers.locks import serial_lock_name
 from drivers.operator import Operator
-from drivers.serial_port import Glitch
+from drivers.serial_port import Glitch, byte_seconds
 
 T = TypeVar("T")
 
 # Rough counts of the bytes in each operation, and USB's delay. They serve only to estimate times.
 _BYTES_TO_READ, _BYTES_TO_SELECT, _BYTES_PER_PIN, _BYTES_PER_SHIFT = 18, 25, 6, 40
 _TURNAROUND_SECONDS = 0.002
-_BITS_PER_BYTE = 10
 # Extra tries within each retry, when connecting or releasing the pins.
 _MORE_TRIES_FOR_SAFETY = 5
 _CONFIGURABLE_BAUD = 115_200
@@ -65,7 +64,7 @@ class FirmataDriver(Instrument[FirmataSettings]):
         return Access(False, touch, read, while_driven=is_own_pin)
 
     def _seconds_for(self, count: int) -> float:
-        return count * _BITS_PER_BYTE / self.settings.baud
+        return count * byte_seconds(self.settings.baud)
 
     def open(self) -> None:
         self.close()

@@ -71,14 +71,11 @@ class FirmataLink:
 
     def _receive(self, ending: bytes) -> bytes:
         """Everything up to the end of the pattern's first match."""
-        pattern, deadline = re.compile(ending), time.monotonic() + self._timeout
-        is_late = False
+        pattern, arrivals = re.compile(ending), self.port.listen(self._timeout)
         while not (found := pattern.search(self._received)):
-            if is_late:
+            if (data := next(arrivals, None)) is None:
                 raise Glitch(f"no proper reply in {self._timeout * 1000:g} ms")
-            # If this process was held up, the reply may be waiting: look once more.
-            is_late = time.monotonic() >= deadline
-            self._take_in(self.port.read(wait=not is_late))
+            self._take_in(data)
         answer, self._received = self._received[: found.end()], self._received[found.end() :]
         return answer
 

@@ -86,7 +86,8 @@ class Pins:
         self._link.run([*_prefixed(writes, exchanges), *_prefixed(writes, checks)])
 
     def _become_output(self, pin: int, level: int) -> bytes:
-        return protocol.set_mode(pin, OUTPUT) + self._port_write(pin // 8) * level
+        command = protocol.set_mode(pin, OUTPUT)
+        return command + self._port_write(pin // 8) if level else command
 
     def write(self, levels: Mapping[int, int]) -> None:
         self._link.require_silence()

@@ -16,10 +16,10 @@ from drivers.manual import TOUCH_SECONDS
 from drivers.operator import Operator
 from drivers.probeboard.clip import ClippedChip, Doubt
 from drivers.probeboard.hands import HeldTool
-from drivers.probeboard.link import VERSION, ProbeLink, byte_seconds
+from drivers.probeboard.link import VERSION, ProbeLink
 from drivers.probeboard.player import PROBE_SECONDS, PinPlayer
 from drivers.probeboard.settings import BIAS, PROBE, ProbeBoardSettings, channel_name, objections
-from drivers.serial_port import Glitch
+from drivers.serial_port import Glitch, byte_seconds
 
 T = TypeVar("T")
 

@@ -2,7 +2,6 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import reduce
@@ -10,13 +9,12 @@ from operator import xor
 from pathlib import Path
 
 from diagnosis.errors import refusal
+from diagnosis.limits import Progress
 from diagnosis.readers.image import ERASED, read_image
 from drivers.base import DriverError
 from drivers.locks import serial_lock_name, take_lock
 from drivers.probeboard.boards import MODELS, ArduinoModel
 from drivers.serial_port import Glitch, SerialPort, SerialSettings
-
-Progress = Callable[[str, float | None], None]
 
 # A bootloader waits for about a second after a reset, and may blink for half of it. It holds only
 # two bytes meanwhile, so a second greeting must not come sooner than that.
@@ -88,14 +86,11 @@ class _Bootloader(ABC):
         heard = b""
         self._port.read(wait=False)
         self._port.write(request)
-        deadline, is_in_time = time.monotonic() + self._patience, True
-        while is_in_time and len(heard) < count:
-            # If this process was held up, the reply may be waiting: look once more.
-            is_in_time = time.monotonic() < deadline
-            heard += self._port.read(wait=is_in_time)
-        if len(heard) < count:
-            raise Glitch("a reply was cut short" if heard else "the bootloader stopped answering")
-        return heard[-count:]
+        for data in self._port.listen(self._patience):
+            heard += data
+            if len(heard) >= count:
+                return heard[-count:]
+        raise Glitch("a reply was cut short" if heard else "the bootloader stopped answering")
 
 
 class _Version1(_Bootloader):

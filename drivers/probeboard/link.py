@@ -10,7 +10,7 @@ from enum import IntEnum
 from drivers.base import DriverError
 from drivers.probeboard.boards import MODELS
 from drivers.probeboard.settings import BASE_BAUD, ProbeBoardSettings
-from drivers.serial_port import Glitch, SerialPort
+from drivers.serial_port import Glitch, SerialPort, byte_seconds
 
 VERSION = 1
 MOST_PAYLOAD = 242
@@ -18,7 +18,6 @@ _REQUEST, _REPLY = 0xA5, 0x5A
 _REPLY_HEADER, _CHECK = 6, 4
 _PIECE = MOST_PAYLOAD - 2
 _TOP_BAUD = 2_000_000
-_BITS_PER_BYTE = 10
 # Signs of life in each period of the firmware's watchdog.
 _POLLS = 5
 
@@ -43,15 +42,9 @@ def find_reply(heard: bytes | bytearray, number: int) -> tuple[int, bytes] | Non
     while 0 <= (at := heard.find(opening, at + 1)) <= len(heard) - _REPLY_HEADER:
         status, length = struct.unpack_from("<BH", heard, at + len(opening))
         end = at + _REPLY_HEADER + length
-        if end + _CHECK <= len(heard) and heard[end : end + _CHECK] == struct.pack(
-            "<I", zlib.crc32(heard[at:end])
-        ):
+        if heard[end : end + _CHECK] == struct.pack("<I", zlib.crc32(heard[at:end])):
             return status, bytes(heard[at + _REPLY_HEADER : end])
     return None
-
-
-def byte_seconds(baud: int) -> float:
-    return _BITS_PER_BYTE / baud
 
 
 class ProbeLink:
@@ -180,12 +173,8 @@ class ProbeLink:
         heard = bytearray()
         for _ in range(1 + self._settings.retries):
             self.port.write(frame)
-            deadline = time.monotonic() + seconds
-            is_in_time = True
-            while is_in_time:
-                # One more look after the deadline, since this process may have been the slow one.
-                is_in_time = time.monotonic() < deadline
-                heard += self.port.read(wait=is_in_time)
+            for data in self.port.listen(seconds):
+                heard += data
                 if found := find_reply(heard, self._number):
                     return found
         raise Glitch("its replies were damaged" if heard else "it did not answer")

@@ -141,9 +141,8 @@ class PinPlayer:
             if pin == PROBE:
                 traces[pin] = data[width - 1 :: width]
             else:
-                traces[pin] = data[ports.index(port) :: width].translate(
-                    _BITS[mask.bit_length() - 1]
-                )
+                port_bytes = data[ports.index(port) :: width]
+                traces[pin] = port_bytes.translate(_BITS[mask.bit_length() - 1])
         return traces
 
     def _batches(self, codes: list[bytes], width: int, seconds: float) -> Iterator[list[bytes]]:

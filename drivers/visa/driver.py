@@ -207,7 +207,7 @@ class VisaDriver(Instrument[VisaSettings]):
         if net not in self.wiring.sense:
             return None
         by_hand, seconds = self.wiring.sense[net] == HAND, self._meter.seconds
-        return Access(by_hand, TOUCH_SECONDS * by_hand, seconds * self.settings.readings)
+        return Access(by_hand, TOUCH_SECONDS if by_hand else 0.0, seconds * self.settings.readings)
 
     def identities(self) -> dict[str, str]:
         return {self.wiring.name: self._identity} if self._identity else {}
@@ -216,7 +216,7 @@ class VisaDriver(Instrument[VisaSettings]):
     def _repeats(self) -> int:
         """One more once the link has failed, unless the user asked for single readings."""
         wanted = self.settings.readings
-        return wanted + (wanted > 1 and self._link.has_failed)
+        return wanted + 1 if wanted > 1 and self._link.has_failed else wanted
 
     @property
     def _meter(self) -> MeterModel:
