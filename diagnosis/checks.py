@@ -46,6 +46,8 @@ class Continuity:
     first: Point
     second: Point
     reason: str = field(default="", compare=False)
+    again: bool = field(default=False, compare=False)
+    """It is worth repeating while it finds continuity, since the contact may come and go."""
 
     @property
     def pair(self) -> Pair:

@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from diagnosis.model.elements import Point
-from diagnosis.model.reading import UNSTABLE, Reading, Sensor
+from diagnosis.model.reading import NO_LEVEL, UNSTABLE, Reading, Sensor
 from diagnosis.simulation.replay import CODES
 
 TEST = 0
@@ -26,6 +26,8 @@ class Capture:
     """What one playing of some steps showed at one point."""
 
     taken_by: Sensor | None
+    touch: int
+    """Counts the moves of the hand. A probe that has slipped stays so until the next."""
     codes: bytearray = field(default_factory=bytearray)
     """By step: one of `CODES`, or 0 where the point was not read."""
     volts: dict[int, float] = field(default_factory=dict)
@@ -48,10 +50,15 @@ class Logbook:
         """The pin that is out of its joint."""
         self.while_lifted: dict[Point, Capture] = {}
         """What each lifted pin showed. The board was another then, so this is kept apart."""
+        self.beside_lifted: dict[tuple[Point, Point], Capture] = {}
+        """By lifted pin, and each other pin that the clip read meanwhile."""
         self.not_lifted: set[Point] = set()
         """The pins that were to be lifted, where that could not be had or was declined."""
         self.last_touched: Point | None = None
         """Where the probe still is, if the hand has done nothing else since."""
+        self._touches = 0
+        self.wires_tell_invalid = False
+        """A wire or a clip has read neither 0 nor 1, so it does not just split all in two."""
         self.skipped: set[Point] = set()
         self.unstable: Counter[str] = Counter()
         self.read_again: set[tuple[str, int]] = set()
@@ -91,14 +98,18 @@ class Logbook:
         is_witness: bool = False,
     ) -> None:
         """A witness only shows whether the board repeats, and replaces none of `readings`."""
-        if self.lifted not in (None, point):
-            return
-        if self.lifted:
-            kept = self.while_lifted.setdefault(point, Capture(taken_by))
-        else:
-            kept = self.captures.setdefault(point, {}).setdefault(capture, Capture(taken_by))
-        if taken_by is not Sensor.WIRE and not is_witness:
+        if taken_by is not Sensor.WIRE and point != self.last_touched:
             self.last_touched = point
+            self._touches += 1
+        if taken_by in (Sensor.WIRE, Sensor.CLIP) and not self.wires_tell_invalid:
+            self.wires_tell_invalid = any(each == NO_LEVEL and not each.floats for each in readings)
+        new = Capture(taken_by, self._touches)
+        if self.lifted == point:
+            kept = self.while_lifted.setdefault(point, new)
+        elif self.lifted:
+            kept = self.beside_lifted.setdefault((self.lifted, point), new)
+        else:
+            kept = self.captures.setdefault(point, {}).setdefault(capture, new)
         codes = kept.codes = kept.codes.ljust(max(steps, default=0) + 1, b"\0")
         for step, reading in zip(steps, readings, strict=True):
             codes[step] = CODES[reading.level]

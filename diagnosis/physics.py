@@ -8,10 +8,31 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from diagnosis.faults.kinds import DeadChip, Fault, OpenPin, Short, StuckBit, Winner
+from diagnosis.faults.kinds import (
+    DeadChip,
+    Fault,
+    LooseContact,
+    OpenPin,
+    PinFault,
+    Short,
+    StuckBit,
+    WeakOutput,
+    Winner,
+    pin_of,
+)
 from diagnosis.model.assembly import Assembly, Chip, Socket, StateBit
-from diagnosis.model.families import UNKNOWN_FAMILY, Family, family_of
-from diagnosis.model.function import ZERO, Function, Op
+from diagnosis.model.elements import Point
+from diagnosis.model.families import (
+    CD4000,
+    HC,
+    SUPPLY,
+    TTL,
+    UNKNOWN_FAMILY,
+    Family,
+    Limits,
+    family_of,
+)
+from diagnosis.model.function import ONE, ZERO, Function, Op
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.trace import Trace
 
@@ -28,8 +49,10 @@ def ways(fault: Fault, netlist: Netlist) -> list[Fault]:
     """Each way in which a board may take the fault, with those that predict nothing for sure."""
     assert netlist.assembly
     match fault:
-        case OpenPin() | DeadChip():
+        case OpenPin() | DeadChip() | LooseContact():
             return [replace(fault, floats_to=level) for level in (1, 0, None)]
+        case WeakOutput():
+            return [replace(fault, floats_to=level) for level in (1 - fault.level, None)]
         case StuckBit() if any(bit.loads for bit in netlist.assembly.sockets[fault.part].chip.bits):
             return [fault, replace(fault, yields_to_load=True)]
         case Short() if netlist.assembly.supplies.keys().isdisjoint(fault.nets):
@@ -92,6 +115,13 @@ def may_feed_on_inputs(netlist: Netlist, part: str) -> bool:
     return family_at(netlist, part).is_cmos is not False
 
 
+def fed_ways(netlist: Netlist, socket: Socket, supply_pin: str) -> list[Fault]:
+    """The ways of that pin's open joint in which the chip works on, if it can."""
+    if not may_feed_on_inputs(netlist, socket.reference):
+        return []
+    return ways(OpenPin(*pin_of(socket, supply_pin), feeds_on_inputs=True), netlist)
+
+
 @lru_cache(maxsize=1024)
 def feeding_on_inputs(socket: Socket, supply_pin: str) -> Chip:
     """The chip as it works with this pin open.
@@ -115,8 +145,101 @@ def feeding_on_inputs(socket: Socket, supply_pin: str) -> Chip:
     return replace(chip, outputs=outputs, bits=(*bits, StateBit("?")))
 
 
+# What a voltage means. `supply` is that of the chips.
+
+# A chip that feeds on its inputs has its supply pin a diode's drop off the rail.
+_OFF_THE_RAIL = 0.4
+_LOWEST_SUPPLY = 0.9
+# TTL outputs stop short of a CMOS input's limit, and yet boards are built so and work.
+_TTL_HIGH = 3.0
+TWO_LEVEL_THRESHOLD = Limits(2.0, 2.6)
+"""Where an input that tells only 0 from 1, as a wire's or a clip's, switches on a 5 V supply."""
+SAME_VOLTAGE = 0.2
+"""An output that is on moves its net by more than this, whatever loads it."""
+
+
 def family_at(netlist: Netlist, part: str) -> Family:
+    socket = netlist.assembly.sockets.get(part) if netlist.assembly else None
+    if socket and socket.chip.memory:
+        return replace(UNKNOWN_FAMILY, inputs=TTL.inputs)
     return family_of(netlist.parts[part].value) if part in netlist.parts else UNKNOWN_FAMILY
+
+
+def limits_at(netlist: Netlist, pad: Point, supply: float) -> Limits:
+    """A level is valid only if every chip on the net takes it so."""
+    assembly = netlist.assembly
+    assert assembly
+    socket = assembly.sockets.get(pad.part or "")
+    if socket and pad.pin in socket.chip.supplies:
+        return Limits(_OFF_THE_RAIL, _LOWEST_SUPPLY * supply)
+    pads = [pad] if pad.net in assembly.supplies else assembly.pads.get(pad.net, ())
+    families = [family_at(netlist, p.part or "") for p in pads if p.part in assembly.sockets]
+    limits = [family.limits(supply) for family in families] or [TTL.inputs]
+    low, high = min(each.low for each in limits), max(each.high for each in limits)
+    if not all(family.reaches_the_supply for family in _driving(netlist, pad.net)):
+        high = min(high, max(TTL.inputs.high, _TTL_HIGH * supply / SUPPLY))
+    return Limits(low, high)
+
+
+def _driving(netlist: Netlist, net: str) -> list[Family]:
+    assert netlist.assembly
+    drivers = netlist.assembly.drivers.get(net, ())
+    found = [family_at(netlist, socket.reference) for socket, _ in drivers]
+    if net in netlist.inputs:
+        found.append(HC)  # The tester's outputs are CMOS, and may have no resistor.
+    has_opaque = net in netlist.sensed or any(
+        net == on for on, _ in netlist.assembly.opaque_drivers
+    )
+    return [*found, UNKNOWN_FAMILY] if has_opaque else found
+
+
+def is_beyond_a_fight(
+    netlist: Netlist, part: str, level: int, volts: float, rival: str, supply: float
+) -> bool:
+    """Whether nothing that drives the net `rival` could drag a good output at `level` so far."""
+    own = family_at(netlist, part).stages[level]
+    own_volts = own.volts * supply / SUPPLY
+    for family in _driving(netlist, rival):
+        stage = family.stages[1 - level]
+        pull = supply if level == 0 and family.is_cmos is not False else stage.volts
+        share = own.most_ohms / (own.most_ohms + stage.least_ohms)
+        if abs(volts - own_volts) <= share * abs(pull - own_volts):
+            return False
+    return True
+
+
+def rests_undriven(netlist: Netlist, net: str, volts: float, supply: float, if_low: bool) -> bool:
+    """Whether a net that has this voltage when released is undriven whenever it has it.
+
+    `if_low` tells that it has it even while it should be low. A rail or a CMOS high could hold a
+    net against a good output, but not away from the rails. A TTL high lies just where pull-ups do.
+    """
+    families = _driving(netlist, net)
+    if not _OFF_THE_RAIL < volts < supply - _OFF_THE_RAIL or CD4000 in families:
+        return False
+    return if_low or all(family.reaches_the_supply for family in families)
+
+
+def is_on_its_rail(level: int, volts: float, supply: float) -> bool:
+    return volts >= _LOWEST_SUPPLY * supply if level else volts <= _OFF_THE_RAIL
+
+
+def can_leave_invalid(fault: Fault, assembly: Assembly, net: str) -> bool:
+    """Whether the fault could keep a net from having a valid level.
+
+    A good output that is always on gives one, whatever its inputs are.
+    """
+    (socket, output), *others = assembly.drivers[net]
+    if others or output.enable != ONE or net in fault.nets:
+        return True
+    is_at_an_input = isinstance(fault, PinFault) and fault.pin not in socket.chip.supplies
+    return fault.part == socket.reference and not is_at_an_input
+
+
+def pins_beside(socket: Socket, pin: str) -> list[str]:
+    """Where a probe that is meant for this pin may land, by a slip or by miscounting."""
+    numbers = (int(pin) - 1, int(pin) + 1) if pin.isdecimal() else ()
+    return [str(number) for number in numbers if str(number) in socket.chip.pins]
 
 
 # What a net does while nothing drives it.

@@ -433,6 +433,12 @@ class VoltBoard:
 
     def is_right(self, repair):
         pads = {(pad.part, int(pad.pin)) for pad in repair.pins if pad.pin}
+        # Exchanged wires measure as an open and as a short, which leads to the same two pins.
+        swapped = {
+            (f.part, p) for f in self.faults if f.kind == "swapped" for p in (f.pin, f.detail)
+        }
+        if repair.action in ("separate", "reconnect") and pads & swapped:
+            return True
         if repair.action == "separate":
             return len(set(map(self.wiring().of_net, repair.nets))) == 1
         if repair.action == "reconnect":

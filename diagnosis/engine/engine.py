@@ -108,7 +108,10 @@ class Engine:
             trusted = (
                 p for p in points if self._reach.stateless or log.was_taken_by(p, Sensor.WIRE)
             )
-            self._sensed_codes = {point.net: codes_read(log, point) for point in trusted}
+            self._sensed_codes = {
+                point.net: codes_read(log.captures.get(point, {}).values(), len(log.bits))
+                for point in trusted
+            }
             self._sensed_as_of = version
         return self._sensed_codes
 
@@ -180,6 +183,7 @@ class Engine:
     def _proposal_for(self, probe: Probe) -> Proposal:
         netlist, excerpt, suspects = self.netlist, self._pins.excerpt, self.leading_suspects()
         steps = excerpt.reference.replay.steps(excerpt.policy.steps_for(probe))
+        witnesses = () if self.log.lifted else excerpt.policy.witnesses
         nets = (each.cell for each in suspects if each.cell in netlist.circuit.index)
         return Proposal(
             probe.point.net,
@@ -189,7 +193,7 @@ class Engine:
             suspects,
             about=None if netlist.clocked else next(filter(netlist.cell, nets), None),
             points=tuple(excerpt.policy.points_for(probe)),
-            witnesses=tuple(each.net for each in excerpt.policy.witnesses if each != probe.point),
+            witnesses=tuple(each.net for each in witnesses if each != probe.point),
             again=probe.again,
         )
 

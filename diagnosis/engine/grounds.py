@@ -5,7 +5,16 @@ from dataclasses import replace
 
 from diagnosis.engine.verdict import Accusation, ProofReading
 from diagnosis.errors import listing
-from diagnosis.faults.kinds import BadBit, BadMemory, DeadChip, Fault, WrongChip, reported_kind
+from diagnosis.faults.kinds import (
+    BadBit,
+    BadMemory,
+    CutInput,
+    DeadChip,
+    Fault,
+    WeakOutput,
+    WrongChip,
+    reported_kind,
+)
 from diagnosis.faults.repair import Repair
 from diagnosis.logbook import Logbook
 from diagnosis.model.assembly import Memory
@@ -15,7 +24,7 @@ from diagnosis.model.netlist import Netlist
 from diagnosis.nets.proof import Proof
 from diagnosis.pins.conclusion import PinProof
 
-_MOST_PINS_LISTED = 12
+_MOST_PINS_LISTED, _MOST_INPUTS_LISTED = 12, 6
 
 
 def accusation_on_nets(
@@ -97,11 +106,6 @@ def explained(netlist: Netlist, repair: Repair, proof: PinProof | None) -> Repai
     if proof is None:
         return replace(repair, why=f"{repair.why} {_advice(netlist, repair)}")
     sentences = [_contradiction(proof), _behaviour(netlist, proof.fault)]
-    if netlist.has_pins and proof.skips_far_nets:
-        sentences.append("A lost supply and a short to nearby copper were ruled out.")
-        sentences.append("Before you unsolder, look for a stray wire to that net.")
-    elif netlist.has_pins:
-        sentences.append("A short on that net and a lost supply were ruled out.")
     part = netlist.parts.get(proof.part)
     return replace(repair, value=part.value if part else "", why=" ".join(filter(None, sentences)))
 
@@ -109,6 +113,8 @@ def explained(netlist: Netlist, repair: Repair, proof: PinProof | None) -> Repai
 def _advice(netlist: Netlist, repair: Repair) -> str:
     assembly = netlist.assembly
     assert assembly
+    if repair.action == "rewire":
+        return "If they are tracks, cut both and cross them with wire."
     if repair.action == "reconnect":
         return "Resolder both pins, and look for a crack in the track between them."
     nets = [pad.net for pad in repair.pins if pad.net not in assembly.supplies]
@@ -120,22 +126,20 @@ def _advice(netlist: Netlist, repair: Repair) -> str:
 
 
 def _contradiction(proof: PinProof) -> str:
+    """The point comes first, and then the levels that it follows from."""
     *inputs, (output, level) = proof.levels.items()
-    clauses = []
-    for point, input_level in inputs:
-        is_assumed = point.pin and point in proof.borrowed
-        clauses.append(
-            f"{_pin(point)} at {input_level}{' (not probed here)' if is_assumed else ''}"
-        )
-    if clauses:
-        clauses[0] = f"with {clauses[0]}"
-    if proof.has_history:
-        clauses.append(f"at step {proof.step + 1} of the test")
     wanted = "driven" if proof.should_be is None else proof.should_be
     read = "has no valid level" if level is None else f"reads {level}"
-    sentence = ", ".join([*clauses, f"{_pin(output)} should be {wanted} but {read}."])
-    # A net's name keeps its case.
-    return sentence[0].upper() + sentence[1:] if clauses or output.pin else sentence
+    if proof.volts is not None:
+        read += f" ({proof.volts:g} V)"
+    name = f"Pin {output.pin} ({output.net})" if output.pin else output.net
+    sentence = f"{name} should be {wanted} but {read}"
+    if proof.has_history:
+        sentence += f" at step {proof.step + 1} of the test"
+    if not inputs:
+        return f"{sentence}."
+    shown = [f"{_pin(point)} at {level}" for point, level in inputs]
+    return f"{sentence}, with {listing(shown, _MOST_INPUTS_LISTED)}."
 
 
 def _behaviour(netlist: Netlist, fault: Fault | None) -> str:
@@ -143,6 +147,10 @@ def _behaviour(netlist: Netlist, fault: Fault | None) -> str:
     match fault:
         case WrongChip():
             return f"It behaves like a {_fitted(netlist, fault)}."
+        case WeakOutput():
+            return f"That output is too weak to reach {'high' if fault.level else 'low'}."
+        case CutInput():
+            return f"It behaves as if pin {fault.pin} were always {fault.level}."
         case DeadChip():
             return "It seems to drive none of its outputs."
         case BadMemory(part, bits) if memory := netlist.assembly.sockets[part].chip.memory:

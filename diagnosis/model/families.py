@@ -40,6 +40,13 @@ class Family:
     is_cmos: bool | None
     """Its inputs have diodes to both supply pins, and draw no current. None: not known."""
 
+    def limits(self, supply: float) -> Limits:
+        """Those of CMOS inputs follow the supply."""
+        if self.inputs == _TTL_INPUTS:
+            return self.inputs
+        low, high = (volts * supply / SUPPLY for volts in self.inputs)
+        return Limits(low, high)
+
     @property
     def reaches_the_supply(self) -> bool:
         return self.stages[1].volts == SUPPLY

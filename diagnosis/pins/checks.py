@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 
 from diagnosis import physics
-from diagnosis.checks import Continuity
+from diagnosis.checks import Continuity, Lift
+from diagnosis.faults.kinds import Fault, LooseContact, OpenPin, Short, SwappedWires
+from diagnosis.logbook import Pair
 from diagnosis.model.assembly import Assembly
 from diagnosis.model.elements import Point
 
@@ -16,9 +18,11 @@ class Probe:
     reason: str = field(default="", compare=False)
     again: bool = False
     """It has been read under these steps before."""
+    anew: bool = False
+    """The probe may have slipped, so it must have been elsewhere since."""
 
 
-Check = Probe | Continuity
+Check = Probe | Continuity | Lift
 
 
 def open_check(assembly: Assembly, pad: Point, rather: Point | None = None) -> Continuity | None:
@@ -44,6 +48,39 @@ def short_check(
     first = at or (beside[0] if beside else _handiest(assembly, net, None))
     second = beside[1] if beside else _handiest(assembly, other, first.part)
     return Continuity(first, second, f"{net} may be shorted to {other}")
+
+
+def swap_checks(assembly: Assembly, swap: SwappedWires) -> dict[Continuity, bool]:
+    """Those that show two exchanged wires, each with the answer that they would give."""
+    reason = f"the wires to {swap.pad} and {swap.second_pad} may be exchanged"
+    ends = {}
+    for pad in swap.pad, swap.second_pad:
+        if check := open_check(assembly, pad):
+            ends[pad] = check.second
+    found = {Continuity(pad, end, reason): False for pad, end in list(ends.items())[:1]}
+    for pad, other in (swap.pad, swap.second_pad), (swap.second_pad, swap.pad):
+        if other in ends:
+            found[Continuity(pad, ends[other], reason)] = True
+    return found
+
+
+def is_one_net(pair: Pair) -> bool:
+    """Whether a good board has continuity there."""
+    return len({point.net for point in pair}) == 1
+
+
+def breaks(fault: Fault, pair: Pair) -> bool:
+    """Whether the fault turns round the answer of a continuity check."""
+    nets = {point.net for point in pair}
+    match fault:
+        case Short():
+            return nets == set(fault.nets)
+        case OpenPin() | LooseContact():
+            return len(nets) == 1 and fault.pad in pair
+        case SwappedWires():
+            moved = {fault.pad: fault.second_net, fault.second_pad: fault.net}
+            return len({moved.get(point, point.net) for point in pair}) != len(nets)
+    return False
 
 
 def _handiest(assembly: Assembly, net: str, part: str | None) -> Point:

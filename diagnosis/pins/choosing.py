@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from diagnosis.checks import Continuity
+from diagnosis.checks import Continuity, Lift
 from diagnosis.entropy import entropy
 from diagnosis.model.elements import Point
 from diagnosis.model.trace import floating_steps
-from diagnosis.pins.checks import Check, Probe
+from diagnosis.pins.checks import Check, Probe, breaks
 from diagnosis.pins.excerpt import Excerpt
 from diagnosis.pins.planning import Planner
-from diagnosis.pins.ranking import Ranking, Weighed, breaks
+from diagnosis.pins.ranking import Ranking, Weighed
 
 # As for nets: what a bit of information is worth, against a touch that the repair needs anyway.
 _TOUCHES_A_BIT = 0.7
@@ -57,6 +57,8 @@ class Chooser:
         repairs, weights = zip(*((e.repair, e.weight) for e in self._likely), strict=True)
         before, best, most = entropy(repairs, weights), None, 0.0
         for key, check in checks.items():
+            if isinstance(check, Probe) and self._policy.must_move_first(check):
+                continue
             worth = self._needed.get(key, 0.0)
             if before > 0:
                 outcomes = self._outcomes(check)
@@ -76,6 +78,8 @@ class Chooser:
         """The same for checks that tell the same."""
         if isinstance(check, Probe):
             return check.point.part if self._policy.is_clipped(check.point) else check.point
+        if isinstance(check, Lift):
+            return check
         if check.first.net == check.second.net:
             return check.pair
         return frozenset((check.first.net, check.second.net))
@@ -104,6 +108,7 @@ class Chooser:
 
     def _outcomes(self, check: Check) -> Sequence[Hashable]:
         """For each likely fault, a label of what the check would find."""
+        assert not isinstance(check, Lift)
         if isinstance(check, Continuity):
             return [breaks(each.fault, check.pair) for each in self._likely]
         reference, trials = self._excerpt.reference, [each.trial for each in self._likely]

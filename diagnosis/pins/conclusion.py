@@ -3,7 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-from diagnosis.faults.kinds import Fault, OpenPin, Short
+from diagnosis.checks import Lift
+from diagnosis.faults.kinds import Fault, LooseContact, OpenPin, Short
 from diagnosis.faults.repair import Repair, Suspect, replacing
 from diagnosis.model.elements import Point
 from diagnosis.model.reading import Sensor
@@ -31,8 +32,8 @@ class PinProof:
     fault: Fault | None
     is_confirmed: bool
     """It was read twice, or under many steps while the wired nets repeated themselves."""
-    skips_far_nets: bool = False
-    """Shorts to nets whose copper runs nowhere near were not looked for."""
+    volts: float | None
+    """Of the wrong output."""
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,9 @@ def _pin_proof(search: PinSearch, proof: ChipProof) -> PinProof:
         has_history=bool(socket.chip.bits),
         fault=search.reasoner.fault_of(proof),
         is_confirmed=all(r.repair.part != socket.reference for r in search.reasoner.state().rivals),
-        skips_far_nets=bool(excerpt.policy.unchecked_nets(socket.nets[proof.pin])),
+        volts=next(
+            iter(excerpt.readings.volts(excerpt.assembly.point(socket, proof.pin), first)), None
+        ),
     )
 
 
@@ -145,6 +148,10 @@ def _deciding_check(search: PinSearch) -> str | None:
         check = open_check(assembly, fault.pad)
     elif isinstance(fault, Short):
         check = short_check(assembly, fault.net, fault.second_net)
+    elif isinstance(fault, LooseContact) and state.weighed[0].fits:
+        return (
+            f"Resolder {fault.pad}, whose contact seems to come and go, and test the board again."
+        )
     if check and readings.log.continuity.get(check.pair) is None:
         return _in_words(check)
     if readings.unsteady():
@@ -155,5 +162,7 @@ def _deciding_check(search: PinSearch) -> str | None:
 def _in_words(check: Check) -> str:
     if isinstance(check, Probe):
         return f"Read {check.point}: {check.reason}."
+    if isinstance(check, Lift):
+        return f"Lift {check.point} and read it again: {check.reason}."
     ends = f"{check.first} and {check.second}"
     return f"With the power off, check for continuity between {ends}: {check.reason}."

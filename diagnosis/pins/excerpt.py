@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from diagnosis.checks import Reach
 from diagnosis.logbook import Logbook
+from diagnosis.model.elements import Point
 from diagnosis.pins.policy import HandPolicy, Policy
 from diagnosis.pins.readings import PinReadings
 from diagnosis.pins.reference import Reference
@@ -31,12 +32,22 @@ class Excerpt:
         """`replayed` are the steps that a touch plays, if not all. `whole` is the whole test."""
         self.reference, self.whole = reference, whole
         self.netlist, self.assembly = reference.netlist, reference.assembly
-        self.readings = PinReadings(log, reference, reach.tells_floating, repeats)
+        self.readings = PinReadings(
+            log, reference, repeats, reach.tells_floating, reach.supply_volts
+        )
         self.trials = Trials(self.readings)
         # A clocked board cannot go straight to one step, so a person's way does not suit it.
         policy = HandPolicy if reach.by_hand and not self.netlist.clocked else Policy
         steps = reference.replay.ones if replayed is None else reference.replay.word(replayed)
         self.policy = policy(reach, self.readings, steps)
+
+    def set_aside(self, captures: frozenset[tuple[Point, int]]) -> None:
+        """Go on as if these had not been taken."""
+        if captures != self.readings.set_aside:
+            self.readings.set_aside = captures
+            self.trials.forget_refutations()
+        if self.whole:
+            self.whole.set_aside(captures)
 
     def narrowed(
         self,

@@ -1,21 +1,79 @@
 """The repairs that need no reasoning about chips: an open or a short that was measured."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import permutations
 
-from diagnosis.faults.repair import Repair
+from diagnosis import physics
+from diagnosis.checks import Continuity
+from diagnosis.faults.kinds import Fault, OpenPin, Short, SwappedWires, pin_of
+from diagnosis.faults.repair import Repair, repair_for
+from diagnosis.model.assembly import Assembly
 from diagnosis.model.elements import Point
 from diagnosis.model.trace import known_steps
-from diagnosis.pins.checks import Probe
+from diagnosis.pins.checks import Probe, breaks, is_one_net, swap_checks
 from diagnosis.pins.excerpt import Excerpt
 
 
 def measured_repairs(excerpt: Excerpt) -> list[Repair]:
     """At most one for each net, or pair of nets."""
     found: dict[frozenset[str], Repair] = {}
+    rewired = list(_by_exchanged_wires(excerpt))
+    moved = {pad for repair in rewired for pad in repair.pins}
     for repair in (*_by_continuity(excerpt), *_by_levels(excerpt)):
-        found.setdefault(frozenset(pad.net for pad in repair.pins), repair)
-    return list(found.values())
+        if moved.isdisjoint(repair.pins):
+            found.setdefault(frozenset(pad.net for pad in repair.pins), repair)
+    return [*rewired, *found.values()]
+
+
+def checks_for_exchanged_wires(excerpt: Excerpt) -> Iterator[Continuity]:
+    """Such wires measure as an open and as a short. They are looked for if they fit better."""
+    netlist, swaps = excerpt.netlist, list(_possible_swaps(excerpt))
+    left = excerpt.trials.unrefuted([(swap,) for swap in swaps])
+    for swap in sorted((s for s in swaps if (s,) in left), key=lambda swap: left[swap,]):
+        plain: list[Fault] = [Short(swap.net, swap.second_net)]
+        plain += [OpenPin(pad.net, swap.part, pad.pin or "") for pad in (swap.pad, swap.second_pad)]
+        others = excerpt.trials.unrefuted(
+            [(way,) for f in plain for way in physics.ways(f, netlist)]
+        )
+        if all(left[swap,] < unpredicted for unpredicted in others.values()):
+            yield from swap_checks(excerpt.assembly, swap)
+
+
+def _possible_swaps(excerpt: Excerpt) -> Iterator[SwappedWires]:
+    """Those that would give all of the meter's answers, one of which a good board would not."""
+    answers = {
+        p: joined for p, joined in excerpt.readings.log.continuity.items() if joined is not None
+    }
+    broken = [pair for pair, joined in answers.items() if joined != is_one_net(pair)]
+    for swap in _swaps_at(excerpt.assembly, (pad for pair in broken for pad in pair)):
+        turned = [pair for pair in answers if breaks(swap, pair)]
+        if turned and all(pair in broken for pair in turned):
+            yield swap
+
+
+def _swaps_at(assembly: Assembly, pads: Iterable[Point]) -> list[SwappedWires]:
+    """Of each of these pins with any other signal of its chip."""
+    found = []
+    for pad in pads:
+        if (socket := assembly.sockets.get(pad.part or "")) and pad.net not in assembly.supplies:
+            others = (
+                p for p, net in socket.nets.items() if net not in (pad.net, *assembly.supplies)
+            )
+            for other in others:
+                first, second = sorted((pad.pin or "", other), key=lambda pin: (len(pin), pin))
+                found.append(SwappedWires(*pin_of(socket, first), socket.nets[second], second))
+    return sorted(set(found), key=str)
+
+
+def _by_exchanged_wires(excerpt: Excerpt) -> Iterator[Repair]:
+    answers = excerpt.readings.log.continuity
+    for swap in _possible_swaps(excerpt):
+        checks = swap_checks(excerpt.assembly, swap)
+        if checks and all(answers.get(check.pair) is answer for check, answer in checks.items()):
+            crossed = (f"{check.first} to {check.second}" for check in checks if checks[check])
+            why = f"With the power off, there is continuity from {', and from '.join(crossed)}."
+            yield replace(repair_for(swap), why=why)
 
 
 def second_readings(excerpt: Excerpt) -> Iterator[Probe]:

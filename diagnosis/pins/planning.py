@@ -1,14 +1,24 @@
 """The checks that a fault's repair would need, if that fault is the true one."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from diagnosis.checks import Continuity
-from diagnosis.faults.kinds import DeadChip, Fault, OpenPin, Short, StuckAt
+from diagnosis.faults.kinds import (
+    CutInput,
+    DeadChip,
+    Fault,
+    LooseContact,
+    OpenPin,
+    Short,
+    StuckAt,
+    SwappedWires,
+)
 from diagnosis.model.assembly import ChipOutput, Socket
 from diagnosis.model.elements import Point
 from diagnosis.model.trace import as_read
 from diagnosis.model.vectors import union
-from diagnosis.pins.checks import Check, Probe, open_check, short_check
+from diagnosis.pins.checks import Check, Probe, open_check, short_check, swap_checks
 from diagnosis.pins.excerpt import Excerpt
 from diagnosis.pins.proving import PinTraces, borrowable, may_borrow, used_outputs, wrong_steps
 from diagnosis.pins.ranking import Ranking, Weighed
@@ -29,6 +39,10 @@ class Planner:
             return self._left([short_check(assembly, fault.net, fault.second_net)])
         if isinstance(fault, OpenPin):
             return self._for_open(weighed, fault.pad)
+        if isinstance(fault, LooseContact):
+            return self._for_loose_contact(fault.pad)
+        if isinstance(fault, SwappedWires):
+            return self._left(swap_checks(assembly, fault))[:1]
         socket = assembly.sockets[fault.part] if fault.part else assembly.drivers[fault.net][0][0]
         if not weighed.is_modelled:
             return self._first_output(fault, socket)
@@ -51,6 +65,16 @@ class Planner:
         ends = (end for end in sorted(check.pair, key=str) if not self._readings.is_read(end))
         reason = "the joint there may be open"
         return [Probe(end, steps, reason) for end in ends if self._policy.can_probe(end)]
+
+    def _for_loose_contact(self, pad: Point) -> list[Check]:
+        """The meter may find it closed, so a reading of the pin is the surer sign."""
+        is_source = pad in self._assembly.sources(pad.net)
+        if not (is_source or self._is_read(pad)) and self._policy.can_probe(pad):
+            return [Probe(pad, self._policy.telling_steps(), "its contact may come and go")]
+        if not (check := open_check(self._assembly, pad)):
+            return []
+        reason = f"the contact at {pad} may come and go, so press on the pin while you measure"
+        return self._left([replace(check, reason=reason, again=True)])
 
     def _rivals(self, weighed: Weighed, socket: Socket) -> list[Continuity | None]:
         """The checks that this fault is sure to need before its chip may be replaced."""
@@ -109,7 +133,9 @@ class Planner:
         """
         reference, chip, by_hand = self._excerpt.reference, socket.chip, self._policy.by_hand
         used = used_outputs(reference.netlist, socket)
-        outputs = [o for o in used if o.pin in traces and fault.pin in ("", o.pin)]
+        outputs = [output for output in used if output.pin in traces]
+        if fault.pin and not isinstance(fault, CutInput):
+            outputs = [output for output in outputs if output.pin == fault.pin]
 
         def effort(pin: str) -> tuple[bool, float]:
             point = self._assembly.point(socket, pin)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import log
 
 from diagnosis import physics
-from diagnosis.checks import Continuity, Reach
+from diagnosis.checks import Continuity, Lift, Reach
 from diagnosis.model.elements import Point
 from diagnosis.model.reading import Sensor
 from diagnosis.model.vectors import lanes, union
@@ -14,6 +14,8 @@ from diagnosis.pins.readings import PinReadings
 # Under fewer steps than this, a fault model can fit by chance, so it stands in for no reading.
 _FEWEST_FOR_A_FIT = 64
 _MOST_DECLINED_CHECKS = 2
+# A contact that is open half of the time gets past so many checks in 1 case of 64.
+_MOST_CONTINUITY_TRIES = 6
 
 
 class Policy:
@@ -55,11 +57,26 @@ class Policy:
 
     def is_left(self, check: Check) -> bool:
         """Whether the check can be made, and would tell anything new."""
+        log = self._log
+        if isinstance(check, Lift):
+            is_new = check.point not in log.while_lifted and check.point not in log.not_lifted
+            return is_new and self.reach.can_lift and self.can_probe(check.point)
         if isinstance(check, Continuity):
-            is_new = check.pair not in self._log.continuity
+            is_new = check.pair not in log.continuity
+            if check.again and log.continuity.get(check.pair):
+                is_new = log.continuity_tries[check.pair] < _MOST_CONTINUITY_TRIES
             return is_new and self.has_meter and all(map(self.can_probe, check.pair))
+        if self.must_move_first(check):
+            return False
         is_new = check.again or not self._readings.is_read(check.point, check.steps)
         return bool(check.steps & self.replayed) and is_new and self.can_probe(check.point)
+
+    def must_move_first(self, probe: Probe) -> bool:
+        """Whether the probe is still where it may have slipped."""
+        is_doubted = any(point == probe.point for point, _ in self._readings.set_aside)
+        return probe.point == self._log.last_touched and (
+            probe.anew or (is_doubted and not probe.again)
+        )
 
     @property
     def witnesses(self) -> list[Point]:

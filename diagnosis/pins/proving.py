@@ -138,12 +138,20 @@ class Prover:
             point = self.points[output.pin]
             read, healthy = self._readings.at(point), self._reference.healthy(point.net)
             predicted = self.ranking.predicted(weighed.trial, point)
-            if floating_steps(predicted) & read.valid & driven_steps(healthy):
+            driven = floating_steps(predicted) & read.valid & driven_steps(healthy)
+            if (
+                driven
+                and driven & ~self._readings.at_rest(point)
+                and not self._is_pulled_up(point, driven)
+            ):
                 return False
             wrong = read.against(healthy)
             if wrong and not wrong & known_steps(predicted):
                 return False
         return True
+
+    def _is_pulled_up(self, point: Point, steps: int) -> bool:
+        return self._readings.is_coarse(point) and not self._readings.at(point).low & steps
 
     def proofs(self) -> Iterator[ChipProof]:
         """One for each output that is wrong. The plainest come first."""

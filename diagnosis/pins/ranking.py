@@ -3,32 +3,23 @@
 Fault models only steer the search, and rule out what looks alike. They never accuse.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from math import log
 
 import numpy as np
 from numpy.typing import NDArray
 
 from diagnosis import physics
-from diagnosis.faults.drawing import PIN_KINDS, pin_faults
 from diagnosis.faults.kinds import (
     Erratic,
-    ErraticChip,
-    ErraticOutput,
     Fault,
-    OpenPin,
-    Short,
-    StuckNet,
-    pin_of,
+    LooseContact,
 )
 from diagnosis.faults.repair import Repair, repair_for
-from diagnosis.logbook import Pair
-from diagnosis.model.elements import DEFAULT_PRIOR, Point
-from diagnosis.model.netlist import Netlist
-from diagnosis.model.trace import Drive
+from diagnosis.model.elements import Point
+from diagnosis.model.trace import Drive, driven_steps
 from diagnosis.model.vectors import union
+from diagnosis.pins.checks import breaks, is_one_net
 from diagnosis.pins.excerpt import Excerpt
 from diagnosis.pins.trials import Misfits
 from diagnosis.simulation.regions import wiring_of
@@ -42,9 +33,11 @@ _POINT_MISSED = 5.0
 _DOUBT = 0.1
 # A continuity check that it contradicts counts as this many points.
 _CHECK_MISSED = 20
-# The kinds of `PIN_KINDS` are taken as equally likely. These others are for what they do not cover.
-_RARE_KINDS = {"enabled": 0.1, "erratic": 0.02}
+# An answer that was as likely as not counts as this many readings that are not predicted.
+_LUCKY = 2
 _MOST_PASSES = 4
+# A fault that says nothing of more readings than this may fit only for that reason.
+_VAGUE = 64
 # On a large board, so many faults are left after a first look at so many points and sequences.
 _MOST_SCREENED, _SCREENING_POINTS, _SCREENING_LANES = 384, 8, 32
 
@@ -57,6 +50,8 @@ class Weighed:
     weight: float
     fits: bool
     """No reading and no continuity check contradicts it."""
+    unpredicted: int
+    """The readings of which it says nothing."""
 
     @property
     def is_modelled(self) -> bool:
@@ -68,36 +63,6 @@ class Weighed:
         return self.fits and self.is_modelled
 
 
-@lru_cache(maxsize=2)
-def possible_faults(netlist: Netlist) -> dict[Fault, float]:
-    """Each with its prior. A fault comes once for each way that a board may take it."""
-    assembly = netlist.assembly
-    assert assembly
-    if not assembly.has_pins:
-        return {
-            StuckNet(net, x): _prior(netlist, [net]) for net in assembly.drivers for x in (0, 1)
-        }
-    kinds = {kind: list(pin_faults(assembly, kind)) for kind in (*PIN_KINDS, "enabled")}
-    outputs = [(s, o.pin) for drivers in assembly.drivers.values() for s, o in drivers]
-    kinds["erratic"] = [ErraticOutput(*pin_of(socket, pin)) for socket, pin in outputs]
-    kinds["erratic"] += map(ErraticChip, assembly.sockets)
-    priors: dict[str, float] = {}
-    for part, socket in assembly.sockets.items():
-        priors[part] = _prior(netlist, [socket.nets.get(o.pin, "") for o in socket.chip.outputs])
-    found: dict[Fault, float] = {}
-    for kind, faults in kinds.items():
-        for fault in faults:
-            own = 1.0 if isinstance(fault, OpenPin | Short) else priors[fault.part]
-            ways = physics.ways(fault, netlist)
-            found |= dict.fromkeys(ways, own * _RARE_KINDS.get(kind, 1) / len(faults) / len(ways))
-    return found
-
-
-def _prior(netlist: Netlist, nets: Sequence[str]) -> float:
-    cells = (netlist.cell(net) for net in nets if net in netlist.circuit.index)
-    return max((cell.prior for cell in cells if cell), default=DEFAULT_PRIOR) / DEFAULT_PRIOR
-
-
 class Ranking:
     """The likeliest of some faults, on a board that has the `known` ones too."""
 
@@ -105,16 +70,16 @@ class Ranking:
         self,
         excerpt: Excerpt,
         known: Sequence[Fault],
-        priors: dict[Fault, float],
+        priors: Mapping[Fault, float],
         heeds_continuity: bool = True,
     ) -> None:
         self._excerpt, self.known, self._priors = excerpt, known, priors
         self._heeds_continuity = heeds_continuity
-        self._passes = 0
+        self._passes = 1
         self._fewest_missed = 0
         """By any fault, when the kept ones were chosen."""
         self._kept: list[Fault] = []
-        self.traces = self._select()
+        self.traces = self._select(list(priors))
         self.weighed: list[Weighed] = []
         """Likeliest first."""
 
@@ -122,26 +87,50 @@ class Ranking:
         """With None, by the board with the known faults alone."""
         return self.traces.of(len(self._kept) if trial is None else trial, point)
 
-    def update(self) -> None:
+    def update(self, may_go_back: bool = True) -> None:
         """Weigh the kept faults again. If all have dropped behind, go back to those left out."""
         misfits = self._misfits(self._excerpt, self._kept, [self.traces])
         has_more = len(self._kept) < len(self._priors) and self._passes < _MOST_PASSES
-        if has_more and misfits.points_missed.min() > self._fewest_missed:
-            self.traces = self._select()
+        if may_go_back and has_more and misfits.points_missed.min() > self._fewest_missed:
+            self._passes += 1
+            self.traces = self._select(list(self._priors))
             misfits = self._misfits(self._excerpt, self._kept, [self.traces])
         weights = np.exp(-self._costs(self._kept, misfits).clip(max=600))
         weights = weights / (weights.sum() or 1)
         weighed = (
-            Weighed(fault, repair_for(fault), n, weights[n], not misfits.points_missed[n])
+            Weighed(
+                fault,
+                repair_for(fault),
+                n,
+                weights[n],
+                not misfits.points_missed[n],
+                int(misfits.unpredicted[n]),
+            )
             for n, fault in enumerate(self._kept)
         )
         self.weighed = sorted(weighed, key=lambda each: -each.weight)
 
-    def _select(self) -> Traces:
-        excerpt, faults = self._excerpt, list(self._priors)
+    @property
+    def has_a_clear_fit(self) -> bool:
+        return any(each.explains and each.unpredicted <= _VAGUE for each in self.weighed)
+
+    def is_explained(self) -> bool:
+        """Whether one of the kept faults fits, as the readings stand now."""
+        missed = self._misfits(self._excerpt, self._kept, [self.traces]).points_missed
+        pairs = zip(self._kept, missed, strict=True)
+        return any(not count and not isinstance(f, Erratic | LooseContact) for f, count in pairs)
+
+    def add(self, priors: Mapping[Fault, float]) -> None:
+        """Weigh these too, from now on."""
+        if new := [fault for fault in priors if fault not in self._priors]:
+            self._priors = {**priors, **self._priors}
+            self.traces = self._select([*self._kept, *new])
+            self.update()
+
+    def _select(self, faults: list[Fault]) -> Traces:
+        excerpt = self._excerpt
         reference, most = excerpt.reference, excerpt.policy.most_faults_kept
         reference.deadline.report("Weighing the possible faults")
-        self._passes += 1
         if len(faults) > _MOST_SCREENED and wiring_of(excerpt.netlist).is_large:
             faults = self._screened(faults)
         if len(faults) > most:
@@ -182,13 +171,35 @@ class Ranking:
     ) -> Misfits:
         counts = excerpt.trials.misfits(batches, points)
         misfits = Misfits(*(each[: len(faults)] for each in counts))
-        checks = excerpt.readings.log.continuity.items() if self._heeds_continuity else ()
+        for net, count in self._invalid_nets(excerpt).items():
+            is_beyond = [not physics.can_leave_invalid(f, excerpt.assembly, net) for f in faults]
+            misfits.contradicted[np.array(is_beyond, bool)] += count
+            misfits.points_missed[np.array(is_beyond, bool)] += 1
+        log = excerpt.readings.log
+        is_loose = np.array([isinstance(fault, LooseContact) for fault in faults], bool)
+        checks = log.continuity.items() if self._heeds_continuity else ()
         for pair, joined in checks:
             if joined is not None and not any(breaks(fault, pair) for fault in self.known):
-                is_broken = joined != (len({point.net for point in pair}) == 1)
-                is_missed = [breaks(fault, pair) != is_broken for fault in faults]
-                misfits.points_missed[np.array(is_missed, bool)] += _CHECK_MISSED
+                is_broken = joined != is_one_net(pair)
+                is_missed = np.array([breaks(fault, pair) != is_broken for fault in faults], bool)
+                # A loose contact may have been closed each time.
+                was_lucky = is_missed & is_loose if not is_broken else np.zeros_like(is_loose)
+                misfits.unpredicted[was_lucky] += _LUCKY * log.continuity_tries[pair]
+                misfits.points_missed[is_missed & ~was_lucky] += _CHECK_MISSED
         return misfits
+
+    def _invalid_nets(self, excerpt: Excerpt) -> dict[str, int]:
+        """How often each driver's pin lay in between, which an unknown level does not cover."""
+        readings, assembly, found = excerpt.readings, excerpt.assembly, {}
+        for point in readings.points:
+            net = point.net
+            steps = readings.at(point).invalid & driven_steps(excerpt.reference.healthy(net))
+            is_measured = steps and point in assembly.sources(net) and readings.volts(point, steps)
+            if is_measured and not any(
+                physics.can_leave_invalid(f, assembly, net) for f in self.known
+            ):
+                found[net] = steps.bit_count()
+        return found
 
     def _costs(self, faults: Sequence[Fault], misfits: Misfits) -> NDArray[np.float64]:
         if not faults:
@@ -198,15 +209,7 @@ class Ranking:
         missed = _POINT_MISSED * misfits.points_missed
         # The worse even the best one fits, the less its lead over the others means.
         best = np.argmin(fit + missed * (1 + _DOUBT * fit.min()))
-        priors = np.array([log(self._priors[fault]) for fault in faults])
+        priors = np.log([self._priors[fault] for fault in faults])
         costs: NDArray[np.float64] = fit / (1 + _DOUBT * fit[best]) + missed - priors
         costs -= costs.min()
         return costs
-
-
-def breaks(fault: Fault, pair: Pair) -> bool:
-    """Whether the fault turns round the answer of a continuity check."""
-    nets = {point.net for point in pair}
-    if isinstance(fault, Short):
-        return nets == set(fault.nets)
-    return isinstance(fault, OpenPin) and len(nets) == 1 and fault.pad in pair

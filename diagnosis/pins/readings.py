@@ -1,12 +1,15 @@
 """The logbook's readings, set beside a reference. It does not matter who applied the steps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from statistics import median
 
 import numpy as np
 
 from diagnosis import physics
-from diagnosis.logbook import TEST, Logbook
+from diagnosis.logbook import TEST, Capture, Logbook
 from diagnosis.model.elements import Point
+from diagnosis.model.families import Limits
+from diagnosis.model.reading import Sensor
 from diagnosis.model.trace import (
     Drive,
     Trace,
@@ -15,17 +18,23 @@ from diagnosis.model.trace import (
     floating_steps,
     known_steps,
 )
+from diagnosis.model.vectors import union
 from diagnosis.pins.reference import Reference
-from diagnosis.simulation.replay import Bytes
+from diagnosis.simulation.replay import CODES, Bytes
 from diagnosis.simulation.start import predict_from_readings
 
+_METER_NOISE = 0.06
 
-def codes_read(log: Logbook, point: Point, capture: int | None = None) -> Bytes:
-    """For each step: what was read in one capture, or in any."""
-    codes = np.zeros(len(log.bits), np.uint8)
-    for number, each in log.captures.get(point, {}).items():
-        if capture in (None, number):
-            codes[: len(each.codes)] |= np.frombuffer(each.codes, np.uint8)
+
+def codes_read(captures: Iterable[Capture], count: int, limits: Limits | None = None) -> Bytes:
+    """For each step: what any of these captures read. A voltage within `limits` is no level."""
+    codes = np.zeros(count, np.uint8)
+    for capture in captures:
+        own = np.frombuffer(bytes(capture.codes), np.uint8).copy()
+        if limits and capture.volts:
+            between = [step for step, v in capture.volts.items() if limits.low < v < limits.high]
+            own[between] = CODES[None]
+        codes[: len(own)] |= own
     return codes
 
 
@@ -33,17 +42,25 @@ class PinReadings:
     """Words here are in the slot order of the reference's replay."""
 
     def __init__(
-        self, log: Logbook, reference: Reference, tells_floating: bool, repeats: bool
+        self,
+        log: Logbook,
+        reference: Reference,
+        repeats: bool,
+        tells_floating: bool,
+        supply: float | None,
     ) -> None:
+        """With the chips' `supply`, a voltage at a pin is judged by their own limits."""
         self.log, self.reference, self._tells_floating = log, reference, tells_floating
-        self.repeats = repeats
-        """Whether a good board would give the same readings in each playing."""
-        self._traces: dict[tuple[Point, int | None], tuple[int, Trace]] = {}
-        """Each with the version of its point."""
+        self.repeats, self.supply = repeats, supply
+        """`repeats` tells whether a good board would give the same readings in each playing."""
+        self.set_aside: frozenset[tuple[Point, int]] = frozenset()
+        """The captures that count for nothing, each with its point."""
+        self._traces: dict[tuple[Point, tuple[int, ...]], tuple[int, Trace]] = {}
+        """By point and captures. Each with the version of its point."""
 
     @property
     def points(self) -> list[Point]:
-        return [point for point, captures in self.log.captures.items() if captures]
+        return list(filter(self.captures_of, self.log.captures))
 
     @property
     def tested(self) -> list[Point]:
@@ -53,17 +70,74 @@ class PinReadings:
         return [point for point in self.points if point.net == net]
 
     def captures_of(self, point: Point) -> list[int]:
-        return list(self.log.captures.get(point, ()))
+        captures = self.log.captures.get(point, ())
+        if point.pin and self.set_aside:
+            return [number for number in captures if (point, number) not in self.set_aside]
+        return list(captures)
 
     def at(self, point: Point, capture: int | None = None) -> Trace:
-        """In one capture, or in any."""
+        """In one capture, or in any that counts."""
         if not (version := self.log.versions[point]):
             return Trace()
-        cached = self._traces.get((point, capture))
+        numbers = tuple(self.captures_of(point)) if capture is None else (capture,)
+        cached = self._traces.get((point, numbers))
         if not cached or cached[0] != version:
-            trace = Trace(*self.reference.replay.trace(codes_read(self.log, point, capture)))
-            cached = self._traces[point, capture] = version, trace
+            trace = self._trace(point, self._captures(point, numbers))
+            cached = self._traces[point, numbers] = version, trace
         return cached[1]
+
+    def while_lifted(self, lifted: Point, point: Point) -> Trace:
+        log = self.log
+        capture = (
+            log.while_lifted.get(point)
+            if point == lifted
+            else log.beside_lifted.get((lifted, point))
+        )
+        return self._trace(point, [capture] if capture else [])
+
+    def _captures(self, point: Point, numbers: Iterable[int]) -> list[Capture]:
+        captures = self.log.captures.get(point, {})
+        return [captures[number] for number in numbers if number in captures]
+
+    def _trace(self, point: Point, captures: Sequence[Capture]) -> Trace:
+        # Whether a board passes is for the limits that the user was shown, so a net keeps those.
+        netlist, limits = self.reference.netlist, None
+        if self.supply and point.pin and any(capture.volts for capture in captures):
+            limits = physics.limits_at(netlist, point, self.supply)
+        codes = codes_read(captures, len(self.log.bits), limits)
+        return Trace(*self.reference.replay.trace(codes))
+
+    def volts(self, point: Point, steps: int) -> list[float]:
+        """All that were read at these steps."""
+        captures = [each for each in self._captures(point, self.captures_of(point)) if each.volts]
+        positions = self.reference.replay.steps(steps) if captures else ()
+        return [each.volts[step] for each in captures for step in positions if step in each.volts]
+
+    def at_rest(self, point: Point) -> int:
+        """The steps at which the point sits just where the pull-ups and the probe put it."""
+        reference, (should_be_low, _, released) = self.reference, self.reference.healthy(point.net)
+        if not (self.supply and (resting := self.volts(point, released))):
+            return 0
+        volts, steps = median(resting), set()
+        for capture in self._captures(point, self.captures_of(point)):
+            steps |= {n for n, each in capture.volts.items() if abs(each - volts) <= _METER_NOISE}
+        word = reference.replay.word(steps)
+        if_low = bool(word & should_be_low)
+        is_rest = physics.rests_undriven(reference.netlist, point.net, volts, self.supply, if_low)
+        return word if is_rest else 0
+
+    def is_coarse(self, point: Point) -> bool:
+        """Whether all that read it gives a 0 or a 1 for any voltage, as an Arduino's pin does."""
+        if self._tells_floating or self.log.wires_tell_invalid:
+            return False
+        captures = self._captures(point, self.captures_of(point))
+        is_digital = (c.taken_by in (Sensor.WIRE, Sensor.CLIP) and not c.volts for c in captures)
+        return bool(captures) and all(is_digital)
+
+    def shows_failure(self, capture: int) -> int:
+        """The steps at which the wired nets read wrong, during one capture."""
+        healthy = self.reference.healthy
+        return union(self.at(point, capture).against(healthy(point.net)) for point in self.tested)
 
     def is_read(self, point: Point, within: int = -1) -> bool:
         return bool(self.at(point).steps & within)
@@ -121,7 +195,7 @@ class PinReadings:
         wrong: dict[Point, int] = {}
         should_toggle: set[str] = set()
         for points in playings:
-            codes = {point: codes_read(log, point, TEST) for point in points}
+            codes = {p: codes_read([log.captures[p][TEST]], len(log.bits)) for p in points}
             healthy, read = predict_from_readings(
                 reference.replay, reference.table, codes, log.is_unbroken, reference.deadline
             )

@@ -1,95 +1,51 @@
-"""From a chip whose pins contradict it to `replace`: first rule out all that looks the same."""
+"""From a chip whose pins contradict it to `replace`: first rule out all that looks the same.
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import compress
-from math import inf
+Each other cause ends as a rival with the checks that would decide, as ruled out with its evidence,
+or as not checked. What else could be on the output's net is in `pulling`.
+"""
+
+from collections.abc import Collection
+from itertools import islice
 
 from diagnosis import physics
-from diagnosis.checks import Continuity
-from diagnosis.faults.kinds import Fault, Short, StuckEnable, StuckOutput, Winner, pin_of
-from diagnosis.faults.repair import Repair, reconnecting, replacing, separating
+from diagnosis.checks import Lift
+from diagnosis.faults.kinds import CutInput, StuckOutput, pin_of
+from diagnosis.faults.repair import reconnecting, replacing
 from diagnosis.model.elements import Point
-from diagnosis.model.trace import Trace, floating_steps, known_steps
-from diagnosis.model.vectors import union
-from diagnosis.pins.checks import Check, Probe, open_check, short_check
-from diagnosis.pins.proving import ChipProof, Prover
-from diagnosis.simulation.chips import compiled_output
+from diagnosis.model.families import SUPPLY
+from diagnosis.model.reading import Sensor
+from diagnosis.model.trace import Trace
+from diagnosis.pins.causes import ChipCase, OtherCauses
+from diagnosis.pins.checks import Check, Probe, open_check
+from diagnosis.pins.proving import ChipProof, PinTraces, Prover, wrong_steps
+from diagnosis.pins.pulling import Pulling
+from diagnosis.pins.slips import may_slip, pin_alike, touches_at
 
-# With more nets than this that could be shorted to a pin, checking each is no advice to give.
-_MOST_SHORTS = 10
 # A board with no reset may not show the fault in every playing.
 _MOST_TRIES = 4
 
 
-@dataclass(frozen=True)
-class Rival:
-    """Something else that could give the same readings."""
+def case_against(
+    prover: Prover, proof: ChipProof, accused: Collection[Point], assumes_a_fault: bool
+) -> ChipCase:
+    """Other proofs are of the `accused`. An assumed fault lets no simulation rule one out."""
+    case = ChipCase()
+    feeding = _Feeding(prover, proof, case, assumes_a_fault)
+    feeding.bad_feeders(accused)
+    if case.rivals:
+        return case
+    feeding.doubtful_readings()
+    if prover.excerpt.assembly.has_pins:
+        Pulling(prover, proof, case, assumes_a_fault).weigh()
+        feeding.supplies()
+        feeding.inputs()
+    return case
 
-    repair: Repair
-    checks: Sequence[Check] = field(default=(), compare=False)
-    """Any one of these may rule it out."""
-    advice: str = ""
-    """What would, where no check of the station's can."""
 
+class _Feeding(OtherCauses):
+    """What could be wrong with the readings, or with what the chip is given."""
 
-def _lift(point: Point) -> str:
-    return f"Lift {point} and read it again. If it is then right, its net is shorted to another."
-
-
-class RivalFinder:
-    """All that could give the same readings as one proof."""
-
-    def __init__(self, prover: Prover, proof: ChipProof) -> None:
-        excerpt = self._excerpt = prover.excerpt
-        self._prover, self._proof, self._socket = prover, proof, prover.socket
-        self._ranking, self._fitting, self._points = prover.ranking, prover.fitting, prover.points
-        self._reference, self._readings = excerpt.reference, excerpt.readings
-        self._assembly, self._continuity = excerpt.assembly, excerpt.readings.log.continuity
-        self._own = replacing(prover.socket.reference)
-
-    def rivals(self, accused: Collection[Point]) -> list[Rival]:
-        """What still stands between the proof and a new chip. Other proofs are of the `accused`."""
-        if found := list(self._bad_feeders(accused)):
-            return found
-        found = list(self._doubts())
-        if self._assembly.has_pins:
-            found += self._outside_cause()
-            for pin in self._outputs_relied_on():
-                found += [*self._shorts(pin), *self._other_drivers(pin)]
-            found += [*self._supplies(), *self._open_pull()]
-        return found
-
-    def _outputs_relied_on(self) -> list[str]:
-        """The wrong one, and any that the proof takes for a sign of the state."""
-        proof, live = self._proof, self._assembly.live_outputs(self._socket)
-        inputs = next(self._socket.chip.pins_behind(o) for o in live if o.pin == proof.pin)
-        others = [o.pin for o in live if o.pin in proof.traces and o.pin not in inputs]
-        return list(dict.fromkeys((proof.pin, *others)))
-
-    def _doubts(self) -> Iterator[Rival]:
-        """A slip of the probe, or a contact that comes and goes."""
-        readings, proof, own = self._readings, self._proof, self._own
-        reason = f"read it once more, to be sure before {own.part} is replaced"
-        if not self._fitting and readings.unsteady():
-            advice = "Its readings change from one replay to the next: look for a loose contact."
-            yield Rival(own, advice=advice)
-        elif not readings.repeats:
-            point = self._points[proof.pin]
-            if len({each.capture for each in self._prover.proofs() if each.pin == proof.pin}) > 1:
-                return
-            if len(readings.captures_of(point)) < _MOST_TRIES:
-                yield Rival(own, [Probe(point, proof.steps, reason, again=True)])
-            else:
-                yield Rival(own, advice="Look for a loose contact.")
-        elif not (self._prover.is_sure and self._excerpt.policy.witnesses):
-            for pin in sorted(proof.traces.keys() - proof.borrowed):
-                point = self._points[pin]
-                captures = (readings.at(point, each) for each in readings.captures_of(point))
-                if sum(bool(trace.steps & proof.steps) for trace in captures) < 2:
-                    yield Rival(own, [Probe(point, proof.steps, reason, again=True)])
-
-    def _bad_feeders(self, accused: Collection[Point]) -> Iterator[Rival]:
+    def bad_feeders(self, accused: Collection[Point]) -> None:
         """A bad output may give a level that the probe and this chip take differently."""
         if self._fitting or not self._excerpt.netlist.clocked:
             return
@@ -100,64 +56,129 @@ class RivalFinder:
             for feeder, _ in self._assembly.drivers.get(self._socket.nets[pin], ()):
                 if feeder is not self._socket and (part := feeder.reference) in blamed:
                     advice = f"Repair or rule out {part}, and then test the board again."
-                    yield Rival(replacing(part), advice=advice)
+                    self._case.add_rival(replacing(part), advice=advice)
 
-    def _outside_cause(self) -> Iterator[Rival]:
-        """An output that is only at times wrong under the same inputs is pulled by something else.
+    # A slip of the probe, or a contact that comes and goes.
 
-        With no fault that fits, that could be any net of the board.
-        """
-        proof, chip, ones = self._proof, self._socket.chip, self._reference.replay.ones
-        point, output = self._points[proof.pin], chip.output(proof.pin)
-        if self._fitting or not output:
-            return
-        behind = (pin for pin in chip.pins_behind(output) if pin in self._points)
-        read = {pin: self._readings.at(self._points[pin], proof.capture).steady() for pin in behind}
-        levels = [read.get(pin, Trace())[:2] for pin in chip.pins] + [(0, 0)] * len(chip.bits)
-        enabled = compiled_output(output)(levels, range(len(levels)), ones)[3]
-        shown = proof.traces[proof.pin].within(enabled or ones)
-        if shown.steps and not shown.moves:
-            return
-        if chip.bits:
-            yield Rival(self._own, advice=_lift(point))
-            return
-        groups = [shown.steps]
-        for low, high, _ in read.values():
-            groups = [half for group in groups for half in (group & low, group & high) if half]
-        is_function = not any(shown.within(group).moves for group in groups)
-        if not (is_function and union(groups) & proof.steps):
-            reason = f"it shows whether {point} follows the chip's own inputs"
-            probes = [Probe(self._points[pin], proof.steps, reason) for pin in read]
-            yield Rival(self._own, probes, _lift(point))
+    def doubtful_readings(self) -> None:
+        if not self._fitting and self._readings.unsteady():
+            advice = "Its readings change from one replay to the next: look for a loose contact."
+            self._case.add_rival(self._own, advice=advice)
+        elif not self._readings.repeats:
+            self._in_two_playings()
+        else:
+            pins = sorted(self._proof.traces.keys() - self._proof.borrowed)
+            for probe in filter(None, map(self._second_reading, pins)):
+                self._case.add_rival(self._own, [probe])
+            evidence = "the readings repeat"
+            self._case.rule_out("a slip of the probe or a loose contact", evidence)
 
-    # A lost supply, and a lost resistor.
+    @property
+    def _once_more(self) -> str:
+        return f"read it once more, to be sure before {self._own.part} is replaced"
 
-    def _supplies(self) -> Iterator[Rival]:
-        assembly, socket = self._assembly, self._socket
+    def _in_two_playings(self) -> None:
+        proof, point = self._proof, self._points[self._proof.pin]
+        if len({each.capture for each in self._prover.proofs() if each.pin == proof.pin}) > 1:
+            self._case.rule_out("a loose contact", "two playings show the same")
+        elif len(self._readings.captures_of(point)) < _MOST_TRIES:
+            self._case.add_rival(
+                self._own, [Probe(point, proof.steps, self._once_more, again=True)]
+            )
+        else:
+            self._case.add_rival(self._own, advice="Look for a loose contact.")
+
+    def _second_reading(self, pin: str) -> Probe | None:
+        """Many steps, with the wired nets read along, leave only the probe's place in doubt."""
+        excerpt, point, steps = self._excerpt, self._points[pin], self._proof.steps
+        is_watched = excerpt.policy.is_thorough and bool(excerpt.policy.witnesses)
+        can_slip = may_slip(excerpt, point) and not excerpt.policy.by_hand
+        if can_slip and (not is_watched or self._could_be_its_neighbour(pin)):
+            if touches_at(excerpt, point, steps) < 2:
+                return Probe(point, steps, self._once_more, again=True, anew=True)
+        elif not (is_watched and (self._prover.is_sure or self._reads_as_it_should(pin))):
+            captures = (
+                self._readings.at(point, each) for each in self._readings.captures_of(point)
+            )
+            if sum(bool(trace.steps & steps) for trace in captures) < 2:
+                return Probe(point, steps, self._once_more, again=True)
+        return None
+
+    def _reads_as_it_should(self, pin: str) -> bool:
+        point = self._points[pin]
+        return not self._readings.wrong(point, self._ranking.predicted(None, point))
+
+    def _could_be_its_neighbour(self, pin: str) -> bool:
+        if not (self._fitting or self._reads_as_it_should(pin)):
+            return True  # With no fault that fits, nobody knows what its neighbours read.
+        point, read = self._points[pin], self._readings.at(self._points[pin])
+        alike = pin_alike(self._excerpt, self._ranking, point, read, [None])
+        if self._fitting and not alike:
+            alike = pin_alike(self._excerpt, self._ranking, point, read, [self._fitting.trial])
+            # Another output that is just as wrong would show the same of this chip.
+            alike = None if self._socket.chip.output(alike or "") else alike
+        if not alike or pin == self._proof.pin or not self._may_simulate:
+            return alike is not None
+        # Missing an input matters only if a wrong level there could explain the readings.
+        return any(self._fit([[CutInput(*pin_of(self._socket, pin), level)] for level in (0, 1)]))
+
+    # The supply.
+
+    def supplies(self) -> None:
+        socket, evidence = self._socket, []
         for pin, level in socket.chip.supplies.items():
             if pin not in socket.nets:
                 continue
             point = self._points[pin]
-            read, check = self._readings.at(point), open_check(assembly, point)
-            if read.steps:
-                is_fed = read.is_always(level)
-            else:
-                is_fed = self._reaches_a_connector(check) or self._is_seen_working()
-            if not is_fed:
-                reason = f"{socket.reference} may have lost its supply"
-                probe = Probe(point, self._proof.steps, reason)
-                yield Rival(reconnecting(point), [probe, check] if check else [probe])
+            if shown := self._why_supplied(pin, level):
+                evidence.append(shown)
+                continue
+            reason = f"{socket.reference} may have lost its supply"
+            checks: list[Check] = [Probe(point, self._proof.steps, reason)]
+            checks += filter(None, [open_check(self._assembly, point)])
+            advice = ""
+            if volts := self._readings.volts(point, -1):
+                advice = f"Find out why the supply at {point} is at {volts[0]:g} V."
+            self._case.add_rival(reconnecting(point), checks, advice)
+        if evidence:
+            self._case.rule_out("a lost supply", " and ".join(dict.fromkeys(evidence)))
 
-    def _reaches_a_connector(self, check: Continuity | None) -> bool:
-        if check is None or check.second.part not in self._assembly.connectors:
+    def _why_supplied(self, pin: str, level: int) -> str | None:
+        point = self._points[pin]
+        read, check = self._readings.at(point), open_check(self._assembly, point)
+        if read.steps and not read.is_always(level):
+            return None
+        # A chip that feeds on its inputs holds its own pin near the rail, and a pull-up does too.
+        if read.steps and not self._readings.is_coarse(point):
+            volts = self._readings.volts(point, -1)
+            return f"pin {pin} is at {f'{volts[0]:g} V' if volts else 'its level'}"
+        if self._readings.supply and self._in_between(level):
+            return None  # The output may be doing all that a poor supply lets it.
+        if self._reaches_the_rail(level):
+            return f"pin {self._proof.pin} reaches {'the supply' if level else 'ground'}"
+        ends_at_connector = check and check.second.part in self._assembly.connectors
+        if check and ends_at_connector and self._readings.log.continuity.get(check.pair):
+            return f"pin {pin} has continuity to {check.second.part}"
+        return "it still drives both levels" if self._is_seen_working(pin) else None
+
+    def _reaches_the_rail(self, level: int) -> bool:
+        """Whether the output moves between that rail and somewhere else, all by itself."""
+        readings, point = self._readings, self._points[self._proof.pin]
+        volts = readings.volts(point, readings.at(point)[level])
+        if not (readings.supply and volts and self._drives_alone(self._proof.pin)):
             return False
-        return self._continuity.get(check.pair) is True
+        is_right = bool(readings.at(point)[level] & self._reference.healthy(point.net)[level])
+        is_on_it = all(physics.is_on_its_rail(level, each, readings.supply) for each in volts)
+        return is_right and is_on_it and self._in_between(1 - level)
 
-    def _is_seen_working(self) -> bool:
-        """Whether the readings show that some output drives both levels while the fault shows."""
+    def _is_seen_working(self, supply_pin: str) -> bool:
+        """Whether some output drives both levels while the fault shows, and not only at times."""
         if not (self._prover.is_sure and self._fitting):
             return False
         socket, proof = self._socket, self._proof
+        fed = physics.fed_ways(self._excerpt.netlist, socket, supply_pin)
+        if any(self._fit([[fault] for fault in fed])):
+            return False
         read = self._readings.at(self._points[proof.pin]).steady()
         if read.low and read.high and self._drives_alone(proof.pin):
             return True
@@ -171,141 +192,78 @@ class RivalFinder:
         has_other_source = net in assembly.pulls or net in self._reference.replay.given
         return len(assembly.drivers[net]) == 1 and not has_other_source
 
-    def _open_pull(self) -> Iterator[Rival]:
-        """An output that is off, and cut from its resistor, may read as anything."""
-        assembly, point = self._assembly, self._points[self._proof.pin]
-        pull = assembly.pulls.get(point.net)
-        if pull is None or self._proof.wrong[1 - pull]:
+    # The inputs.
+
+    def inputs(self) -> None:
+        proof, chip = self._proof, self._socket.chip
+        output = chip.output(proof.pin)
+        assert output
+        pins = [pin for pin in chip.pins_behind(output) if pin in proof.traces and pin != proof.pin]
+        if pins:
+            evidence = "the inputs were read at the pins"
+            if proof.borrowed:
+                evidence = "it would not explain the readings"
+            self._case.rule_out("an open joint at an input", evidence)
+        for pin in pins:
+            has_driver = self._socket.nets[pin] in self._assembly.drivers
+            if (
+                has_driver
+                and pin not in proof.borrowed
+                and self._readings.is_coarse(self._points[pin])
+            ):
+                self._marginal_input(pin)
+
+    def _marginal_input(self, pin: str) -> None:
+        """A clip's 0 or 1 may be a voltage that the chip takes for the other level."""
+        readings, netlist, point = self._readings, self._excerpt.netlist, self._points[pin]
+        limits = physics.limits_at(netlist, point, readings.supply or SUPPLY)
+        levels = (0, 1) if limits.high > physics.TWO_LEVEL_THRESHOLD.low else (0,)
+        misread = [level for level in levels if self._is_excused_if_misread(pin, level, levels)]
+        if not misread:
             return
-        others = (pad for pad in assembly.pads[point.net] if pad.part not in assembly.sockets)
-        resistor = next((pad for pad in others if pad.part not in assembly.connectors), None)
-        check = open_check(assembly, point, resistor)
-        if check and not self._continuity.get(check.pair):
-            yield Rival(reconnecting(point), [check])
+        places = [Point(point.net), *self._assembly.pads[point.net]]
+        if any(
+            readings.at(p).valid & self._proof.steps and not readings.is_coarse(p) for p in places
+        ):
+            self._case.rule_out(f"a weak level at pin {pin}", "the probe finds it valid")
+            return
+        if misread == [1] and self._is_wrong_with_a_firm_high(pin):
+            self._case.rule_out(f"a weak level at pin {pin}", "lifting that pin changes nothing")
+            return
+        reason = f"the clip does not show whether {point.net} has a valid voltage"
+        sensor = self._excerpt.policy.reach.sensor
+        probed = (each for each in places if sensor(each) in (Sensor.PROBE, Sensor.PERSON))
+        checks: list[Check] = [Probe(each, self._proof.steps, reason) for each in islice(probed, 1)]
+        if misread == [1] and not checks:
+            checks.append(Lift(point, True, reason))
+        feeder, _ = self._assembly.drivers[point.net][0]
+        advice = (
+            f"Measure the voltage at {point} while the board fails. If it is a valid level, "
+            f"replace {self._own.part}. If not, look at {feeder.reference}."
+        )
+        self._case.add_rival(replacing(feeder.reference), checks, advice)
 
-    # Something else on the net.
-
-    def _shorts(self, pin: str) -> Iterator[Rival]:
-        assembly, point = self._assembly, self._points[pin]
-        net, read = point.net, self._readings.at(point, self._proof.capture).steady()
-        others = []
-        for level in (0, 1):
-            if physics.could_be_tied(read, level, self._would_not_fight(pin, level)):
-                others += assembly.chip_supplies(level)
-        others += self._could_be_bridged(point, read)
-        apart = [pair for pair, joined in self._continuity.items() if joined is False]
-        cleared = {frozenset(pad.net for pad in pair) for pair in apart}
-        others = [each for each in dict.fromkeys(others) if frozenset((net, each)) not in cleared]
-        for other in others[:_MOST_SHORTS]:
-            if check := short_check(assembly, net, other, point):
-                yield Rival(separating(net, other), [check])
-            else:
-                advice = f"Make sure that no switch or link joins {net} to {other}."
-                yield Rival(separating(net, other), advice=advice)
-        for other in others[_MOST_SHORTS:]:
-            yield Rival(separating(net, other), advice=_lift(point))
-
-    def _would_not_fight(self, pin: str, level: int) -> int:
-        """The steps at which the chip would not fight a short to this level."""
-        if self._fitting:
-            healthy = self._reference.healthy(self._socket.nets[pin])
-            return healthy[level] | floating_steps(healthy)
-        return self._proof.wrong[level] if pin == self._proof.pin else 0
-
-    def _differs(self, read: Trace, net: str) -> bool:
-        """Whether some pad of another net was read at the other level."""
-        readings, capture, points = self._readings, self._proof.capture, self._readings.on_net(net)
-        others = []
-        if self._fitting or not self._excerpt.netlist.clocked:
-            known = known_steps(self._reference.healthy(net))
-            others += [readings.at(point).steady().within(known) for point in points]
-        if capture is not None:
-            others += [readings.at(point, capture) for point in points]
-        return any(read.low & other.high or read.high & other.low for other in others)
-
-    def _could_be_bridged(self, point: Point, read: Trace) -> list[str]:
-        """A neighbour stays until the readings rule it out. A far net must explain them."""
-        assembly, policy, net = self._assembly, self._excerpt.policy, point.net
-        beside = [n for n in physics.neighbours(assembly, net) if not self._differs(read, n)]
-        far = filter(self._is_at_the_wrong_level, physics.far_nets(assembly, net))
-        far_nets = [other for other in far if not self._differs(read, other)]
+    def _is_excused_if_misread(self, pin: str, level: int, doubted: Collection[int]) -> bool:
+        """A weak output is misread at every step. With no fault to fit, a fight may be at any."""
+        proof, read = self._proof, self._proof.traces[pin]
+        seen = Trace(low=read.steps) if level else Trace(high=read.steps)
         if not self._fitting:
-            # Two nets that are shorted read alike.
-            alike = (each.net for each in self._readings.points if self._reads_alike(read, each))
-            signals = [other for other in alike if other != net and other not in assembly.supplies]
-            return [*signals, *far_nets, *beside]
-        unchecked = policy.unchecked_nets(net)
-        # With a second fault, the neighbour may itself be held at the level that the pin shows.
-        alone = self._fit([[Short(net, other, Winner.UNKNOWN)] for other in beside])
-        tied = self._fit([[Short(net, n, Winner.FIRST), self._fitting.fault] for n in beside])
-        kept = [other for n, other in enumerate(beside) if alone[n] or tied[n]]
-        # A bridge that fights, latches or oscillates predicts little, and so fits much by chance.
-        # Only many readings may count that against it.
-        winners, most_unpredicted = list(physics.WINNERS_AGAINST_AN_OUTPUT), inf
-        if policy.is_thorough:
-            unpredicted = self._excerpt.trials.misfits([self._ranking.traces]).unpredicted
-            most_unpredicted = unpredicted[self._fitting.trial] + read.steps.bit_count() / 2
-        elif read.invalid & self._proof.steps:
-            winners.append(Winner.UNKNOWN)
-        shorts = [
-            Short(net, n, winner) for n in far_nets if n not in unchecked for winner in winners
-        ]
-        fits = self._fit([[short] for short in shorts], most_unpredicted=most_unpredicted)
-        return kept + list(dict.fromkeys(short.second_net for short in compress(shorts, fits)))
+            seen = Trace() if 1 in doubted else Trace(high=read.high)
+        net = self._socket.nets[pin]
+        together = (p for p in proof.traces if self._socket.nets[p] == net and p != proof.pin)
+        traces = {**self._all_inputs(), **dict.fromkeys(together, seen)}
+        return not any(wrong_steps(self._reference, self._socket, traces, proof.pin))
 
-    def _reads_alike(self, read: Trace, point: Point) -> bool:
-        capture = None if self._readings.repeats else self._proof.capture
-        other = self._readings.at(point, capture).steady()
-        both = read.steps & other.steps
-        return bool(both & self._proof.steps) and read.within(both) == other.within(both)
+    def _all_inputs(self) -> PinTraces:
+        """The proof's traces, and those that it could do without."""
+        capture = self._proof.capture
+        read = {pin: self._readings.at(at, capture).steady() for pin, at in self._points.items()}
+        return {**{pin: trace for pin, trace in read.items() if trace.steps}, **self._proof.traces}
 
-    def _is_at_the_wrong_level(self, other: str) -> bool:
-        """Whether another net is where it would pull the pin, whenever that is wrong."""
-        low, high, _ = healthy = self._ranking.predicted(None, Point(other))
-        if self._fitting and not self._excerpt.policy.is_thorough:
-            # A net that follows the pin can latch it, and then looks just as it would if stuck.
-            moved = self._ranking.predicted(self._fitting.trial, Point(other))
-            low, high = low | moved[0], high | moved[1]
-        should_be_low, should_be_high = self._proof.wrong
-        pulling = should_be_low & high | should_be_high & low
-        judged = known_steps(healthy) if self._readings.repeats else -1
-        return bool(pulling) and not self._proof.steps & ~pulling & judged
-
-    def _other_drivers(self, pin: str) -> Iterator[Rival]:
-        assembly, readings, proof = self._assembly, self._readings, self._proof
-        point = self._points[pin]
-        net, invalid = point.net, readings.at(point).invalid
-        should_be_low, should_be_high = proof.wrong
-        only_low, only_high = should_be_low & ~should_be_high, should_be_high & ~should_be_low
-        if pin == proof.pin and only_low & invalid and only_high & invalid:
-            return  # No other driver can make a net float under both levels.
-        advice = f"Lift the pins that drive {net} one at a time, until it reads right."
-        if not self._fitting and any(net == on for on, _ in assembly.opaque_drivers):
-            yield Rival(self._own, advice=advice)
-        # An output that is stuck on would never let the net float.
-        released = floating_steps(self._reference.healthy(net))
-        lets_go = any(readings.at(pad).invalid & released for pad in readings.on_net(net))
-        for socket, output in assembly.drivers[net]:
-            if socket is self._socket:
-                continue
-            low, high = (StuckOutput(*pin_of(socket, output.pin), level) for level in (0, 1))
-            on = StuckEnable(*pin_of(socket, output.pin))
-            trials: list[list[Fault]] = [[low], [high]]
-            if not lets_go:
-                trials += [[on], [low, on], [high, on]]
-            if not self._fitting or any(self._fit(trials)):
-                reason = f"{socket.reference} may be driving {net} too"
-                enables = (assembly.point(socket, p) for p in socket.chip.pins_of([output.enable]))
-                probes = [Probe(enable, proof.steps, reason) for enable in enables]
-                yield Rival(replacing(socket.reference), probes, advice)
-
-    def _fit(
-        self, trials: Sequence[Sequence[Fault]], within: int = -1, most_unpredicted: float = inf
-    ) -> list[bool]:
-        """Whether each set of faults, with the known ones, contradicts no reading there."""
-        keys, whole = [(*trial, *self._ranking.known) for trial in trials], self._excerpt.whole
-        left = self._excerpt.trials.unrefuted(keys, within)
-        fitting = [key for key, unpredicted in left.items() if unpredicted <= most_unpredicted]
-        if whole and within == -1:
-            fitting = list(whole.trials.unrefuted(fitting))
-        return [key in fitting for key in keys]
+    def _is_wrong_with_a_firm_high(self, pin: str) -> bool:
+        """Whether the output stayed wrong while this input was lifted and pulled up."""
+        lifted, proof = self._points[pin], self._proof
+        traces = {p: self._readings.while_lifted(lifted, at) for p, at in self._points.items()}
+        if not traces[pin].is_always(1):
+            return False
+        return any(wrong_steps(self._reference, self._socket, traces, proof.pin))

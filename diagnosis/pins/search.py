@@ -3,7 +3,10 @@
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
-from diagnosis.checks import Continuity, NewVectors
+from diagnosis import physics
+from diagnosis.checks import Continuity, Lift, NewVectors
+from diagnosis.faults.kinds import WeakOutput
+from diagnosis.faults.repair import replacing
 from diagnosis.model.elements import Point
 from diagnosis.model.reading import Sensor
 from diagnosis.model.vectors import union
@@ -11,9 +14,10 @@ from diagnosis.pins.checks import Check, Probe, open_check
 from diagnosis.pins.choosing import Chooser
 from diagnosis.pins.excerpt import Excerpt
 from diagnosis.pins.inspection import Inspector
-from diagnosis.pins.measured import second_readings
+from diagnosis.pins.measured import checks_for_exchanged_wires, second_readings
 from diagnosis.pins.ranking import Ranking, Weighed
 from diagnosis.pins.reference import Reference
+from diagnosis.pins.slips import second_looks
 from diagnosis.pins.sparing import cheapest_check
 from diagnosis.pins.state import DiagnosisState, Reasoner
 from diagnosis.pins.tracing import Tracer
@@ -21,6 +25,9 @@ from diagnosis.pins.tracing import Tracer
 # While no fault fits, its guesses get this many checks before the wrong readings are traced back.
 _MOST_GUESSES = 6
 _MOST_CHECKS = 80
+# In touches: a pin is unsoldered, read and soldered again.
+_LIFTING_COST = 6
+_LIKELY = 0.2
 
 
 class PinSearch:
@@ -28,6 +35,7 @@ class PinSearch:
 
     def __init__(self, test: Excerpt) -> None:
         self.test, self._assembly, self._log = test, test.assembly, test.readings.log
+        test.set_aside(frozenset())
         test.trials.forget_refutations()
 
     @cached_property
@@ -87,49 +95,113 @@ class PinSearch:
     def next_check(self) -> Check | NewVectors | None:
         if not self.failing:
             return None
-        excerpt, state, made = self.excerpt, self.reasoner.state(), self._checks_made()
-        if state.ranking is None or made >= _MOST_CHECKS:
+        if not (lifted := self._log.lifted):
+            return self._next_check()
+        policy = self.excerpt.policy
+        if lifted not in self._log.while_lifted and policy.can_probe(lifted):
+            steps = self.excerpt.readings.wrong(lifted) or policy.telling_steps()
+            return Probe(
+                lifted, steps, "it is lifted, so nothing on its net can pull it", again=True
+            )
+        state = self.reasoner.state()
+        is_done = state.ranking is None and replacing(lifted.part or "") in state.repairs
+        if is_done or lifted in self._log.not_lifted:
             return None
-        if check := self._first_left(second_readings(excerpt)) or self._against_rivals(state):
+        return Lift(lifted, False, "it has been read")
+
+    def _next_check(self) -> Check | NewVectors | None:
+        excerpt, state, made = self.excerpt, self.reasoner.state(), self._checks_made()
+        if made >= _MOST_CHECKS:
+            return None
+        if check := self._first_left(checks_for_exchanged_wires(excerpt)):
             return check
+        if state.ranking is None:
+            return None
+        if check := self._first_left([*second_readings(excerpt), *second_looks(excerpt)]):
+            return check
+        return (
+            self._against_rivals(state)
+            or self._search(state, state.ranking, made)
+            or self._move_on(second_looks(excerpt))
+        )
+
+    def _search(self, state: DiagnosisState, ranking: Ranking, made: int) -> Check | None:
+        excerpt, fits = self.excerpt, bool(state.explaining)
         if not excerpt.readings.repeats:
             return self._first_left(self.inspector().checks())
-        fits = bool(state.explaining)
-        if excerpt.policy.by_hand and not fits and self._has_wrong_input():
-            return None  # No fault of the board explains that, so it is in the wires to it.
+        if state.repairs and excerpt.policy.is_thorough and not ranking.has_a_clear_fit:
+            return None  # What is left shows more clearly once these repairs are made.
         if pads := self.right_on_the_board():
             return self._first_left(self._tracks_from(pads))
-        may_guess = fits or made < _MOST_GUESSES * (1 + len(state.repairs))
-        if may_guess and (guess := self._guess(state.ranking, state.explaining)):
+        # One check decides a joint, so that is worth a try even if the fit is not perfect.
+        is_a_joint = any(e.weight > _LIKELY and e.repair.action != "replace" for e in state.weighed)
+        may_guess = fits or is_a_joint or made < _MOST_GUESSES * (1 + len(state.repairs))
+        if may_guess and (guess := self._guess(ranking, state.explaining)):
             return guess
         if fits and state.rivals:
             return None  # The fault is located. Only checks that this bench cannot make are left.
-        if not fits and not excerpt.netlist.clocked and excerpt.readings.unsteady():
-            return None  # Tracing back needs readings that repeat, and these change.
-        return self._first_left(Tracer(excerpt, state.ranking, self.reasoner.accused).checks())
+        return self._first_left(Tracer(excerpt, ranking, self.reasoner.accused).checks())
+
+    def _move_on(self, checks: Iterable[Check]) -> Probe | None:
+        """If all that is left is to probe the same pin anew: a look at the one beside it."""
+        policy, pad = self.excerpt.policy, self._log.last_touched
+        waits = any(isinstance(each, Probe) and policy.must_move_first(each) for each in checks)
+        if not (waits and pad and (socket := self._assembly.sockets.get(pad.part or ""))):
+            return None
+        pins = (pin for pin in physics.pins_beside(socket, pad.pin or "") if pin in socket.nets)
+        beside = filter(policy.can_probe, (self._assembly.point(socket, pin) for pin in pins))
+        reason = f"it shows whether the probe was really on {pad}"
+        return next((Probe(point, policy.replayed, reason) for point in beside), None)
 
     def _first_left(self, checks: Iterable[Check | None]) -> Check | None:
         return next(filter(self.excerpt.policy.is_left, filter(None, checks)), None)
 
     def _checks_made(self) -> int:
-        pads = (point for point in self.excerpt.readings.points if point.pin)
+        pads = (point for point, captures in self._log.captures.items() if point.pin and captures)
         touched = {pad.part if self._log.was_taken_by(pad, Sensor.CLIP) else pad for pad in pads}
-        return len(touched) + len(self._log.continuity)
+        return len(touched) + self._log.continuity_tries.total()
 
     def _against_rivals(self, state: DiagnosisState) -> Check | NewVectors | None:
         excerpt, ranking = self.excerpt, state.ranking
-        checks = [c for rival in state.rivals for c in filter(excerpt.policy.is_left, rival.checks)]
+        wanted = [check for rival in state.rivals for check in rival.checks]
+        checks = list(filter(excerpt.policy.is_left, dict.fromkeys(wanted)))
         if not (checks and ranking):
-            return None
-        checks.sort(key=Chooser(excerpt, ranking, ranking.weighed).need, reverse=True)
+            return self._move_on(wanted)
+        chooser = Chooser(excerpt, ranking, ranking.weighed)
+        lift = next((check for check in checks if isinstance(check, Lift)), None)
+        checks = [check for check in checks if not isinstance(check, Lift)]
+        checks.sort(key=chooser.need, reverse=True)
+        if (
+            checks
+            and chooser.need(checks[0]) < _LIKELY
+            and lift
+            and self._lifting_pays(state, lift)
+        ):
+            return lift
+        if not checks:
+            return self._move_on(wanted) or self._before_lifting(state, ranking) or lift
         if excerpt.policy.by_hand:
             return cheapest_check(excerpt, ranking, checks, state.proofs, state.rivals)
         return min(checks, key=lambda check: isinstance(check, Probe) and check.again)
 
-    def _has_wrong_input(self) -> bool:
-        readings = self.excerpt.readings
-        inputs = set(self.test.netlist.inputs).difference(self._assembly.drivers)
-        return any(readings.wrong(point) for point in readings.points if point.net in inputs)
+    def _lifting_pays(self, state: DiagnosisState, lift: Lift) -> bool:
+        """Whether it will be needed anyway, or saves more checks than it costs."""
+        is_left = self.excerpt.policy.is_left
+        rivals = [rival for rival in state.rivals if lift in rival.checks]
+        others = [sum(map(is_left, rival.checks)) - 1 for rival in rivals]
+        is_weak = any(isinstance(proof.fault, WeakOutput) for proof in state.proofs)
+        return (is_weak and 0 in others) or sum(map(bool, others)) > _LIFTING_COST
+
+    def _before_lifting(self, state: DiagnosisState, ranking: Ranking) -> Check | None:
+        """While a fault elsewhere explains the readings, that is checked first."""
+        accused = {replacing(proof.socket.reference) for proof in state.proofs}
+        if others := [
+            each
+            for each in state.explaining
+            if each.repair not in accused and each.weight > _LIKELY
+        ]:
+            return Chooser(self.excerpt, ranking, others).best()
+        return None
 
     def right_on_the_board(self) -> list[Point]:
         """If all that a person has read wrong is right at a chip's pin: one such pin for each net.

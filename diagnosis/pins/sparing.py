@@ -14,11 +14,11 @@ from diagnosis.atpg.by_hand import best_nearby, replay_of
 from diagnosis.checks import NewVectors
 from diagnosis.model.elements import Point
 from diagnosis.model.vectors import Vector, flips
+from diagnosis.pins.causes import Rival
 from diagnosis.pins.checks import Check, Probe
 from diagnosis.pins.excerpt import Excerpt
 from diagnosis.pins.proving import ChipProof
 from diagnosis.pins.ranking import Ranking
-from diagnosis.pins.rivals import Rival
 from diagnosis.simulation.replay import as_flags, steps_of
 
 # Against a switch or a reading. A continuity check takes two probes, so it counts a little more.

@@ -5,20 +5,33 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from diagnosis import physics
-from diagnosis.faults.kinds import Fault, OpenPin, Short
-from diagnosis.faults.repair import Repair, repair_for, replacing
+from diagnosis.faults.kinds import Fault, LooseContact, OpenPin, Short, SwappedWires, pin_of
+from diagnosis.faults.repair import Repair, repair_for
+from diagnosis.logbook import Logbook
 from diagnosis.model.assembly import Socket
 from diagnosis.model.elements import Point
+from diagnosis.pins.causes import Rival
+from diagnosis.pins.checks import breaks, is_one_net
 from diagnosis.pins.excerpt import Excerpt
+from diagnosis.pins.hypotheses import (
+    Priors,
+    loose_contacts,
+    rare_faults,
+    stray_shorts,
+    usual_faults,
+)
 from diagnosis.pins.measured import measured_repairs
 from diagnosis.pins.memories import doubting_bits, suspected_bits
 from diagnosis.pins.proving import ChipProof, Prover
-from diagnosis.pins.ranking import Ranking, Weighed, possible_faults
-from diagnosis.pins.rivals import Rival, RivalFinder
+from diagnosis.pins.ranking import Ranking, Weighed
+from diagnosis.pins.rivals import case_against
+from diagnosis.pins.slips import set_doubtful_aside
 from diagnosis.pins.trials import Faults
 
 # A board with more faults than this is better repaired in part, and tested again.
 _MOST_REPAIRS = 4
+# Each fault that is assumed costs a simulation of all others: so many at once, and in a whole run.
+_ASSUMED_AT_ONCE, _MOST_ASSUMED = 2, 6
 
 
 @dataclass
@@ -49,24 +62,31 @@ class Reasoner:
         self._assembly = excerpt.assembly
         self._rankings: dict[Faults, Ranking] = {}
         self._models: dict[tuple[Repair, Faults], Ranking] = {}
-        self._replaced: dict[str, ChipProof] = {}
+        self._assuming: dict[Faults, Ranking] = {}
         self._state: tuple[object, DiagnosisState] | None = None
         self.accused: set[Point] = set()
         """The outputs that a proof shows wrong."""
 
     def state(self) -> DiagnosisState:
         log = self.excerpt.readings.log
-        key = log.versions.total(), dict(log.continuity), set(log.skipped)
+        key = (
+            log.versions.total(),
+            dict(log.continuity),
+            log.continuity_tries.total(),
+            set(log.skipped),
+        )
         if self._state is None or self._state[0] != key:
             self._state = key, self._work_out()
         return self._state[1]
 
     def _work_out(self) -> DiagnosisState:
         """Each repair is added to the simulated board, so that what is left shows the next."""
+        if () in self._rankings:
+            set_doubtful_aside(self.excerpt, self._rankings[()])
         state, measured = DiagnosisState(), measured_repairs(self.excerpt)
         known: Faults = ()
         while len(state.repairs) < _MOST_REPAIRS or measured:
-            repair = measured.pop(0) if measured else self._settle(state, self._ranking(known))
+            repair = measured.pop(0) if measured else self._settle(state, known)
             if repair is None:
                 break
             state.repairs.append(repair)
@@ -83,15 +103,53 @@ class Reasoner:
         return state
 
     def _ranking(self, known: Faults) -> Ranking:
+        """Of single faults, the usual ones first. If none fits: of a second one beside the best."""
         if known not in self._rankings:
-            self._rankings[known] = Ranking(self.excerpt, known, self._faults_behind_failures)
+            priors = self._behind_failures(usual_faults(self._test.netlist) | self._bad_memories)
+            self._rankings[known] = Ranking(self.excerpt, known, priors)
         ranking = self._rankings[known]
         ranking.update()
+        # Beside a repair that is known, anything unusual shows more clearly in the retest.
+        looks_further = self._assembly.has_pins and not known
+        if looks_further and not ranking.has_a_clear_fit:
+            ranking.add(self._unusual_faults(ranking))
         ranking.weighed = doubting_bits(ranking.weighed)
-        return ranking
+        if not looks_further or any(each.explains for each in ranking.weighed):
+            return ranking
+        return self._with_a_second_fault(ranking) or ranking
 
-    @cached_property
-    def _faults_behind_failures(self) -> dict[Fault, float]:
+    def _unusual_faults(self, ranking: Ranking) -> Priors:
+        netlist, readings = self._test.netlist, self.excerpt.readings
+        if not readings.repeats:
+            return {}
+        loose = loose_contacts(netlist)
+        if not readings.unsteady():
+            wrong = {point for point in readings.points if point.pin and readings.wrong(point)}
+            loose = {f: prior for f, prior in loose.items() if Point(f.net, f.part, f.pin) in wrong}
+        expected = {net: ranking.predicted(None, Point(net)) for net in self._assembly.chip_nets}
+        strays = stray_shorts(self.excerpt, expected)
+        return self._behind_failures(rare_faults(netlist) | loose | strays)
+
+    def _with_a_second_fault(self, ranking: Ranking) -> Ranking | None:
+        """One of the likeliest faults is assumed, if a second one then explains all readings."""
+        excerpt = self.excerpt
+        if not excerpt.policy.is_thorough or excerpt.readings.unsteady():
+            return None
+        leading = {each.repair: each for each in reversed(ranking.weighed) if each.is_modelled}
+        firsts = sorted(leading.values(), key=lambda each: -each.weight)[:_ASSUMED_AT_ONCE]
+        earlier = list(self._assuming)
+        for assumed in dict.fromkeys((*earlier[-1:], *((each.fault,) for each in firsts))):
+            if assumed not in self._assuming and len(self._assuming) < _MOST_ASSUMED:
+                priors = self._behind_failures(usual_faults(excerpt.netlist))
+                self._assuming[assumed] = Ranking(excerpt, assumed, priors)
+            if second := self._assuming.get(assumed):
+                second.update(may_go_back=False)
+                if second.has_a_clear_fit and not _is_cleared(assumed[-1], excerpt.readings.log):
+                    self._assuming[assumed] = self._assuming.pop(assumed)
+                    return second
+        return None
+
+    def _behind_failures(self, priors: Priors) -> Priors:
         if not self.excerpt.readings.repeats:
             return {}
         assembly = self._assembly
@@ -100,13 +158,9 @@ class Reasoner:
         signals = behind - assembly.supplies.keys()
         return {
             fault: prior
-            for fault, prior in self._possible_faults.items()
+            for fault, prior in priors.items()
             if fault.part in parts or not signals.isdisjoint(fault.nets)
         }
-
-    @cached_property
-    def _possible_faults(self) -> dict[Fault, float]:
-        return possible_faults(self._test.netlist) | self._bad_memories
 
     @cached_property
     def _bad_memories(self) -> dict[Fault, float]:
@@ -120,11 +174,13 @@ class Reasoner:
         left = self._test.trials.unrefuted([(proof.fault,), *own]) if own else {}
         return next((fault for (fault,) in left), proof.fault)
 
-    def _settle(self, state: DiagnosisState, ranking: Ranking) -> Repair | None:
+    def _settle(self, state: DiagnosisState, known: Faults) -> Repair | None:
         """A further chip to replace, if its proof has no rival left."""
-        assembly = self._assembly
+        assembly, ranking = self._assembly, self._ranking(known)
+        assumes_a_fault = ranking.known != known
         state.ranking, state.rivals = ranking, []
-        shorted = {pad.net for repair in state.repairs if repair.nets for pad in repair.pins}
+        moved = (repair for repair in state.repairs if repair.action in ("separate", "rewire"))
+        shorted = {pad.net for repair in moved for pad in repair.pins}
         shorted -= assembly.supplies.keys()
         cut = {pad for each in state.repairs if each.action == "reconnect" for pad in each.pins}
         for socket in self._chips_read(state, cut):
@@ -134,15 +190,15 @@ class Reasoner:
                 for proof in prover.proofs()
                 if socket.nets[proof.pin] not in shorted and prover.points[proof.pin] not in cut
             )
-            if proof := self._replaced.get(part) or next(proofs, None):
+            if proof := next(proofs, None):
                 state.proofs = [each for each in state.proofs if each.socket is not socket]
                 state.proofs.append(proof)
-                if part not in self._replaced:
-                    if rivals := RivalFinder(prover, proof).rivals(self.accused):
-                        state.rivals += rivals
-                        continue
-                    self._replaced[part] = proof
-                return replacing(part)
+                case = case_against(prover, proof, self.accused, assumes_a_fault)
+                if not case.rivals:
+                    return Repair(
+                        "replace", part, ruled_out=case.ruled_out, not_checked=case.not_checked
+                    )
+                state.rivals += case.rivals
         return None
 
     def _chips_read(self, state: DiagnosisState, cut: set[Point]) -> list[Socket]:
@@ -185,12 +241,29 @@ class Reasoner:
         return (ranking.weighed[0].fault,), ranking.weighed[0].fits
 
     def _cured_by(self, repair: Repair) -> list[Fault]:
-        faults: list[Fault]
+        netlist, assembly, pads = self.excerpt.netlist, self._assembly, repair.pins
         if repair.action == "replace":
-            return [fault for fault in self._possible_faults if repair_for(fault) == repair]
+            faults = [*usual_faults(netlist), *self._bad_memories, *rare_faults(netlist)]
+            return [fault for fault in faults if repair_for(fault) == repair]
         if repair.action == "separate":
-            faults = [Short(repair.pins[0].net, repair.pins[1].net)]
-        else:
-            on_chips = (pad for pad in repair.pins if pad.part in self._assembly.sockets)
-            faults = [OpenPin(pad.net, pad.part or "", pad.pin or "") for pad in on_chips]
-        return [way for fault in faults for way in physics.ways(fault, self.excerpt.netlist)]
+            return physics.ways(Short(pads[0].net, pads[1].net), netlist)
+        if repair.action == "rewire":
+            first, second = pads
+            place = first.net, first.part or "", first.pin or ""
+            return [SwappedWires(*place, second.net, second.pin or "")]
+        found = []
+        for pad in pads:
+            if socket := assembly.sockets.get(pad.part or ""):
+                place = pin_of(socket, pad.pin or "")
+                found += physics.ways(OpenPin(*place), netlist)
+                if pad.pin in socket.chip.supplies:
+                    found += physics.fed_ways(netlist, socket, pad.pin)
+                elif self.excerpt.readings.unsteady():
+                    found += physics.ways(LooseContact(*place), netlist)
+        return found
+
+
+def _is_cleared(fault: Fault, log: Logbook) -> bool:
+    """Whether the meter has shown that the board does not have this fault."""
+    answers = log.continuity.items()
+    return any(joined == is_one_net(pair) and breaks(fault, pair) for pair, joined in answers)

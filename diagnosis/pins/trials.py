@@ -6,13 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from diagnosis import physics
 from diagnosis.faults.kinds import Fault, OpenPin
 from diagnosis.model.elements import Point
 from diagnosis.model.trace import known_steps
 from diagnosis.pins.readings import PinReadings
-from diagnosis.simulation.replay import Traces, Trial
+from diagnosis.simulation.replay import Bytes, Traces, Trial
 
 Faults = tuple[Fault, ...]
+
+# A wire or a clip often has a pull-up. So all the 1s of a floating net count as this many readings.
+_PULLED_UP = 2
 
 
 class Misfits(NamedTuple):
@@ -61,13 +65,33 @@ class Trials:
             is_low, is_high, is_off = traces.rows(point)
             wrong = is_low & (high | invalid) | is_high & (low | invalid)
             unpredicted = (low | high | invalid) & ~(is_low | is_high | is_off)
-            if readings.tells_floating(point):
-                wrong |= is_off & (low | high)
-            else:
-                unpredicted |= is_off & (low | high)
             found = np.bitwise_count([wrong, unpredicted]).sum(axis=2, dtype=np.int64)
+            if (floats := is_off & (low | high)).any():
+                found += self._against_floating(point, floats, low)
             counts += np.vstack([found, found[0] > 0])
         return counts
+
+    def _against_floating(self, point: Point, floats: Bytes, low: Bytes) -> NDArray[np.int64]:
+        """The first two counts, for the valid levels that were read where each trial floats."""
+        readings, reference = self._readings, self._reference
+
+        def count(steps: Bytes) -> NDArray[np.int64]:
+            return np.array(np.bitwise_count(floats & steps).sum(axis=1), np.int64)
+
+        lows, highs = count(low), count(~low)
+        if readings.tells_floating(point):
+            return np.vstack([lows + highs, np.zeros_like(lows)])
+        wrong = count(reference.replay.as_bytes(~self._right(point) & reference.replay.ones))
+        is_driven = (np.minimum(lows, highs) >= physics.FEWEST_STEPS_FOLLOWED) & (wrong == 0)
+        if readings.is_coarse(point) or readings.is_coarse(Point(point.net)):
+            highs = np.where(lows == 0, np.minimum(highs, _PULLED_UP), highs)
+        return np.vstack(
+            [np.where(is_driven, lows + highs, 0), np.where(is_driven, 0, lows + highs)]
+        )
+
+    def _right(self, point: Point) -> int:
+        read, (low, high, _) = self._readings.at(point).steady(), self._reference.healthy(point.net)
+        return read.low & low | read.high & high
 
     def unrefuted(self, trials: Sequence[Faults], within: int = -1) -> dict[Faults, int]:
         """Those that contradict no reading at these steps, each with how many it leaves open."""

@@ -268,7 +268,7 @@ class BoardSimulation:
             due[task] = 0
             done += 1
             tasks[task]()
-            task = due.find(1, task, first)
+            task = due.find(1, task + 1, first)
             if task < 0:
                 passes, task = passes + 1, due.find(1, 0, first)
                 self._oscillating |= passes > _MOST_PASSES

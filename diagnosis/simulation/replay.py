@@ -108,6 +108,11 @@ class Replay:
         marked = np.bitwise_or.reduce(self.as_bytes(word).reshape(self.length, -1))
         return int.from_bytes(marked.tobytes() * self.length, "little") & self.ones
 
+    def first_of_each_sequence(self, word: int) -> int:
+        rows = self.as_bytes(word).reshape(self.length, -1)
+        earlier = np.bitwise_or.accumulate(rows)[:-1]
+        return word & ~(int.from_bytes(earlier.tobytes(), "little") << self.width)
+
     def as_bytes(self, word: int) -> Bytes:
         return np.frombuffer(word.to_bytes(self.length * self.width // 8, "little"), np.uint8)
 
