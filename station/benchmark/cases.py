@@ -168,7 +168,8 @@ def repair_run(case: Case) -> Sample:
         faults, _ = _draw(netlist, case.faults, case.kind, rng, steps)
     except InputError:
         return {}
-    driver = (_ClipDriver if case.clip else _TimedDriver)(netlist, faults, job.seed)
+    kind = _ClipDriver if case.clip else _TimedDriver
+    driver = kind(netlist, faults, job.seed, meters=board.meters)
     start = time.perf_counter()
     result = _execute(replace(board, job=job, faults=tuple(faults)), [], driver)
     took = time.perf_counter() - start - driver.seconds

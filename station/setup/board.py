@@ -24,9 +24,9 @@ from diagnosis.simulation.faulty import failing_steps
 from diagnosis.simulation.replay import steps_of
 from drivers.base import Driver
 from drivers.operator import Operator
-from drivers.simulated import SimulatedDriver
+from drivers.simulated import Meters, SimulatedDriver, biased_probe
 from station.names import percent
-from station.setup.family import LogicLevels, levels_of
+from station.setup.family import LogicLevels, levels_of, simulated_supply
 from station.setup.job import Job
 from station.setup.stimulus import StimulusOf, misfit, stimulus_of_file, stimulus_of_job
 from station.setup.symptom import Symptom, parse_symptom
@@ -55,6 +55,8 @@ class Board:
     release_refusal: Problem | None = None
     """If they release a net: what to say on a bench that cannot."""
     symptom: Symptom | None = None
+    has_ideal_levels: bool = False
+    """An earlier release began its simulation without voltages, and it goes on as it began."""
 
     @property
     def simulated(self) -> bool:
@@ -78,6 +80,20 @@ class Board:
             return None
         return f"the logic levels are {self.levels}. For others, set `logic` in a fixture file."
 
+    @property
+    def meters(self) -> Meters | None:
+        """What reads its voltages if it is simulated. With no one supply, it has none."""
+        supply = simulated_supply(self.netlist, self.levels)
+        if supply is None or self.has_ideal_levels:
+            return None
+        thresholds = self.levels.thresholds
+        if self.fixture:
+            from station.setup.fixture.meters import meters_of
+
+            return Meters(thresholds, supply, meters_of(self.fixture.plan, self.netlist))
+        probe = biased_probe(thresholds)
+        return Meters(thresholds, supply, lambda _: probe)
+
     def driver(self, operator: Operator) -> Driver:
         """Not yet opened."""
         return self.suited(self._own_driver(operator))
@@ -94,7 +110,8 @@ class Board:
 
     def _own_driver(self, operator: Operator) -> Driver:
         if self.simulated:
-            return SimulatedDriver(self.netlist, self.faults, self.job.seed, self.job.noise)
+            seed, noise = self.job.seed, self.job.noise
+            return SimulatedDriver(self.netlist, self.faults, seed, noise, meters=self.meters)
         if self.fixture:
             return self.fixture.driver(operator)
         from drivers.manual import hand_bench
@@ -159,7 +176,9 @@ def load_board(job: Job, begun: Begun | None = None) -> Board:
         raise refusal("faults can be injected only into a simulated board", cure, Path(job.board))
     faults = chosen_faults(netlist, job.inject, job.random_faults, job.seed, job.test_time_limit)
     symptom = None if job.symptom is None else parse_symptom(job.symptom, netlist)
-    return replace(board, faults=tuple(faults), symptom=symptom)
+    # The releases that simulated no voltages recorded no preparation either.
+    is_older = begun is not None and begun.preparation is None
+    return replace(board, faults=tuple(faults), symptom=symptom, has_ideal_levels=is_older)
 
 
 def require_outputs(netlist: Netlist) -> None:

@@ -82,6 +82,11 @@ def levels_of(
     return LogicLevels(family, limits, why, _only(named), _only(likely))
 
 
+def simulated_supply(netlist: Netlist, levels: LogicLevels) -> float | None:
+    """Limits that the user has stated do not say what the chips run on."""
+    return levels.likely_supply or levels_of(netlist).likely_supply
+
+
 def _only(voltages: Set[float | None]) -> float | None:
     return next(iter(voltages)) if len(voltages) == 1 else None
 
