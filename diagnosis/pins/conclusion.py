@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-from diagnosis.checks import Lift
+from diagnosis.checks import Continuity, Lift
 from diagnosis.faults.kinds import Fault, LooseContact, OpenPin, Short
 from diagnosis.faults.repair import Repair, Suspect, replacing
 from diagnosis.model.elements import Point
@@ -57,7 +57,7 @@ def conclude_at_pins(search: PinSearch) -> PinConclusion:
         accused = [replacing(proof.socket.reference) for proof in state.proofs]
         for repair in (*accused, *(rival.repair for rival in state.rivals)):
             if repair not in state.repairs:
-                name = repair.net or repair.part or repair.nets[0]
+                name = repair.net or repair.part or (*repair.nets, *map(str, repair.pins))[0]
                 candidates.setdefault(repair, Suspect(name, 0.0, True, repair))
     return PinConclusion(
         tuple(state.repairs),
@@ -136,7 +136,9 @@ def _deciding_check(search: PinSearch) -> str | None:
         weights[each.repair] += each.weight
     for rival in sorted(state.rivals, key=lambda rival: -weights[rival.repair]):
         if rival.advice or rival.checks:
-            return rival.advice or _in_words(rival.checks[-1])
+            # The meter is less work than lifting a pin.
+            with_meter = [check for check in rival.checks if isinstance(check, Continuity)]
+            return rival.advice or _in_words((with_meter or rival.checks)[-1])
     if not readings.repeats:
         if any(readings.log.was_taken_by(point, Sensor.CLIP) for point in readings.points):
             return "Watch the candidates' clocks and clears with an oscilloscope."

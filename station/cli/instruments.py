@@ -129,6 +129,12 @@ def _listen(board: EmulatedBoard) -> None:
 def _lend_a_hand(board: EmulatedBoard, text: str) -> str:
     netlist = board.netlist
     stored = netlist.spellings.stored
+    verb, _, rest = text.partition(" ")
+    if verb.lower() in ("lift", "back") and len(pins := _pads(netlist, rest)) == 1:
+        is_lifted = verb.lower() == "lift"
+        if not board.lift(pins[0], is_lifted):
+            return f"{pins[0]} is no pin of a chip."
+        return f"{pins[0]} is {'lifted' if is_lifted else 'back in its joint'}."
     pads = [Point(stored(text))] if stored(text) in netlist.circuit.index else _pads(netlist, text)
     if len(pads) == 1:
         board.probed = pads[0]
@@ -152,4 +158,5 @@ def _pads(netlist: Netlist, text: str) -> list[Point]:
 
 def _how_to_help(netlist: Netlist) -> str:
     pins = " or a pin (U3.6) to probe it, two pins (U3.6 U4.10) to check continuity"
+    pins += ", lift U3.6 or back U3.6 to move a pin"
     return f"Type a net{pins if netlist.has_pins else ' to probe it'}, or inputs (a=0,b=1)."

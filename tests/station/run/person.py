@@ -26,7 +26,7 @@ class Person(io.StringIO):
         self._switches = dict.fromkeys(netlist.inputs, 0)
         self._pads = {str(pad): pad for pad in netlist.assembly.copper} if netlist.has_pins else {}
         self.questions, self._is_refused, self._seen = [], False, 0
-        self.flips = self.readings = 0
+        self.flips = self.readings = self._asked = 0
 
     def run(self, folder, monkeypatch):
         with monkeypatch.context() as patch:
@@ -42,7 +42,8 @@ class Person(io.StringIO):
     def readline(self):
         said, self._seen = self.getvalue()[self._seen :], len(self.getvalue())
         question = re.split("[\r\n]", said.strip())[-1]
-        assert len(self.questions) < 2000
+        self._asked += 1
+        assert self._asked < 4000
         if not said.lstrip().startswith("Type "):
             self.questions.append(question)
             self._move_switches(question)
@@ -65,6 +66,8 @@ class Person(io.StringIO):
 
     def _answer(self, question):
         pads = [self._pads[name] for name in re.findall(r"\w+ pin \w+", question) if self._pads]
+        if moved := re.search(r"\[(lifted|back), skip", question):
+            return moved[1] if self._board.lift(pads[0], moved[1] == "lifted") else "skip"
         if "continuity" in question:
             return "y" if self._board.joined(*pads) else "n"
         if probe := re.match(r"Probe (?:net ([^\s,]+))?", question):

@@ -48,12 +48,17 @@ class HandProbe(SimulatedDriver):
         return super().joined(first, second)
 
 
-class NoMeter(HandProbe):
+class NoIron(HandProbe):
+    def can_lift_pins(self):
+        return False
+
+
+class NoMeter(NoIron):
     def can_check_joins(self):
         return False
 
 
-class Declining(HandProbe):
+class Declining(NoIron):
     def joined(self, first, second):
         super().joined(first, second)
 
@@ -177,6 +182,23 @@ def test_without_the_deciding_check_nothing_is_ordered(bench, fault):
     assert {"replace U2", "separate SUM1 from GND"} <= {str(c.repair) for c in result.candidates}
     assert "continuity" in result.deciding_check and "GND" in result.deciding_check
     assert len(driver.checked) in ((1, 2) if bench is Declining else (0,))
+
+
+@pytest.mark.parametrize(("fault", "repairs"), [("U2.1=0", ["replace U2"]), ("SUM1=short:GND", [])])
+def test_without_a_meter_a_lifted_pin_tells_a_stuck_output_from_a_short(fault, repairs):
+    class WithIron(NoMeter):
+        def can_lift_pins(self):
+            return True
+
+    result = run(NETLIST, driver=WithIron(fault))
+    assert (orders(result), result.lifts) == (repairs, 1)
+
+
+def test_a_chip_is_not_replaced_beside_a_short_that_hides_a_second_fault(capsys):
+    assert main(["run", str(DEMO), "--inject", "U4.3=0", "--inject", "OR0=short:BX2", "--json"])
+    repairs = json.loads(capsys.readouterr().out)["repairs"]
+    assert {"OR0", "BX2"} in [set(repair["nets"]) for repair in repairs]
+    assert {repair["part"] for repair in repairs if repair["action"] == "replace"} <= {"U4"}
 
 
 class ChoosingBothEnds(Supervisor):
