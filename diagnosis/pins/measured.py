@@ -38,6 +38,12 @@ def checks_for_exchanged_wires(excerpt: Excerpt) -> Iterator[Continuity]:
         )
         if all(left[swap,] < unpredicted for unpredicted in others.values()):
             yield from swap_checks(excerpt.assembly, swap)
+    # Two open joints at one chip are rare, whatever the levels say.
+    answers = excerpt.readings.log.continuity.items()
+    cut = {pad for pair, joined in answers if joined is False and is_one_net(pair) for pad in pair}
+    for swap in swaps:
+        if {swap.pad, swap.second_pad} <= cut:
+            yield from swap_checks(excerpt.assembly, swap)
 
 
 def _possible_swaps(excerpt: Excerpt) -> Iterator[SwappedWires]:

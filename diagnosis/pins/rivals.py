@@ -94,7 +94,7 @@ class _Feeding(OtherCauses):
         is_watched = excerpt.policy.is_thorough and bool(excerpt.policy.witnesses)
         can_slip = may_slip(excerpt, point) and not excerpt.policy.by_hand
         if can_slip and (not is_watched or self._could_be_its_neighbour(pin)):
-            if touches_at(excerpt, point, steps) < 2:
+            if touches_at(excerpt, point, steps) < self._touches_needed(pin):
                 return Probe(point, steps, self._once_more, again=True, anew=True)
         elif not (is_watched and (self._prover.is_sure or self._reads_as_it_should(pin))):
             captures = (
@@ -103,6 +103,14 @@ class _Feeding(OtherCauses):
             if sum(bool(trace.steps & steps) for trace in captures) < 2:
                 return Probe(point, steps, self._once_more, again=True)
         return None
+
+    def _touches_needed(self, pin: str) -> int:
+        """A hand can miss a pin twice in one way. Beware of that if no fault explains it."""
+        if self._fitting or self._reads_as_it_should(pin):
+            return 2
+        point = self._points[pin]
+        alike = pin_alike(self._excerpt, self._ranking, point, self._readings.at(point), [None])
+        return 3 if alike else 2
 
     def _reads_as_it_should(self, pin: str) -> bool:
         point = self._points[pin]

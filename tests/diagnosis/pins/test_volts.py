@@ -13,7 +13,6 @@ from tests.volt_boards import BENCHES, KINDS, Broken, Design, Source, VoltBench,
 FIRST_SEEDS = 3 * RUNS_A_BOARD, 4 * RUNS_A_BOARD
 
 
-@pytest.mark.xfail(strict=False, reason="the engine does not yet reason in volts")
 def test_no_repair_is_wrong():
     cases = [run_case(FIRST_SEEDS[0] + n, [kind]) for n, kind in enumerate(KINDS)]
     cases += map(run_case, thorough(range(FIRST_SEEDS[1] - 6, FIRST_SEEDS[1] + 200), 16))

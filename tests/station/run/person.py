@@ -15,8 +15,11 @@ from station.setup.job import Job, Request
 class Person(io.StringIO):
     """Is the terminal too. Presses Enter first at every question, and answers if asked again."""
 
-    def __init__(self, board, faults=(), *, loose=None, is_terminal=True, twist=None, **job):
+    def __init__(
+        self, board, faults=(), *, loose=None, is_terminal=True, twist=None, lifts=True, **job
+    ):
         super().__init__()
+        self._lifts = lifts
         self.job = Job(str(board), manual=True, **job)
         self.netlist = netlist = load_board(self.job).netlist
         self.faults = [parse_fault(f, netlist) if isinstance(f, str) else f for f in faults]
@@ -67,7 +70,8 @@ class Person(io.StringIO):
     def _answer(self, question):
         pads = [self._pads[name] for name in re.findall(r"\w+ pin \w+", question) if self._pads]
         if moved := re.search(r"\[(lifted|back), skip", question):
-            return moved[1] if self._board.lift(pads[0], moved[1] == "lifted") else "skip"
+            is_done = self._lifts and self._board.lift(pads[0], moved[1] == "lifted")
+            return moved[1] if is_done else "skip"
         if "continuity" in question:
             return "y" if self._board.joined(*pads) else "n"
         if probe := re.match(r"Probe (?:net ([^\s,]+))?", question):

@@ -137,9 +137,11 @@ def test_the_test_gives_up_on_drivers_of_a_bus_that_it_cannot_tell_apart(tmp_pat
     decoder = "U4 74HC138 1=S0 2=S1 3=GND 4=GND 5=GND 6=VCC 15=E1 14=E2 13=E3"
     others = "U5 74HC86 A1 A2 X A3 X Y; J1 Conn VCC GND S0 S1 A1 A2 A3 W Y"
     (path := tmp_path / "bus.net").write_text(as_net(f"{drivers}; {decoder}; {others}"))
-    whole = Person(path, ["U1.3=1"]).run(tmp_path, monkeypatch)
+    lifting = Person(path, ["U1.3=1"]).run(tmp_path, monkeypatch)
+    assert [str(repair) for repair in lifting.repairs] == ["replace U1"]
+    whole = Person(path, ["U1.3=1"], lifts=False).run(tmp_path, monkeypatch)
     monkeypatch.setattr(procedure, "_MOST_LATER_READINGS", 2)
-    cut = Person(path, ["U1.3=1"]).run(tmp_path, monkeypatch)
+    cut = Person(path, ["U1.3=1"], lifts=False).run(tmp_path, monkeypatch)
     assert cut.deciding_check and cut.stopped_early and not cut.repairs
     assert cut.effort.readings < whole.effort.readings
 

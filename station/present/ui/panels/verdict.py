@@ -63,12 +63,12 @@ class Grounds(Panel):
         if step := wording.next_step(result):
             yield Text(step, "bold" if result.safe else f"bold {RED}")
         yield Text("  ").join(key_hints(keys.ways_on(self.scene), KEY_CAP))
-
-    def _small_print(self, result: Result) -> Iterator[Text]:
         board = self.scene.view.board
         if board and board.simulated and result.outcome in (Outcome.PASS, Outcome.FAIL):
             faults = ", ".join(_injected(fault, result, board.netlist) for fault in board.faults)
             yield Text.assemble(("Simulated faults: ", BLUE), faults or "none")
+
+    def _small_print(self, result: Result) -> Iterator[Text]:
         yield Text(f"{wording.tally(result, self.scene.view.sequences)}.", MUTED)
         if self.scene.record:
             yield Text(f"Record: {self.scene.record}", MUTED)
