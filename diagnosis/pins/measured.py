@@ -13,6 +13,7 @@ from diagnosis.model.elements import Point
 from diagnosis.model.trace import known_steps
 from diagnosis.pins.checks import Probe, breaks, is_one_net, swap_checks
 from diagnosis.pins.excerpt import Excerpt
+from diagnosis.pins.slips import may_slip, touches_at
 
 
 def measured_repairs(excerpt: Excerpt) -> list[Repair]:
@@ -87,8 +88,9 @@ def second_readings(excerpt: Excerpt) -> Iterator[Probe]:
     reason = "read it once more, to be sure that the joint is open"
     settled = {pad.net for repair in measured_repairs(excerpt) for pad in repair.pins}
     for pad, _ in _differing_pads(excerpt):
-        if pad.net not in settled and not _is_read_twice(excerpt, pad):
-            yield Probe(pad, excerpt.policy.replayed, reason, again=True)
+        if pad.net not in settled and not _is_read_enough(excerpt, pad):
+            anew = _may_be_a_slip(excerpt, pad)
+            yield Probe(pad, excerpt.policy.replayed, reason, again=True, anew=anew)
 
 
 def _by_continuity(excerpt: Excerpt) -> Iterator[Repair]:
@@ -110,14 +112,23 @@ def _by_continuity(excerpt: Excerpt) -> Iterator[Repair]:
 
 def _by_levels(excerpt: Excerpt) -> Iterator[Repair]:
     for first, second in _differing_pads(excerpt):
-        if _is_read_twice(excerpt, first) and _is_read_twice(excerpt, second):
+        if _is_read_enough(excerpt, first) and _is_read_enough(excerpt, second):
             why = f"{first} and {second} read differently, although one track joins them."
             net = excerpt.assembly.copper[first]
             yield Repair("reconnect", net=net, pins=(first, second), why=why)
 
 
-def _is_read_twice(excerpt: Excerpt, pad: Point) -> bool:
-    return len(excerpt.readings.captures_of(pad)) > 1
+def _is_read_enough(excerpt: Excerpt, pad: Point) -> bool:
+    if not _may_be_a_slip(excerpt, pad):
+        return len(excerpt.readings.captures_of(pad)) > 1
+    # A pin that is cut off has no signal. One that shows a wrong signal is likely the next pin.
+    read = excerpt.readings.at(pad)
+    return touches_at(excerpt, pad, -1) >= (3 if read.low and read.high else 2)
+
+
+def _may_be_a_slip(excerpt: Excerpt, pad: Point) -> bool:
+    is_wrong = bool(excerpt.readings.wrong(pad))
+    return is_wrong and may_slip(excerpt, pad) and not excerpt.policy.by_hand
 
 
 def _differing_pads(excerpt: Excerpt) -> Iterator[tuple[Point, Point]]:

@@ -117,12 +117,13 @@ class PinSearch:
             return check
         if state.ranking is None:
             return None
-        if check := self._first_left([*second_readings(excerpt), *second_looks(excerpt)]):
+        repeats = [*second_readings(excerpt), *second_looks(excerpt)]
+        if check := self._first_left(repeats):
             return check
         return (
             self._against_rivals(state)
             or self._search(state, state.ranking, made)
-            or self._move_on(second_looks(excerpt))
+            or self._move_on(repeats)
         )
 
     def _search(self, state: DiagnosisState, ranking: Ranking, made: int) -> Check | None:

@@ -53,7 +53,16 @@ def _outvoted(excerpt: Excerpt) -> Iterator[Taken]:
     for pad in filter(lambda point: may_slip(excerpt, point), unsteady):
         captures = readings.captures_of(pad)
         if len({readings.log.captures[pad][each].touch for each in captures}) > 1:
-            yield from ((pad, c) for c in captures if not _is_confirmed(excerpt, pad, c))
+            doubted = (c for c in captures if not _is_confirmed(excerpt, pad, c))
+            yield from ((pad, c) for c in doubted if not _shows_its_signal(excerpt, pad, c))
+
+
+def _shows_its_signal(excerpt: Excerpt, pad: Point, capture: int) -> bool:
+    """No other pin would read just as this one should, so no number of touches outvotes that."""
+    healthy = excerpt.reference.healthy(pad.net)
+    read = excerpt.readings.at(pad, capture).within(driven_steps(healthy))
+    is_telling = read.low and read.high and read.steps.bit_count() >= _FEWEST_ALIKE
+    return bool(is_telling) and not read.against(healthy)
 
 
 def may_slip(excerpt: Excerpt, point: Point) -> bool:

@@ -175,11 +175,12 @@ def repair_run(case: Case) -> Sample:
     took = time.perf_counter() - start - driver.seconds
     verdict = repair_verdict(result, faults, netlist)
     left = [f for f in faults if not any(repair.cures(f, netlist) for repair in result.repairs)]
+    pin_moves = 2 * result.lifts - bool(result.still_lifted)
     return {
         "cases": 1,
         verdict: 1,
         "cured": verdict == "right" and not failing_steps(netlist, left, steps),
-        "touches": result.probes + result.continuity_checks,
+        "touches": result.probes + result.continuity_checks + pin_moves,
         "seconds": took,
     }
 

@@ -37,7 +37,9 @@ class LogicLevels:
 
     def __str__(self) -> str:
         limits = f"low up to {self.thresholds.low:g} V, high from {self.thresholds.high:g} V"
-        return f"{f'{self.family}, ' * bool(self.family)}{limits} ({self.why})"
+        if self.family:
+            limits = f"{self.family}, {limits}"
+        return f"{limits} ({self.why})"
 
 
 def ttl_levels(why: str, supply: float | None = None) -> LogicLevels:
@@ -76,7 +78,9 @@ def levels_of(
     elif known := sorted(filter(None, supplies)):
         why = f"from the chips, at {' and '.join(f'{volts:g} V' for volts in known)}"
     else:
-        why = "from the chips" + ", assuming a 5 V supply" * (limits != FAMILIES["ttl"])
+        why = "from the chips"
+        if limits != FAMILIES["ttl"]:
+            why += ", assuming a 5 V supply"
     usual = _LOW_VOLTS if any(name == "lvcmos33" for name, _ in kinds) else SUPPLY
     likely = {volts or usual for volts in supplies}
     return LogicLevels(family, limits, why, _only(named), _only(likely))

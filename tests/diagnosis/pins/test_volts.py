@@ -21,6 +21,12 @@ def test_no_repair_is_wrong():
     assert ends["right"] >= 2 * ends["unsure"]
 
 
+@pytest.mark.parametrize("seed", [271, 319], ids=["with a meter", "without"])
+def test_a_probe_that_misses_one_pin_again_and_again_leads_to_no_wrong_repair(seed):
+    case = run_case(seed, verbose=True)
+    assert "the probe missed" in case.account and case.verdict in ("right", "unsure")
+
+
 @pytest.mark.parametrize("first", FIRST_SEEDS)
 def test_a_good_board_passes_on_every_bench(first):
     seeds = {bench_for(seed, []).kind: seed for seed in range(first, first + RUNS_A_BOARD)}
