@@ -123,12 +123,12 @@ def _is_read_enough(excerpt: Excerpt, pad: Point) -> bool:
         return len(excerpt.readings.captures_of(pad)) > 1
     # A pin that is cut off has no signal. One that shows a wrong signal is likely the next pin.
     read = excerpt.readings.at(pad)
-    return touches_at(excerpt, pad, -1) >= (3 if read.low and read.high else 2)
+    is_odd = read.low and read.high and excerpt.readings.wrong(pad)
+    return touches_at(excerpt, pad, -1) >= (3 if is_odd else 2)
 
 
 def _may_be_a_slip(excerpt: Excerpt, pad: Point) -> bool:
-    is_wrong = bool(excerpt.readings.wrong(pad))
-    return is_wrong and may_slip(excerpt, pad) and not excerpt.policy.by_hand
+    return may_slip(excerpt, pad) and not excerpt.policy.by_hand
 
 
 def _differing_pads(excerpt: Excerpt) -> Iterator[tuple[Point, Point]]:

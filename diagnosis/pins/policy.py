@@ -14,6 +14,7 @@ from diagnosis.pins.readings import PinReadings
 # Under fewer steps than this, a fault model can fit by chance, so it stands in for no reading.
 _FEWEST_FOR_A_FIT = 64
 _MOST_DECLINED_CHECKS = 2
+_MOST_CAPTURES = 12
 # A contact that is open half of the time gets past so many checks in 1 case of 64.
 _MOST_CONTINUITY_TRIES = 6
 
@@ -66,10 +67,14 @@ class Policy:
             if check.again and log.continuity.get(check.pair):
                 is_new = log.continuity_tries[check.pair] < _MOST_CONTINUITY_TRIES
             return is_new and self.has_meter and all(map(self.can_probe, check.pair))
-        if self.must_move_first(check):
+        if self.must_move_first(check) or self._is_worn_out(check.point):
             return False
         is_new = check.again or not self._readings.is_read(check.point, check.steps)
         return bool(check.steps & self.replayed) and is_new and self.can_probe(check.point)
+
+    def _is_worn_out(self, point: Point) -> bool:
+        """Readings that never agree must not keep the search going for ever."""
+        return not self.by_hand and len(self._log.captures.get(point, ())) >= _MOST_CAPTURES
 
     def must_move_first(self, probe: Probe) -> bool:
         """Whether the probe is still where it may have slipped."""
