@@ -15,6 +15,9 @@ from diagnosis.pins.checks import Probe, breaks, is_one_net, swap_checks
 from diagnosis.pins.excerpt import Excerpt
 from diagnosis.pins.slips import may_slip, touches_at
 
+# A hand can miss a pin twice in a row, and nothing else would show that here.
+_TOUCHES_WITHOUT_A_METER = 3
+
 
 def measured_repairs(excerpt: Excerpt) -> list[Repair]:
     """At most one for each net, or pair of nets."""
@@ -121,10 +124,7 @@ def _by_levels(excerpt: Excerpt) -> Iterator[Repair]:
 def _is_read_enough(excerpt: Excerpt, pad: Point) -> bool:
     if not _may_be_a_slip(excerpt, pad):
         return len(excerpt.readings.captures_of(pad)) > 1
-    # A pin that is cut off has no signal. One that shows a wrong signal is likely the next pin.
-    read = excerpt.readings.at(pad)
-    is_odd = read.low and read.high and excerpt.readings.wrong(pad)
-    return touches_at(excerpt, pad, -1) >= (3 if is_odd else 2)
+    return touches_at(excerpt, pad, -1) >= _TOUCHES_WITHOUT_A_METER
 
 
 def _may_be_a_slip(excerpt: Excerpt, pad: Point) -> bool:
@@ -139,5 +139,16 @@ def _differing_pads(excerpt: Excerpt) -> Iterator[tuple[Point, Point]]:
     for first, second in permutations((p for p in readings.points if p in copper), 2):
         if copper[first] == copper[second]:
             differences = readings.at(first).steady().differences(readings.at(second).steady())
-            if differences & known_steps(excerpt.reference.healthy(first.net)):
+            differences &= known_steps(excerpt.reference.healthy(first.net))
+            if differences and not _ever_agreed(excerpt, first, second, differences):
                 yield first, second
+
+
+def _ever_agreed(excerpt: Excerpt, first: Point, second: Point, steps: int) -> bool:
+    """Here a capture counts even if it was outvoted, since the others may all have been slips."""
+    readings = excerpt.readings
+    at_first, at_second = (
+        [readings.at(pad, number).within(steps) for number in readings.log.captures[pad]]
+        for pad in (first, second)
+    )
+    return any(trace.steps and trace in at_second for trace in at_first)

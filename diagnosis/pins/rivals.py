@@ -212,14 +212,16 @@ class _Feeding(OtherCauses):
             if proof.borrowed:
                 evidence = "it would not explain the readings"
             self._case.rule_out("an open joint at an input", evidence)
-        for pin in pins:
-            has_driver = self._socket.nets[pin] in self._assembly.drivers
-            if (
-                has_driver
-                and pin not in proof.borrowed
-                and self._readings.is_coarse(self._points[pin])
-            ):
+        for pin in (pin for pin in pins if pin not in proof.borrowed):
+            if self._may_be_weak(pin) and self._readings.is_coarse(self._points[pin]):
                 self._marginal_input(pin)
+
+    def _may_be_weak(self, pin: str) -> bool:
+        """A chip's output may be. So may the station's own drive, if something fights it."""
+        net = self._socket.nets[pin]
+        if net in self._assembly.supplies:
+            return False
+        return net in self._assembly.drivers or not self._fitting
 
     def _marginal_input(self, pin: str) -> None:
         """A clip's 0 or 1 may be a voltage that the chip takes for the other level."""
@@ -244,12 +246,12 @@ class _Feeding(OtherCauses):
         checks: list[Check] = [Probe(each, self._proof.steps, reason) for each in islice(probed, 1)]
         if misread == [1] and not checks:
             checks.append(Lift(point, True, reason))
-        feeder, _ = self._assembly.drivers[point.net][0]
+        feeders = [socket.reference for socket, _ in self._assembly.drivers.get(point.net, ())]
         advice = (
             f"Measure the voltage at {point} while the board fails. If it is a valid level, "
-            f"replace {self._own.part}. If not, look at {feeder.reference}."
+            f"replace {self._own.part}. If not, look at {(*feeders, point.net)[0]}."
         )
-        self._case.add_rival(replacing(feeder.reference), checks, advice)
+        self._case.add_rival(replacing(feeders[0]) if feeders else self._own, checks, advice)
 
     def _is_excused_if_misread(self, pin: str, level: int, doubted: Collection[int]) -> bool:
         """A weak output is misread at every step. With no fault to fit, a fight may be at any."""

@@ -21,10 +21,15 @@ def test_no_repair_is_wrong():
     assert ends["right"] >= 2 * ends["unsure"]
 
 
-@pytest.mark.parametrize("seed", [271, 319], ids=["with a meter", "without"])
+@pytest.mark.parametrize("seed", [271, 319, 335], ids=["with a meter", "without", "two faults"])
 def test_a_probe_that_misses_one_pin_again_and_again_leads_to_no_wrong_repair(seed):
     case = run_case(seed, verbose=True)
     assert "the probe missed" in case.account and case.verdict in ("right", "unsure")
+
+
+def test_a_clip_does_not_vouch_for_an_input_that_fights_the_station():
+    case = run_case(341)
+    assert "stray E0-B1" in case.account and case.verdict in ("right", "unsure")
 
 
 @pytest.mark.parametrize("first", FIRST_SEEDS)
