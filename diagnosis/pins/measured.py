@@ -78,9 +78,20 @@ def _swaps_at(assembly: Assembly, pads: Iterable[Point]) -> list[SwappedWires]:
 
 def _by_exchanged_wires(excerpt: Excerpt) -> Iterator[Repair]:
     answers = excerpt.readings.log.continuity
-    for swap in _possible_swaps(excerpt):
+
+    def is_measured(swap: SwappedWires) -> bool:
         checks = swap_checks(excerpt.assembly, swap)
-        if checks and all(answers.get(check.pair) is answer for check, answer in checks.items()):
+        return bool(checks) and all(answers.get(c.pair) is wanted for c, wanted in checks.items())
+
+    def explained(swap: SwappedWires) -> int:
+        return sum(breaks(swap, pair) for pair, joined in answers.items() if joined is not None)
+
+    # Where two nets each come to a chip twice, either pair of pins can give the same answers.
+    swaps = list(filter(is_measured, _possible_swaps(excerpt)))
+    for swap in swaps:
+        rivals = (each for each in swaps if each != swap and {*each.nets} == {*swap.nets})
+        if all(explained(swap) > explained(rival) for rival in rivals):
+            checks = swap_checks(excerpt.assembly, swap)
             crossed = (f"{check.first} to {check.second}" for check in checks if checks[check])
             why = f"With the power off, there is continuity from {', and from '.join(crossed)}."
             yield replace(repair_for(swap), why=why)

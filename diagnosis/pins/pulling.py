@@ -31,6 +31,8 @@ class Pulling(OtherCauses):
             evidence = "the net sits where it does while nothing drives it"
             self._case.rule_out("a short, or another driver", evidence)
         else:
+            if self._is_right_when_lifted():
+                self._case.add_rival(self._own, *self._lifting(proof.pin))
             self._outside_cause()
             self._load()
             self._on_the_net(proof.pin)
@@ -78,6 +80,13 @@ class Pulling(OtherCauses):
             # Its state was told by this pin too, so one step that reads otherwise spoils the rest.
             return bool(steps) and not lifted.differences(before) & self._surely_enabled()
         return bool(steps & (lifted.low & before.low | lifted.high & before.high | lifted.invalid))
+
+    def _is_right_when_lifted(self) -> bool:
+        proof, point = self._proof, self._points[self._proof.pin]
+        lifted = self._readings.while_lifted(point, point).within(proof.steps)
+        should_be_low, should_be_high = proof.wrong
+        right = lifted.low & should_be_low | lifted.high & should_be_high
+        return bool(right) and right == lifted.steps
 
     def _is_still_in_between(self) -> bool:
         point = self._points[self._proof.pin]

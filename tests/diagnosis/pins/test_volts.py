@@ -27,9 +27,14 @@ def test_a_probe_that_misses_one_pin_again_and_again_leads_to_no_wrong_repair(se
     assert "the probe missed" in case.account and case.verdict in ("right", "unsure")
 
 
-def test_a_clip_does_not_vouch_for_an_input_that_fights_the_station():
-    case = run_case(341)
-    assert "stray E0-B1" in case.account and case.verdict in ("right", "unsure")
+@pytest.mark.parametrize(
+    ("seed", "fault"),
+    [(341, "stray E0-B1"), (912, "swapped U0.6 5"), (913, "stray N0_3-N2_4")],
+    ids=["a clip on an input that is fought", "two nets twice at a chip", "right when lifted"],
+)
+def test_a_second_fault_leads_to_no_wrong_repair(seed, fault):
+    case = run_case(seed)
+    assert fault in case.account and case.verdict in ("right", "unsure")
 
 
 @pytest.mark.parametrize("first", FIRST_SEEDS)

@@ -1,0 +1,29 @@
+"""Whole runs on the demo board in volts, with the faults that look like a bad chip but are not."""
+
+import json
+
+import pytest
+
+from station.cli import main
+from tests.support import FIXTURES
+
+DEMO = FIXTURES / "demo.kicad_pcb"
+
+
+@pytest.mark.parametrize(
+    ("fault", "action", "named"),
+    [
+        ("U3.6=weak:1", "replace", "U3"),
+        ("U1.8=weak:0", "replace", "U1"),
+        ("U3.4=cut:0", "replace", "U3"),
+        ("U4.10=loose", "reconnect", "BX2"),
+        ("U3.4=swapped:6", "rewire", "U3"),
+        ("OR0=short:BX2", "separate", "BX2"),
+        ("U3.14=open:fed", "reconnect", "U3"),
+    ],
+)
+def test_a_hard_fault_gets_its_own_repair(capsys, fault, action, named):
+    assert main(["run", str(DEMO), "--inject", fault, "--json"]) == 1
+    (repair,) = json.loads(capsys.readouterr().out)["repairs"]
+    places = {repair["part"], repair["net"], *repair["nets"], *(p["part"] for p in repair["pins"])}
+    assert repair["action"] == action and named in places
