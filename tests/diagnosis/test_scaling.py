@@ -17,7 +17,7 @@ from diagnosis.atpg.sequences import generate_sequences, grade
 from diagnosis.generate import adder
 from diagnosis.limits import NO_DEADLINE
 from diagnosis.model.elements import Point
-from diagnosis.pins import ranking
+from diagnosis.pins import hypotheses, ranking
 from diagnosis.simulation import regions, stuck
 from diagnosis.simulation.board import BoardSimulation
 from diagnosis.simulation.replay import laid_out, step_codes
@@ -82,7 +82,7 @@ def test_a_part_of_the_board_reads_as_on_the_whole(has_state, tmp_path, monkeypa
     netlist, rng = board(tmp_path, 20, has_state), Random(0)
     steps = [{net: rng.getrandbits(1) for net in netlist.inputs} for _ in range(24)]
     replay = laid_out(netlist, [step_codes(netlist, steps)])
-    faults = list(ranking.possible_faults(netlist))
+    faults = list(hypotheses.usual_faults(netlist))
     for net in rng.sample(sorted(netlist.assembly.drivers), 6):
         trials, point = [rng.sample(faults, 2) for _ in range(40)], Point(net)
         whole = replay.run(trials, [point], watch=lambda time, board: None)

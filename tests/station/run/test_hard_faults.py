@@ -1,4 +1,4 @@
-"""Whole runs on the demo board in volts, with the faults that look like a bad chip but are not."""
+"""Whole runs on the demo board in volts, with the faults that are easily taken for others."""
 
 import json
 
@@ -17,13 +17,14 @@ DEMO = FIXTURES / "demo.kicad_pcb"
         ("U1.8=weak:0", "replace", "U1"),
         ("U3.4=cut:0", "replace", "U3"),
         ("U4.10=loose", "reconnect", "BX2"),
-        ("U3.4=swapped:6", "rewire", "U3"),
+        ("U3.2=swapped:4", "rewire", "U3"),
         ("OR0=short:BX2", "separate", "BX2"),
-        ("U3.14=open:fed", "reconnect", "U3"),
+        ("U1.7=open:fed", "reconnect", "U1"),
     ],
 )
 def test_a_hard_fault_gets_its_own_repair(capsys, fault, action, named):
     assert main(["run", str(DEMO), "--inject", fault, "--json"]) == 1
     (repair,) = json.loads(capsys.readouterr().out)["repairs"]
-    places = {repair["part"], repair["net"], *repair["nets"], *(p["part"] for p in repair["pins"])}
+    places = {repair.get("part"), repair.get("net"), *repair.get("nets", ())}
+    places |= {pin["part"] for pin in repair.get("pins", ())}
     assert repair["action"] == action and named in places
