@@ -148,9 +148,11 @@ class Pulling(OtherCauses):
     def _load(self) -> None:
         """A leaky input drags a good output to just where a weak one lies."""
         levels = [level for level in (0, 1) if self._in_between(level)]
-        if not levels:
-            return
         point = self._points[self._proof.pin]
+        if not levels:
+            if self._readings.is_coarse(point) and not all(self._proof.wrong):
+                self._case.leave_unchecked("a leaky input on its net, which a voltage would show")
+            return
         checks, advice = self._lifting(self._proof.pin)
         other_level = self._reference.healthy(point.net)[1 - levels[0]]
         reason = "its other level tells an output that floats from one that is weak"

@@ -32,6 +32,7 @@ def case_against(
     case = ChipCase()
     feeding = _Feeding(prover, proof, case, assumes_a_fault)
     feeding.bad_feeders(accused)
+    feeding.bad_drive()
     if case.rivals:
         return case
     feeding.doubtful_readings()
@@ -57,6 +58,18 @@ class _Feeding(OtherCauses):
                 if feeder is not self._socket and (part := feeder.reference) in blamed:
                     advice = f"Repair or rule out {part}, and then test the board again."
                     self._case.add_rival(replacing(part), advice=advice)
+
+    def bad_drive(self) -> None:
+        """While something fights the station's own drive, all that it feeds is in doubt."""
+        if self._fitting or self._excerpt.policy.by_hand or not self._assembly.has_pins:
+            return
+        inputs = self._proof.traces.keys() & self._socket.chip.inputs
+        behind = self._assembly.behind(self._socket.nets[pin] for pin in inputs)
+        for net in sorted(behind.intersection(self._excerpt.netlist.inputs)):
+            wires = (point for point in self._readings.on_net(net) if not point.pin)
+            if net not in self._assembly.drivers and any(map(self._readings.wrong, wires)):
+                advice = f"Find out why {net} is not at the level it is driven to."
+                self._case.add_rival(self._own, advice=advice)
 
     # A slip of the probe, or a contact that comes and goes.
 
@@ -232,9 +245,9 @@ class _Feeding(OtherCauses):
         if not misread:
             return
         places = [Point(point.net), *self._assembly.pads[point.net]]
-        if any(
-            readings.at(p).valid & self._proof.steps and not readings.is_coarse(p) for p in places
-        ):
+        clipped = self._proof.traces[pin].within(self._proof.steps)
+        probed = (readings.at(each) for each in places if not readings.is_coarse(each))
+        if any(read.low & clipped.low | read.high & clipped.high for read in probed):
             self._case.rule_out(f"a weak level at pin {pin}", "the probe finds it valid")
             return
         if misread == [1] and self._is_wrong_with_a_firm_high(pin):
@@ -242,8 +255,8 @@ class _Feeding(OtherCauses):
             return
         reason = f"the clip does not show whether {point.net} has a valid voltage"
         sensor = self._excerpt.policy.reach.sensor
-        probed = (each for each in places if sensor(each) in (Sensor.PROBE, Sensor.PERSON))
-        checks: list[Check] = [Probe(each, self._proof.steps, reason) for each in islice(probed, 1)]
+        by_hand = (each for each in places if sensor(each) in (Sensor.PROBE, Sensor.PERSON))
+        checks: list[Check] = [Probe(at, self._proof.steps, reason) for at in islice(by_hand, 1)]
         if misread == [1] and not checks:
             checks.append(Lift(point, True, reason))
         feeders = [socket.reference for socket, _ in self._assembly.drivers.get(point.net, ())]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from diagnosis import physics
 from diagnosis.faults.kinds import Fault, LooseContact, OpenPin, Short, SwappedWires, pin_of
-from diagnosis.faults.repair import Repair, repair_for
+from diagnosis.faults.repair import Repair, repair_for, replacing
 from diagnosis.logbook import Logbook
 from diagnosis.model.assembly import Socket
 from diagnosis.model.elements import Point
@@ -194,6 +194,10 @@ class Reasoner:
                 state.proofs = [each for each in state.proofs if each.socket is not socket]
                 state.proofs.append(proof)
                 case = case_against(prover, proof, self.accused, assumes_a_fault)
+                if state.repairs and assembly.has_pins and not prover.fitting:
+                    # A third fault, or an effect of the first that its model lacks, may be at work.
+                    advice = "Make the repair, and test the board again."
+                    case.add_rival(replacing(part), advice=advice)
                 if not case.rivals:
                     return Repair(
                         "replace", part, ruled_out=case.ruled_out, not_checked=case.not_checked

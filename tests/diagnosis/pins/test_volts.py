@@ -29,8 +29,22 @@ def test_a_probe_that_misses_one_pin_again_and_again_leads_to_no_wrong_repair(se
 
 @pytest.mark.parametrize(
     ("seed", "fault"),
-    [(341, "stray E0-B1"), (912, "swapped U0.6 5"), (913, "stray N0_3-N2_4")],
-    ids=["a clip on an input that is fought", "two nets twice at a chip", "right when lifted"],
+    [
+        (341, "stray E0-B1"),
+        (912, "swapped U0.6 5"),
+        (913, "stray N0_3-N2_4"),
+        (966, "stray I1-B1"),
+        (1010, "swapped U1.9 4"),
+        (1058, "stray I4-N0_11"),
+    ],
+    ids=[
+        "a clip on an input that is fought",
+        "two nets twice at a chip",
+        "right when lifted",
+        "the drive is fought",
+        "a chip beside a short",
+        "clip and probe disagree",
+    ],
 )
 def test_a_second_fault_leads_to_no_wrong_repair(seed, fault):
     case = run_case(seed)

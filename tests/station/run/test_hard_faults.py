@@ -17,7 +17,7 @@ DEMO = FIXTURES / "demo.kicad_pcb"
         ("U1.8=weak:0", "replace", "U1"),
         ("U3.4=cut:0", "replace", "U3"),
         ("U4.10=loose", "reconnect", "BX2"),
-        ("U3.2=swapped:4", "rewire", "U3"),
+        ("U6.3=swapped:4", "rewire", "U6"),
         ("OR0=short:BX2", "separate", "BX2"),
         ("U1.7=open:fed", "reconnect", "U1"),
     ],
