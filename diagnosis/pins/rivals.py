@@ -246,8 +246,10 @@ class _Feeding(OtherCauses):
             return
         places = [Point(point.net), *self._assembly.pads[point.net]]
         clipped = self._proof.traces[pin].within(self._proof.steps)
-        probed = (readings.at(each) for each in places if not readings.is_coarse(each))
-        if any(read.low & clipped.low | read.high & clipped.high for read in probed):
+        probed = [
+            readings.at(at).within(clipped.steps) for at in places if not readings.is_coarse(at)
+        ]
+        if any(read.steps and read == clipped.within(read.steps) for read in probed):
             self._case.rule_out(f"a weak level at pin {pin}", "the probe finds it valid")
             return
         if misread == [1] and self._is_wrong_with_a_firm_high(pin):
