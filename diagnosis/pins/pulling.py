@@ -315,6 +315,18 @@ class Pulling(OtherCauses):
 
     # The other drivers of a bus.
 
+    def _is_dragged(self, pin: str) -> bool:
+        """Whether a CMOS output has a wrong level that stops short of the rail, as in a fight."""
+        readings, read = self._readings, self._proof.traces[pin].within(self._proof.steps)
+        family = physics.family_at(self._excerpt.netlist, self._socket.reference)
+        if not (readings.supply and family.reaches_the_supply):
+            return False
+        return not all(
+            physics.is_on_its_rail(level, volts, readings.supply)
+            for level in (0, 1)
+            for volts in readings.volts(self._points[pin], read[level])
+        )
+
     def _other_drivers(self, pin: str) -> None:
         assembly, readings, proof = self._assembly, self._readings, self._proof
         point = self._points[pin]
@@ -350,7 +362,7 @@ class Pulling(OtherCauses):
             trials: list[list[Fault]] = [[low], [high]]
             if not lets_go:
                 trials += [[on], [low, on], [high, on]]
-            if not self._may_simulate or any(self._fit(trials)):
+            if not self._may_simulate or self._is_dragged(pin) or any(self._fit(trials)):
                 reason = f"{socket.reference} may be driving {net} too"
                 enables = (assembly.point(socket, p) for p in socket.chip.pins_of([output.enable]))
                 probes = [Probe(enable, proof.steps, reason) for enable in enables]

@@ -51,6 +51,11 @@ def test_a_second_fault_leads_to_no_wrong_repair(seed, fault):
     assert fault in case.account and case.verdict in ("right", "unsure")
 
 
+def test_a_driver_of_a_bus_is_not_blamed_for_losing_a_fight():
+    case = run_case(1745)
+    assert "swapped U9.5 4" in case.account and case.verdict in ("right", "unsure")
+
+
 @pytest.mark.parametrize("first", FIRST_SEEDS)
 def test_a_good_board_passes_on_every_bench(first):
     seeds = {bench_for(seed, []).kind: seed for seed in range(first, first + RUNS_A_BOARD)}
