@@ -136,6 +136,7 @@ def test_voltages_agree_with_an_independent_bench(seed):
     pads += [Point(design.nets[p][n], p, str(n)) for p, n in design.signals(design.outputs)]
     bench = VoltBench(design, seed)
     bench.kind, bench.slips, bench.probe = "volts", 0, Source(*PROBE.load)
+    bench.board.tester_ohms = 220
     bench.board.pulls = [pull for pull in bench.board.pulls if pull[1].ohms < 10e3]
     bench.board.faults = [Broken("stuck", part, pin, level=1)]
     ours = driver_of(netlist, f"{part}.{pin}=1").capture(steps, pads)

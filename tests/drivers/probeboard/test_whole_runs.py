@@ -82,7 +82,8 @@ def test_the_right_repair_is_ordered(tmp_path, name, fault):
     assert "open" not in fault or {"part": "U4", "pin": "12"} in repair["pins"]
     # An open may be found by a continuity check alone.
     assert person.placings or "open" in fault
-    assert all(placing.is_clip == bool(clip) for placing in person.placings)
+    # The clip comes first. The probe may follow it, to confirm a voltage.
+    assert all(placing.is_clip == bool(clip) for placing in person.placings[:1])
 
 
 @pytest.mark.long
