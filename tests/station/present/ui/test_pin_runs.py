@@ -106,8 +106,7 @@ async def test_each_repair_leads_the_verdict_and_is_marked(fault, headline, pins
         await seat.verdict()
         assert f"FAIL: {headline}" in seat.text and marks(seat) == pins
         assert rows(seat)[-1].summary.startswith("wrong at")
-        await seat.press("pagedown")
-        await seat.until(f"{fault} (found)")
+        assert f"{fault} (found)" in seat.text
 
 
 async def test_with_every_check_skipped_nothing_is_ordered():
