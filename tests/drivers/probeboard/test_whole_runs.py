@@ -63,7 +63,7 @@ def answer(line, person):
         return ""
     if "[y, n" in line:
         return "ny"[person.check_continuity(*pads[:2])]
-    return "y" if "[y/N]" in line else None
+    return "y" if "[y/n]" in line.lower() else None
 
 
 @pytest.mark.parametrize(("name", "fault"), thorough(CASES, usually=1))
