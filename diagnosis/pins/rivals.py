@@ -259,9 +259,13 @@ class _Feeding(OtherCauses):
         sensor = self._excerpt.policy.reach.sensor
         by_hand = (each for each in places if sensor(each) in (Sensor.PROBE, Sensor.PERSON))
         checks: list[Check] = [Probe(at, self._proof.steps, reason) for at in islice(by_hand, 1)]
+        feeders = [socket.reference for socket, _ in self._assembly.drivers.get(point.net, ())]
+        if feeders == [self._own.part] and not checks:
+            # If the output that drives it is weak, the repair is the same.
+            self._case.leave_unchecked(f"a load that drags {point.net} between the levels")
+            return
         if misread == [1] and not checks:
             checks.append(Lift(point, True, reason))
-        feeders = [socket.reference for socket, _ in self._assembly.drivers.get(point.net, ())]
         advice = (
             f"Measure the voltage at {point} while the board fails. If it is a valid level, "
             f"replace {self._own.part}. If not, look at {(*feeders, point.net)[0]}."
