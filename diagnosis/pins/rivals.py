@@ -246,10 +246,8 @@ class _Feeding(OtherCauses):
             return
         places = [Point(point.net), *self._assembly.pads[point.net]]
         clipped = self._proof.traces[pin].within(self._proof.steps)
-        probed = [
-            readings.at(at).within(clipped.steps) for at in places if not readings.is_coarse(at)
-        ]
-        if any(read.steps and read == clipped.within(read.steps) for read in probed):
+        probed = [readings.at(each) for each in places if not readings.is_coarse(each)]
+        if any(self._bears_out(read, clipped) for read in probed):
             self._case.rule_out(f"a weak level at pin {pin}", "the probe finds it valid")
             return
         if misread == [1] and self._is_wrong_with_a_firm_high(pin):
@@ -271,6 +269,13 @@ class _Feeding(OtherCauses):
             f"replace {self._own.part}. If not, look at {(*feeders, point.net)[0]}."
         )
         self._case.add_rival(replacing(feeders[0]) if feeders else self._own, checks, advice)
+
+    def _bears_out(self, probed: Trace, clipped: Trace) -> bool:
+        if not self._readings.repeats:
+            # The probe saw another playing, so only its voltages can be compared.
+            return bool(probed.valid) and not probed.invalid
+        read = probed.within(clipped.steps)
+        return bool(read.steps) and read == clipped.within(read.steps)
 
     def _is_excused_if_misread(self, pin: str, level: int, doubted: Collection[int]) -> bool:
         """A weak output is misread at every step. With no fault to fit, a fight may be at any."""
