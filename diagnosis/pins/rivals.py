@@ -228,6 +228,24 @@ class _Feeding(OtherCauses):
         for pin in (pin for pin in pins if pin not in proof.borrowed):
             if self._may_be_weak(pin) and self._readings.is_coarse(self._points[pin]):
                 self._marginal_input(pin)
+            elif self._may_only_rest_low(pin):
+                self._open_input(pin)
+
+    def _may_only_rest_low(self, pin: str) -> bool:
+        """A plain meter pulls an open input to 0 V. Once it has left, the chip may see a high."""
+        readings, point = self._readings, self._points[pin]
+        volts = readings.volts(point, -1)
+        if not volts or max(volts) > physics.SAME_VOLTAGE or readings.tells_floating(point):
+            return False
+        if self._may_simulate:
+            return any(self._fit([[CutInput(*pin_of(self._socket, pin), 1)]]))
+        return self._is_excused_if_misread(pin, 0, (0,))
+
+    def _open_input(self, pin: str) -> None:
+        point = self._points[pin]
+        check = open_check(self._assembly, point)
+        if check and not self._readings.log.continuity.get(check.pair):
+            self._case.add_rival(reconnecting(point), [check])
 
     def _may_be_weak(self, pin: str) -> bool:
         """A chip's output may be. So may the station's own drive, if something fights it."""
