@@ -5,7 +5,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from diagnosis.faults.kinds import Fault, LooseContact, OpenPin, on_pins, pin_of
+from diagnosis.faults.kinds import (
+    Fault,
+    LooseContact,
+    OpenPin,
+    StuckNet,
+    StuckOutput,
+    on_pins,
+    pin_of,
+)
 from diagnosis.model.elements import Point
 from diagnosis.model.netlist import Netlist
 from diagnosis.model.reading import FLOATING, NO_LEVEL, Reading
@@ -184,10 +192,19 @@ class SimulatedDriver(Driver):
     def identities(self) -> dict[str, str]:
         return {"board": "simulated"}
 
+    def _stuck_though_lifted(self, present: _Faults) -> Iterator[Fault]:
+        """A stuck net is the fault of the chip that drives it, so lifting its pin cures nothing."""
+        assembly = self._netlist.assembly
+        for pin in self._lifted:
+            if assembly and assembly.sockets[pin.part].chip.output(pin.pin):
+                stuck = (f for f in present if isinstance(f, StuckNet) and f.net == pin.net)
+                yield from (StuckOutput(pin.net, pin.part, pin.pin, fault.level) for fault in stuck)
+
     def _play(
         self, present: _Faults, steps: Sequence[Step], points: Sequence[Point], made: Made
     ) -> list[list[Reading]]:
-        netlist, meters, faults = self._netlist, self._meters, (*present, *self._lifted)
+        netlist, meters = self._netlist, self._meters
+        faults = (*present, *self._stuck_though_lifted(present), *self._lifted)
         made = {contact: made[contact] for contact in made if contact in present}
         if meters is None:
             if faults not in self._boards:
