@@ -87,6 +87,7 @@ def test_enter_never_leads_to_a_wrong_repair_of_a_gate(tmp_path, monkeypatch, is
     assert repaired and doubted
 
 
+@pytest.mark.timeout(600)
 def test_enter_never_leads_to_a_wrong_repair_of_a_chip(tmp_path, monkeypatch):
     repaired = 0
     for seed in thorough(range(60), 2):
