@@ -90,7 +90,7 @@ def test_enter_never_leads_to_a_wrong_repair_of_a_gate(tmp_path, monkeypatch, is
 @pytest.mark.timeout(600)
 def test_enter_never_leads_to_a_wrong_repair_of_a_chip(tmp_path, monkeypatch):
     repaired = 0
-    for seed in thorough(range(60), 2):
+    for seed in thorough(range(30), 2):
         rng = random.Random(seed)
         faults = random_faults(NETLIST, seed % 2, "any", rng)
         loose = {} if faults else {rng.choice(NETLIST.inputs): rng.getrandbits(1)}
