@@ -8,6 +8,7 @@ from diagnosis import physics
 from diagnosis.checks import Continuity
 from diagnosis.faults.kinds import Fault, OpenPin, Short, SwappedWires, pin_of
 from diagnosis.faults.repair import Repair, repair_for
+from diagnosis.logbook import Pair
 from diagnosis.model.assembly import Assembly
 from diagnosis.model.elements import Point
 from diagnosis.model.trace import known_steps
@@ -33,21 +34,34 @@ def measured_repairs(excerpt: Excerpt) -> list[Repair]:
 def checks_for_exchanged_wires(excerpt: Excerpt) -> Iterator[Continuity]:
     """Such wires measure as an open and as a short. They are looked for if they fit better."""
     netlist, swaps = excerpt.netlist, list(_possible_swaps(excerpt))
+    broken = _broken_pairs(excerpt)
     left = excerpt.trials.unrefuted([(swap,) for swap in swaps])
     for swap in sorted((s for s in swaps if (s,) in left), key=lambda swap: left[swap,]):
         plain: list[Fault] = [Short(swap.net, swap.second_net)]
         plain += [OpenPin(pad.net, swap.part, pad.pin or "") for pad in (swap.pad, swap.second_pad)]
+        plain = [fault for fault in plain if any(breaks(fault, pair) for pair in broken)]
         others = excerpt.trials.unrefuted(
             [(way,) for f in plain for way in physics.ways(f, netlist)]
         )
         if all(left[swap,] < unpredicted for unpredicted in others.values()):
             yield from swap_checks(excerpt.assembly, swap)
-    # Two open joints at one chip are rare, whatever the levels say.
-    answers = excerpt.readings.log.continuity.items()
-    cut = {pad for pair, joined in answers if joined is False and is_one_net(pair) for pad in pair}
+    # Two bad joints at one chip are rare, whatever the levels say.
     for swap in swaps:
-        if {swap.pad, swap.second_pad} <= cut:
+        if sum(breaks(swap, pair) for pair in broken) > 1:
             yield from swap_checks(excerpt.assembly, swap)
+
+
+def checks_for_crossed_neighbours(excerpt: Excerpt) -> Iterator[Continuity]:
+    """For a joint that leaves readings unexplained. Exchanged wires fight, and may fit no model."""
+    for swap in _possible_swaps(excerpt):
+        if swap.second_pin in physics.pins_beside(excerpt.assembly.sockets[swap.part], swap.pin):
+            yield from swap_checks(excerpt.assembly, swap)
+
+
+def _broken_pairs(excerpt: Excerpt) -> list[Pair]:
+    """Those at which the meter found what a good board would not give."""
+    answers = excerpt.readings.log.continuity.items()
+    return [pair for pair, joined in answers if joined is not None and joined != is_one_net(pair)]
 
 
 def _possible_swaps(excerpt: Excerpt) -> Iterator[SwappedWires]:
@@ -55,7 +69,7 @@ def _possible_swaps(excerpt: Excerpt) -> Iterator[SwappedWires]:
     answers = {
         p: joined for p, joined in excerpt.readings.log.continuity.items() if joined is not None
     }
-    broken = [pair for pair, joined in answers.items() if joined != is_one_net(pair)]
+    broken = _broken_pairs(excerpt)
     for swap in _swaps_at(excerpt.assembly, (pad for pair in broken for pad in pair)):
         turned = [pair for pair in answers if breaks(swap, pair)]
         if turned and all(pair in broken for pair in turned):

@@ -14,7 +14,11 @@ from diagnosis.pins.checks import Check, Probe, open_check
 from diagnosis.pins.choosing import Chooser
 from diagnosis.pins.excerpt import Excerpt
 from diagnosis.pins.inspection import Inspector
-from diagnosis.pins.measured import checks_for_exchanged_wires, second_readings
+from diagnosis.pins.measured import (
+    checks_for_crossed_neighbours,
+    checks_for_exchanged_wires,
+    second_readings,
+)
 from diagnosis.pins.ranking import Ranking, Weighed
 from diagnosis.pins.reference import Reference
 from diagnosis.pins.slips import second_looks
@@ -117,6 +121,8 @@ class PinSearch:
             return check
         if state.ranking is None:
             return None
+        if check := self._first_left(checks_for_crossed_neighbours(excerpt)):
+            return check
         repeats = [*second_readings(excerpt), *second_looks(excerpt)]
         if check := self._first_left(repeats):
             return check

@@ -18,6 +18,7 @@ DEMO = FIXTURES / "demo.kicad_pcb"
         ("U3.4=cut:0", "replace", "U3"),
         ("U4.10=loose", "reconnect", "BX2"),
         ("U6.3=swapped:4", "rewire", "U6"),
+        ("U2.1=swapped:2", "rewire", "U2"),
         ("OR0=short:BX2", "separate", "BX2"),
         ("U1.7=open:fed", "reconnect", "U1"),
     ],
