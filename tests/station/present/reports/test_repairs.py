@@ -25,6 +25,9 @@ class WithoutMeter(Supervisor):
     def approve_check(self, check):
         raise Skip(check.first)
 
+    def approve_lift(self, lift):
+        raise Skip(lift.point)
+
 
 @pytest.fixture(scope="module")
 def records(tmp_path_factory):
