@@ -112,7 +112,7 @@ async def test_each_repair_leads_the_verdict_and_is_marked(fault, headline, pins
 async def test_with_every_check_skipped_nothing_is_ordered():
     async with seated(DEMO, LARGE, inject=("SUM1=0",)) as seat:
         while question := await seat.question():
-            is_a_check = question.other or question.kind is QuestionKind.LIFT
+            is_a_check = question.other or "Lift" in seat.text
             await seat.press("s" if is_a_check else "space")
         assert not (await seat.verdict()).repairs
         for words in ("no repair is sure", "To decide:", "Candidate: U2 itself", "(not found)"):
