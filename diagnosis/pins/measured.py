@@ -47,7 +47,7 @@ def checks_for_exchanged_wires(excerpt: Excerpt) -> Iterator[Continuity]:
             yield from swap_checks(excerpt.assembly, swap)
     # Two bad joints at one chip are rare, whatever the levels say.
     for swap in swaps:
-        if sum(breaks(swap, pair) for pair in broken) > 1:
+        if _pairs_explained(swap, broken) > 1:
             yield from swap_checks(excerpt.assembly, swap)
 
 
@@ -62,6 +62,10 @@ def _broken_pairs(excerpt: Excerpt) -> list[Pair]:
     """Those at which the meter found what a good board would not give."""
     answers = excerpt.readings.log.continuity.items()
     return [pair for pair, joined in answers if joined is not None and joined != is_one_net(pair)]
+
+
+def _pairs_explained(swap: SwappedWires, broken: Iterable[Pair]) -> int:
+    return sum(breaks(swap, pair) for pair in broken)
 
 
 def _possible_swaps(excerpt: Excerpt) -> Iterator[SwappedWires]:
@@ -97,14 +101,13 @@ def _by_exchanged_wires(excerpt: Excerpt) -> Iterator[Repair]:
         checks = swap_checks(excerpt.assembly, swap)
         return bool(checks) and all(answers.get(c.pair) is wanted for c, wanted in checks.items())
 
-    def explained(swap: SwappedWires) -> int:
-        return sum(breaks(swap, pair) for pair, joined in answers.items() if joined is not None)
-
     # Where two nets each come to a chip twice, either pair of pins can give the same answers.
     swaps = list(filter(is_measured, _possible_swaps(excerpt)))
+    broken = _broken_pairs(excerpt)
+    explained = {swap: _pairs_explained(swap, broken) for swap in swaps}
     for swap in swaps:
         rivals = (each for each in swaps if each != swap and {*each.nets} == {*swap.nets})
-        if all(explained(swap) > explained(rival) for rival in rivals):
+        if all(explained[swap] > explained[rival] for rival in rivals):
             checks = swap_checks(excerpt.assembly, swap)
             crossed = (f"{check.first} to {check.second}" for check in checks if checks[check])
             why = f"With the power off, there is continuity from {', and from '.join(crossed)}."
@@ -117,7 +120,7 @@ def second_readings(excerpt: Excerpt) -> Iterator[Probe]:
     settled = {pad.net for repair in measured_repairs(excerpt) for pad in repair.pins}
     for pad, _ in _differing_pads(excerpt):
         if pad.net not in settled and not _is_read_enough(excerpt, pad):
-            anew = _may_be_a_slip(excerpt, pad)
+            anew = may_slip(excerpt, pad)
             yield Probe(pad, excerpt.policy.replayed, reason, again=True, anew=anew)
 
 
@@ -147,13 +150,9 @@ def _by_levels(excerpt: Excerpt) -> Iterator[Repair]:
 
 
 def _is_read_enough(excerpt: Excerpt, pad: Point) -> bool:
-    if not _may_be_a_slip(excerpt, pad):
+    if not may_slip(excerpt, pad):
         return len(excerpt.readings.captures_of(pad)) > 1
     return touches_at(excerpt, pad, -1) >= _TOUCHES_WITHOUT_A_METER
-
-
-def _may_be_a_slip(excerpt: Excerpt, pad: Point) -> bool:
-    return may_slip(excerpt, pad) and not excerpt.policy.by_hand
 
 
 def _differing_pads(excerpt: Excerpt) -> Iterator[tuple[Point, Point]]:

@@ -105,8 +105,7 @@ class _Feeding(OtherCauses):
         """Many steps, with the wired nets read along, leave only the probe's place in doubt."""
         excerpt, point, steps = self._excerpt, self._points[pin], self._proof.steps
         is_watched = excerpt.policy.is_thorough and bool(excerpt.policy.witnesses)
-        can_slip = may_slip(excerpt, point) and not excerpt.policy.by_hand
-        if can_slip and (not is_watched or self._could_be_its_neighbour(pin)):
+        if may_slip(excerpt, point) and (not is_watched or self._could_be_its_neighbour(pin)):
             if touches_at(excerpt, point, steps) < self._touches_needed(pin):
                 return Probe(point, steps, self._once_more, again=True, anew=True)
         elif not (is_watched and (self._prover.is_sure or self._reads_as_it_should(pin))):

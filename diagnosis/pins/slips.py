@@ -68,7 +68,7 @@ def _shows_its_signal(excerpt: Excerpt, pad: Point, capture: int) -> bool:
 def may_slip(excerpt: Excerpt, point: Point) -> bool:
     log, is_on_a_chip = excerpt.readings.log, point.part in excerpt.assembly.sockets
     is_held = log.was_taken_by(point, Sensor.PROBE) or log.was_taken_by(point, Sensor.PERSON)
-    return is_on_a_chip and is_held
+    return is_on_a_chip and is_held and not excerpt.policy.by_hand
 
 
 def _is_confirmed(excerpt: Excerpt, pad: Point, capture: int) -> bool:
